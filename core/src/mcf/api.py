@@ -1,0 +1,70 @@
+"""The functions behind `import mcf`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mcf import units
+from mcf.errors import located
+from mcf.inputs import runfile
+from mcf.inputs.runfile import Source
+from mcf.results import Results
+from mcf.running.runner import Runner, choose_seed, execute
+from mcf.running.simulation import Simulation
+from mcf.running.watching import Watcher
+
+
+def run(
+    source: Source,
+    *,
+    out: str | Path | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    resume: bool = False,
+) -> Results:
+    """Run a run file, given as a path or as a dictionary of its tables.
+
+    Nothing is written unless `out` names a folder. `overrides` sets keys, as in
+    `{"ensemble.temperature": "300 K"}`. Raises `InputError` or `RunError`.
+    """
+    run_file = runfile.load(source, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
+    return execute(run_file, None if out is None else Path(out), resume, Watcher())
+
+
+def energy(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The energy of the starting configuration, as `mcf energy --json` prints it."""
+    run_file = runfile.load(source, overrides)
+    with located(file=run_file.label):
+        simulation = Simulation(run_file.settings, choose_seed(run_file))
+        simulation._plan(None)
+        simulation._price_boxes()
+    factor, unit = units.ENERGY.present(run_file.settings.reduced)
+    boxes = [factor * simulation.energies(box) for box in range(len(run_file.settings.box))]
+    return {
+        "unit": unit,
+        "remarks": simulation.setup._remarks,
+        "boxes": [
+            {"total": float(terms.sum()), "terms": dict(zip(simulation.term_names, terms.tolist(), strict=True))}
+            for terms in boxes
+        ],
+    }
+
+
+def check(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Check a run file without compiling anything, and return it with the defaults filled in."""
+    run_file = runfile.load(source, overrides)
+    if run_file.settings.stage:
+        Runner(run_file, choose_seed(run_file))
+    else:
+        with located(file=run_file.label):
+            Simulation(run_file.settings, choose_seed(run_file))._plan(None)
+    return run_file.resolved()
+
+
+def start(source: Source, *, overrides: Mapping[str, Any] | None = None) -> Simulation:
+    """The simulation of a run file, ready for its first stage: for tests and for exploring."""
+    run_file = runfile.load(source, overrides)
+    runner = Runner(run_file, choose_seed(run_file))
+    with located(file=run_file.label):
+        runner.enter(0)
+    return runner.simulation

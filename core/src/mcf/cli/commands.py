@@ -1,0 +1,106 @@
+"""The `mcf` command: its subcommands that take a run file, and its exit statuses."""
+
+import json
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import tomli_w
+import typer
+
+import mcf
+from mcf.cli import listing
+from mcf.cli.display import Display, say, show_results, show_table
+from mcf.compiled.kernels import on_compile
+from mcf.errors import InputError, RunError
+from mcf.inputs import runfile
+from mcf.inputs.overrides import parse_assignment
+from mcf.running.runner import execute
+from mcf.running.watching import Watcher
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+File = Annotated[Path, typer.Argument(help="A run file in TOML.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in --set 'stage[1].cycles=5000'."),
+]
+
+
+def _overrides(assignments: list[str] | None) -> dict[str, Any]:
+    return dict(parse_assignment(text) for text in assignments or ())
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Molecular Monte Carlo from a TOML file. Start with `mcf example`."""
+    if version:
+        print(f"mcf {mcf.__version__}")
+        raise typer.Exit
+
+
+@app.command()
+def run(
+    file: File,
+    out: Annotated[Path | None, typer.Option(help="The output folder. By default NAME.out, for NAME.toml.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Replace the file's seed.")] = None,
+    assignments: Assignments = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue, or lengthen, the run in the folder.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")] = False,
+) -> None:
+    """Run a simulation."""
+    run_file = runfile.load(file, _overrides(assignments) | ({} if seed is None else {"seed": seed}))
+    listing.warn_of_broken_plugins()
+    out = out or Path(f"{file.stem}.out")
+    with nullcontext(Watcher()) if quiet else Display() as watcher:
+        results = execute(run_file, out, resume, watcher)
+    if not quiet:
+        show_results(results)
+    for warning in results.warnings:
+        say(f"Warning: {warning}", "yellow")
+    if not quiet:
+        say(f"The results are in {out}")
+
+
+@app.command()
+def energy(
+    file: File,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    assignments: Assignments = None,
+) -> None:
+    """Show each term's energy for the starting configuration."""
+    on_compile.set(Display().compiling)
+    report = mcf.energy(file, overrides=_overrides(assignments))
+    listing.warn_of_broken_plugins()
+    for remark in report["remarks"]:
+        say(remark)
+    if as_json:
+        print(json.dumps(report))
+        return
+    for number, box in enumerate(report["boxes"]):
+        rows = ((name, f"{value:.12g}") for name, value in [*box["terms"].items(), ("total", box["total"])])
+        show_table(f"Box {number}", ("term", f"energy ({report['unit']})"), rows)
+
+
+@app.command()
+def check(file: File, assignments: Assignments = None) -> None:
+    """Check a run file, and print it with the defaults filled in."""
+    sys.stdout.write(tomli_w.dumps(mcf.check(file, overrides=_overrides(assignments))))
+    listing.warn_of_broken_plugins()
+
+
+for _command in (listing.plugins, listing.example, listing.validate):
+    app.command()(_command)
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, and 1 for a failed run or validation."""
+    try:
+        app(prog_name="mcf")
+    except (InputError, RunError) as error:
+        say(f"Error: {error}", "red")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        say("Error: there is not enough memory for this run: use fewer molecules", "red")
+        sys.exit(1)

@@ -1,0 +1,202 @@
+"""The state as kernels see it. Lengths are in angstrom and energies in kelvin, or both are reduced.
+
+Rows of coordinates have a fourth, unused element, so that one row fills a vector register.
+Fields whose names end in an underscore belong to the engine and may change between releases.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcf.compiled.structs import ArrayOf, Floats, Floats2, Floats3, Ints, Ints2, Struct
+
+MAX_CHANGED = 8
+"""The most molecules that one trial may take out of a box, and the most it may put in."""
+
+Singles3 = Annotated[NDArray[np.float32], ArrayOf("float32", 3)]
+ShortInts = Annotated[NDArray[np.int32], ArrayOf("int32", 1)]
+ShortInts2 = Annotated[NDArray[np.int32], ArrayOf("int32", 2)]
+Words = Annotated[NDArray[np.uint64], ArrayOf("uint64", 1)]
+
+
+class Pose(Struct):
+    """One molecule. Site `a` is at `centre[axis] + offsets[a, axis]`, not always inside the cell."""
+
+    species: int
+    index: int
+    """The molecule of the box that this is or replaces; -1 for a newcomer."""
+    site_count: int
+    centre: Floats
+    offsets: Floats2
+
+
+class Batch(Struct):
+    """The neighbours of one species, as the periodic images that are near: subtract, never wrap.
+
+    Entries from `count` to `size` are padding beyond every cutoff, so that loops to `size`
+    fill whole vectors. In a small box two images of one molecule may both be present.
+    """
+
+    species: int
+    site_count: int
+    count: int
+    size: int
+    width: float
+    """The least perpendicular width of the box."""
+    index: Ints
+    """Each neighbour's number in the box; -1 for one that the same trial adds."""
+    centres: Floats2
+    """`centres[axis, k]`"""
+    sites: Floats3
+    """`sites[site, axis, k]`"""
+
+
+class Grid(Struct):
+    """A box's cell list. Each species has its own cells, and each cell a run of slots."""
+
+    shape: Ints
+    first_slot: Ints
+    filled: Ints
+    points: Singles3
+    """`points[block, axis, lane]`: the centres in single precision, for a first, generous filter."""
+    members: ShortInts
+    cell_of: Ints
+    slot_of: Ints
+    shifts: Floats2
+    """The 27 nearest lattice translations."""
+    orthogonal: int
+    rounding: float
+    """A length that covers the error of single precision."""
+
+
+class TermKernels(Struct):
+    """The addresses of one energy term's kernels and data; zero where it has none."""
+
+    data: int
+    pair: int
+    pair_virial: int
+    change: int
+    total: int
+    accept: int
+    virial: int
+    scale: float
+    cutoff: float
+    width_fraction: float
+    margin: float
+    floor: float
+
+
+class Box(Struct):
+    """One periodic box, and what the current trial would do to it. Only the engine changes it."""
+
+    number: int
+    cell: Floats2
+    """The rows are the cell vectors."""
+    inverse: Floats2
+    widths: Floats
+    """The distances between opposite faces."""
+    volume: float
+    count: int
+    first: Ints
+    """Species `s` holds the molecules `first[s]` to `first[s + 1] - 1`."""
+    species: Ints
+    site_counts: Ints
+    """Sites in a molecule of each species."""
+    centres: Floats2
+    """`centres[molecule, axis]`, inside the cell."""
+    offsets: Floats3
+    """`offsets[molecule, site, axis]`, from the centre."""
+    images: Ints2
+    """The cell vectors to add to a centre to undo its wrapping."""
+    energy: float
+    """The potential energy before the trial."""
+
+    removed: list[Pose]
+    removed_count: int
+    added: list[Pose]
+    """A molecule that moves is in both lists, with one `index`."""
+    added_count: int
+    count_change: Ints
+    """By species."""
+    volume_change: float
+    energy_change: float
+    """Set by pricing, before the ensemble weighs the trial."""
+
+    reshaped_: int
+    reach_: float
+    grid_: Grid
+    terms_: list[TermKernels]
+    energies_: Floats
+    """By term, before scaling."""
+    changes_: Floats
+    """By term: differences, or new totals if the box is reshaped."""
+
+
+class MoveKernel(Struct):
+    """One move as the sampler holds it."""
+
+    data: int
+    propose: int
+    draws: int
+    threshold: float
+    """Its cumulative share of the trials."""
+    steps: Floats
+    tallies: Ints2
+    """`tallies[slot, outcome]`"""
+
+
+class Services(Struct):
+    """The addresses of engine kernels, so that plugins call them without compiling them again."""
+
+    gather: int
+    pair_energy: int
+    price: int
+    totals: int
+    rebuild: int
+    commit: int
+
+
+class System(Struct):
+    """All boxes, with the current trial's random numbers."""
+
+    boxes: list[Box]
+    shapes: Floats3
+    """`shapes[species, site, axis]`: the offsets of each species as it was defined."""
+    draws: Floats
+    """The uniform numbers in [0, 1) that the move asked for."""
+    steps: Floats
+    """The move's step sizes, by slot."""
+    slot: int
+    """The move sets this to the slot whose step it uses and under which the trial is counted."""
+    batches: list[Batch]
+    """What `gather` found, by species."""
+
+    spares_: list[Box]
+    """Where a reshaped box is priced, so that a rejection has nothing to undo."""
+    probe_: Pose
+    atomic_: int
+    found_: ShortInts
+    set_bits_: ShortInts2
+    origin_: Floats
+    sums_: Floats
+    services_: Services
+    too_narrow_: int
+
+
+class Chain(Struct):
+    """What the sampler needs beyond the system: the stream, the moves, the ensemble and the log."""
+
+    stream: Words
+    moves: list[MoveKernel]
+    weigh: int
+    weigh_data: int
+    favours_low_energy: int
+    trials_per_cycle: int
+    trials_done: int
+    """Within the current cycle."""
+    logged: int
+    energies: Floats3
+    """`energies[cycle, box, term]`"""
+    volumes: Floats2
+    counts: Floats3

@@ -1,0 +1,105 @@
+"""The Metropolis-Hastings loop. It knows no potential, no move and no ensemble."""
+
+import math
+
+from mcf.compiled.kernels import inline, kernel
+from mcf.compiled.layout import MAX_CHANGED, Chain, MoveKernel, System
+from mcf.compiled.pricing import cells_fit
+from mcf.compiled.stream import uniform
+from mcf.compiled.structs import call, call_void
+from mcf.compiled.trials import clear_trial, price_trial
+
+ACCEPTED, REJECTED, TOO_NARROW = range(3)
+OUTCOMES = 3
+
+
+@inline
+def _choose_move(chain: Chain) -> MoveKernel:
+    draw, number = uniform(chain.stream), 0
+    while draw >= chain.moves[number].threshold:
+        number += 1
+    return chain.moves[number]
+
+
+@inline
+def _hopeless(system: System, chain: Chain, needed: float) -> bool:
+    """Whether a change of cell fails even if the energy falls to the terms' floor."""
+    reshaped = False
+    for number in range(len(system.boxes)):
+        box = system.boxes[number]
+        if box.added_count or box.removed_count:
+            return False
+        if box.reshaped_:
+            reshaped = True
+            box.energy_change = -box.energy
+            for k in range(len(box.terms_)):
+                box.energy_change += box.terms_[k].floor * box.count
+    if not reshaped:
+        return False
+    if not cells_fit(system):
+        return True
+    return bool(chain.favours_low_energy and call(chain.weigh, (chain.weigh_data, system)) < needed)
+
+
+@inline
+def _trial(system: System, chain: Chain) -> None:
+    """Accept with probability min(1, bias * weight(new) / weight(old)).
+
+    All random numbers are drawn first, so a trial takes the same count whatever becomes of it.
+    """
+    move = _choose_move(chain)
+    for k in range(move.draws):
+        system.draws[k] = uniform(chain.stream)
+    log_draw = math.log(1.0 - uniform(chain.stream))
+    for k in range(len(move.steps)):
+        system.steps[k] = move.steps[k]
+    system.slot = system.too_narrow_ = 0
+
+    log_bias = call(move.propose, (move.data, system))
+    needed = log_draw - log_bias
+    if (
+        log_bias > -math.inf
+        and not _hopeless(system, chain, needed)
+        and price_trial(system) < math.inf
+        and call(chain.weigh, (chain.weigh_data, system)) >= needed
+    ):
+        call_void(system.services_.commit, (system,))
+        move.tallies[system.slot, ACCEPTED] += 1
+    else:
+        move.tallies[system.slot, TOO_NARROW if system.too_narrow_ else REJECTED] += 1
+    clear_trial(system)
+
+
+@inline
+def _crowded(system: System) -> bool:
+    crowded = False
+    for number in range(len(system.boxes)):
+        box = system.boxes[number]
+        crowded |= box.count + MAX_CHANGED > len(box.species)
+    return crowded
+
+
+@inline
+def _log_cycle(system: System, chain: Chain) -> None:
+    for number in range(len(system.boxes)):
+        box = system.boxes[number]
+        chain.volumes[chain.logged, number] = box.volume
+        for term in range(len(box.terms_)):
+            chain.energies[chain.logged, number, term] = box.energies_[term]
+        for species in range(len(box.site_counts)):
+            chain.counts[chain.logged, number, species] = box.first[species + 1] - box.first[species]
+    chain.logged += 1
+
+
+@kernel
+def run_cycles(system: System, chain: Chain, cycles: int) -> int:
+    """Run and log up to `cycles` cycles. Returns how many: fewer if a box needs more room."""
+    for cycle in range(cycles):
+        while chain.trials_done < chain.trials_per_cycle:
+            if _crowded(system):
+                return cycle
+            _trial(system, chain)
+            chain.trials_done += 1
+        chain.trials_done = 0
+        _log_cycle(system, chain)
+    return cycles

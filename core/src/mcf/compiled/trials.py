@@ -1,0 +1,102 @@
+"""How a kernel describes a trial, and asks the engine about it. Nothing here changes the state."""
+
+from mcf.compiled.geometry import Vector, measure_cell, store, transform, vector
+from mcf.compiled.kernels import inline, routine
+from mcf.compiled.layout import Box, Pose, System
+from mcf.compiled.structs import Floats2, call, call_void
+
+
+@inline
+def read_pose(box: Box, molecule: int, pose: Pose) -> None:
+    """Copy a molecule of the box into `pose`."""
+    pose.index = molecule
+    pose.species = box.species[molecule]
+    pose.site_count = box.site_counts[pose.species]
+    store(pose.centre, vector(box.centres[molecule]))
+    for site in range(pose.site_count):
+        store(pose.offsets[site], vector(box.offsets[molecule, site]))
+
+
+@inline
+def remove_molecule(box: Box, molecule: int) -> Pose:
+    """Propose to take a molecule out. Returns it as it stands."""
+    pose = box.removed[box.removed_count]
+    box.removed_count += 1
+    read_pose(box, molecule, pose)
+    box.count_change[pose.species] -= 1
+    return pose
+
+
+@inline
+def move_molecule(box: Box, molecule: int) -> Pose:
+    """Propose to move a molecule. Returns a copy, for the caller to shift or turn."""
+    remove_molecule(box, molecule)
+    pose = box.added[box.added_count]
+    box.added_count += 1
+    read_pose(box, molecule, pose)
+    box.count_change[pose.species] += 1
+    return pose
+
+
+@inline
+def add_molecule(system: System, box: Box, species: int) -> Pose:
+    """Propose a new molecule. Returns it as the species was defined, for the caller to place."""
+    pose = box.added[box.added_count]
+    box.added_count += 1
+    box.count_change[species] += 1
+    pose.index, pose.species, pose.site_count = -1, species, box.site_counts[species]
+    store(pose.centre, (0.0, 0.0, 0.0))
+    for site in range(pose.site_count):
+        store(pose.offsets[site], vector(system.shapes[species, site]))
+    return pose
+
+
+@routine
+def deform_box(system: System, box: Box, strain: Floats2) -> None:
+    """Propose the cell `box.cell @ strain`, with the centres carried along and the molecules rigid.
+
+    A trial deforms a box or changes its molecules, not both.
+    """
+    spare = system.spares_[box.number]
+    for axis in range(3):
+        store(spare.cell[axis], transform(vector(box.cell[axis]), strain))
+    measure_cell(spare)
+    box.reshaped_ = 1
+    box.volume_change = spare.volume - box.volume
+
+
+@inline
+def clear_trial(system: System) -> None:
+    """Forget what was proposed. The sampler does this after each trial; a probe must do it itself."""
+    for number in range(len(system.boxes)):
+        box = system.boxes[number]
+        box.removed_count = box.added_count = box.reshaped_ = 0
+        box.volume_change = box.energy_change = 0.0
+        for species in range(len(box.count_change)):
+            box.count_change[species] = 0
+
+
+@inline
+def gather_near(system: System, box: Box, point: Vector, radius: float, above: int) -> None:
+    """Fill `system.batches` with the molecules numbered over `above` within `radius` of `point`.
+
+    A few from just outside may come along. Those that the trial removes are left out. Pass -1 for
+    all molecules, or a molecule's own number to meet each pair once. `radius` must be less than
+    the least width of the box.
+    """
+    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above))
+
+
+@inline
+def pair_energy(system: System, box: Box, pose: Pose) -> float:
+    """The pair terms' energy of `pose` with the molecules that the trial leaves in place.
+
+    It is cheap and partial: use it to choose among candidates, and account for it in the bias.
+    """
+    return float(call(system.services_.pair_energy, (system, box, pose)))
+
+
+@inline
+def price_trial(system: System) -> float:
+    """The full energy change of what has been proposed, over all boxes; infinite for an overlap."""
+    return float(call(system.services_.price, (system,)))

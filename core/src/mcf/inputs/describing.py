@@ -1,0 +1,120 @@
+"""Describe settings: as a run file with the defaults filled in, and as documentation of their keys."""
+
+import ast
+import inspect
+import itertools
+import textwrap
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+import attrs
+
+from mcf.inputs.reading import alternatives, choose_alternative, key_types
+from mcf.kinds import Kind
+from mcf.registry import CATEGORIES
+from mcf.units import Density, Dimension
+
+
+def resolved(value: Any, hint: Any, written: Any, reduced: bool) -> Any:
+    """Settings as TOML data. Whatever the user wrote (`written`, or None) keeps its units."""
+    if isinstance(value, Density):
+        return value.write(reduced) if written is None else written
+    if attrs.has(type(value)):
+        table = {"kind": value.kind} if isinstance(value, Kind) else {}
+        for key, key_hint in key_types(type(value)).items():
+            if (entry := getattr(value, key)) not in (None, (), [], {}):
+                table[key] = resolved(entry, key_hint, (written or {}).get(key), reduced)
+        return table
+    hint = choose_alternative(hint, value)
+    inner = typing.get_args(hint)
+    if isinstance(value, Mapping):
+        return {key: resolved(entry, inner[1], (written or {}).get(key), reduced) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        hints = itertools.cycle(member for member in inner or (Any,) if member is not Ellipsis)
+        given = written or [None] * len(value)
+        return [resolved(entry, next(hints), text, reduced) for entry, text in zip(value, given, strict=True)]
+    if isinstance(value, Path):
+        return str(value if written is None else written)
+    dimension = next((mark for mark in inner if isinstance(mark, Dimension)), None)
+    if dimension is None:
+        return value
+    return dimension.write(value, reduced) if written is None else written
+
+
+class KeyInfo(NamedTuple):
+    """One row of a kind's reference."""
+
+    name: str
+    expects: str
+    default: str
+    meaning: str
+
+
+def summary(settings: type) -> str:
+    """The first line of a class's docstring."""
+    return (inspect.getdoc(settings) or "").partition("\n")[0]
+
+
+def describe_keys(settings: type, prefix: str = "") -> list[KeyInfo]:
+    """Every key of a settings class and of the tables inside it, required ones first."""
+    meanings, hints, rows = key_docstrings(settings), key_types(settings), []
+    fields = [field for field in attrs.fields(settings) if field.init]
+    for field in sorted(fields, key=lambda field: (field.default is not attrs.NOTHING, field.inherited)):
+        name, hint = prefix + field.name, hints[field.name]
+        rows.append(KeyInfo(name, _expects(hint), _default(field.default, hint), meanings.get(field.name, "")))
+        for path, table in _tables_in(hint, name):
+            rows += describe_keys(table, f"{path}.")
+    return rows
+
+
+def key_docstrings(settings: type) -> dict[str, str]:
+    """The strings written under the fields of a class and of its bases."""
+    meanings = {}
+    for owner in reversed(settings.__mro__[:-1]):
+        try:
+            body = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0].body  # type: ignore[attr-defined]
+        except (OSError, TypeError, SyntaxError):
+            continue
+        for statement, following in itertools.pairwise(body):
+            match statement, following:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                    meanings[name] = " ".join(text.split())
+    return meanings
+
+
+def _tables_in(hint: Any, path: str) -> list[tuple[str, type]]:
+    if isinstance(hint, type):
+        return [(path, hint)] if attrs.has(hint) and hint not in (Density, *CATEGORIES) else []
+    path += {dict: ".NAME", Mapping: ".NAME", list: "[]", tuple: "[]"}.get(typing.get_origin(hint), "")  # type: ignore[arg-type]
+    return [table for inner in typing.get_args(hint) for table in _tables_in(inner, path)]
+
+
+def _default(default: Any, hint: Any) -> str:
+    if default is attrs.NOTHING:
+        return "required"
+    if default in (None, ()) or type(default).__name__ == "Factory" or isinstance(default, Mapping):
+        return ""
+    value = resolved(default, hint, None, reduced=False)
+    return "" if isinstance(value, dict) else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _expects(hint: Any) -> str:
+    if len(members := alternatives(hint)) > 1 or members[0] is not hint:
+        return " or ".join(_expects(member) for member in members)
+    origin, inner = typing.get_origin(hint), typing.get_args(hint)
+    if origin is Annotated:
+        words = [mark.name if isinstance(mark, Dimension) else str(mark) for mark in inner[1:]]
+        return ", ".join(words if any(isinstance(m, Dimension) for m in inner) else [_expects(inner[0]), *words])
+    if origin is Literal:
+        return " or ".join(f'"{choice}"' if isinstance(choice, str) else str(choice) for choice in inner)
+    if origin in (list, tuple):
+        size = "" if origin is list or inner[-1] is Ellipsis else f"{len(inner)} × "
+        return f"list of {size}{_expects(inner[0])}"
+    if origin in (dict, Mapping):
+        return f"for each name: {_expects(inner[1])}"
+    if hint in CATEGORIES:
+        return f"{CATEGORIES[hint].table} table"
+    simple = {int: "whole number", float: "number", bool: "true or false", str: "text", Path: "path"}
+    return (simple | {Density: "number or mass density"}).get(hint, "table")

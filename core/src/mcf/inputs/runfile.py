@@ -1,0 +1,129 @@
+"""The top level of a run file."""
+
+import copy
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import attrs
+
+from mcf.errors import InputError, located
+from mcf.inputs.describing import resolved
+from mcf.inputs.overrides import assign
+from mcf.inputs.reading import Reader
+from mcf.inputs.text import read_toml
+from mcf.keys import MAX_BOXES, MAX_SPECIES, Count, Limits, Positive
+from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage
+from mcf.matter import Species
+from mcf.registry import Registry, installed
+
+Source = str | Path | Mapping[str, Any]
+"""A run file's path, or its tables."""
+
+
+@attrs.frozen(kw_only=True)
+class Output:
+    """What to write, and how often."""
+
+    trajectory_every: Count | None = None
+    """Cycles between frames of the trajectory. By default none is written."""
+    checkpoint_seconds: Positive = 60.0
+    """Time between checkpoints."""
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    """A run file."""
+
+    name: str | None = None
+    """A title for the results."""
+    units: Literal["real", "reduced"] = "real"
+    """With "real" every quantity carries a unit; with "reduced" all are bare numbers and k_B is 1."""
+    seed: Annotated[int, Limits(least=0, most=2**63 - 1)] | None = None
+    """Fixes every random number. By default one is drawn, and recorded in the results."""
+    model: Model | None = None
+    """Species and their energy under one name."""
+    species: tuple[Species, ...] = ()
+    """Rigid molecules, beside any of the model."""
+    energy: tuple[Interaction, ...] = ()
+    """Energy terms, beside any of the model. With none, the molecules are an ideal gas."""
+    box: tuple[Builder, ...] = ()
+    """The starting configuration of each box."""
+    ensemble: Ensemble | None = None
+    """The ensemble of every stage that has none of its own."""
+    move: tuple[Move, ...] = ()
+    """Replaces the ensemble's default moves."""
+    estimator: tuple[Estimator, ...] = ()
+    """Adds to the ensemble's default estimators, and replaces one of the same kind."""
+    stage: tuple[Stage, ...] = ()
+    """What to run, in order."""
+    output: Output = Output()
+    """What to write, and how often."""
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.box) > MAX_BOXES:
+            raise InputError(f"a run has at most {MAX_BOXES} boxes", "box")
+
+    @property
+    def reduced(self) -> bool:
+        """Whether quantities are bare numbers."""
+        return self.units == "reduced"
+
+    @property
+    def interactions(self) -> dict[str, Interaction]:
+        """The model and the energy tables, by their place in the file."""
+        tables: dict[str, Interaction] = {"model": self.model} if self.model else {}
+        return tables | {f"energy[{number}]": kind for number, kind in enumerate(self.energy)}
+
+    def all_species(self) -> tuple[Species, ...]:
+        """The model's species, then the file's own."""
+        with located("model"):
+            species = (*(self.model.species(self.reduced) if self.model else ()), *self.species)
+        names = [one.name for one in species]
+        if not species:
+            raise InputError("there are no molecules: add a [model] or a [[species]] table", "model")
+        if len(species) > MAX_SPECIES:
+            raise InputError(f"a run has at most {MAX_SPECIES} species", "species")
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"two species are called {repeated[0]!r}: rename one", "species")
+        return species
+
+
+@attrs.frozen
+class RunFile:
+    """A run file as it was written, and as it was understood."""
+
+    document: dict[str, Any]
+    settings: Settings
+    label: str
+    """What error messages call it."""
+    folder: Path
+    """What its paths are relative to."""
+    registry: Registry
+
+    def resolved(self) -> dict[str, Any]:
+        """The document with the defaults filled in."""
+        return dict(resolved(self.settings, Settings, self.document, self.settings.reduced))
+
+    def with_document(self, document: dict[str, Any]) -> "RunFile":
+        """Other tables, read as if they stood in the same file."""
+        return _understand(document, self.label, self.folder, self.registry)
+
+
+def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunFile:
+    """Read and check the keys of a run file, after setting those in `overrides`."""
+    if isinstance(source, Mapping):
+        document, label, folder = copy.deepcopy(dict(source)), "run file", Path.cwd()
+    else:
+        document, label, folder = read_toml(Path(source)), str(source), Path(source).absolute().parent
+    with located(file=label):
+        for path, value in (overrides or {}).items():
+            assign(document, path, value)
+    return _understand(document, label, folder, installed())
+
+
+def _understand(document: dict[str, Any], label: str, folder: Path, registry: Registry) -> RunFile:
+    with located(file=label):
+        reader = Reader(registry, False, folder)
+        reader.reduced = reader.read(document.get("units", "real"), Literal["real", "reduced"], "units") == "reduced"
+        return RunFile(document, reader.read(document, Settings), label, folder, registry)

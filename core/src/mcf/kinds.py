@@ -1,0 +1,219 @@
+"""The kinds that plugins offer.
+
+A kind is a frozen, keyword-only attrs class. Its fields are its keys in a run file, its annotations
+give their dimensions and limits, and the strings under them are their documentation. Its methods
+run at set-up, raise `InputError` for bad input, and compile nothing.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+import attrs
+import numpy as np
+
+from mcf.errors import InputError, suggestion
+from mcf.keys import Count, Limits, Temperature
+from mcf.matter import Configuration, Outline, Species
+
+if TYPE_CHECKING:
+    from mcf.measuring import Meter
+    from mcf.parts import Proposal, Term, Weight
+    from mcf.running.simulation import Simulation
+
+
+@attrs.frozen(kw_only=True)
+class Setup:
+    """What a kind may know of the run when it builds its part."""
+
+    reduced: bool
+    species: tuple[Species, ...]
+    diameters: Mapping[str, float] = attrs.field(factory=dict)
+    """The size of each site type, where an energy kind gives one."""
+    initial: tuple[Outline, ...] = ()
+    """The boxes when the run began. Defaults that define the model, such as a cutoff, use these."""
+    starts: tuple[Configuration, ...] = ()
+    """The same with their coordinates, such as a crystal's lattice sites."""
+    boxes: tuple[Outline, ...] = ()
+    """The boxes when this stage began."""
+    ensemble: "Ensemble | None" = None
+    """This stage's. None for `mcf energy`."""
+    varies: frozenset[str] = frozenset()
+    """What the ensemble of any stage lets change."""
+
+    _remarks: list[str] = attrs.field(factory=list)
+
+    def remark(self, message: str) -> None:
+        """Tell the user of a choice that was made for them. The results keep it."""
+        if message not in self._remarks:
+            self._remarks.append(message)
+
+    @property
+    def site_types(self) -> list[str]:
+        """The distinct site types, in order of appearance."""
+        return list(dict.fromkeys(site.type for one in self.species for site in one.sites))
+
+    @property
+    def molecules(self) -> int:
+        """In all boxes, when this stage began."""
+        return sum(int(box.counts.sum()) for box in self.boxes)
+
+    def species_number(self, name: str, key: str = "species") -> int:
+        """Look a species up by the name that the user gave under `key`."""
+        names = [one.name for one in self.species]
+        if name not in names:
+            raise InputError(f"there is no species {name!r}. {suggestion(name, names)}", key)
+        return names.index(name)
+
+    def largest_cutoff(self) -> float:
+        """Half the narrowest starting box; a tenth less if volumes can change."""
+        return (0.45 if "volume" in self.varies else 0.5) * min(box.width for box in self.initial)
+
+
+@attrs.frozen(kw_only=True)
+class Kind:
+    """Anything that a run file selects with `kind = "..."`."""
+
+    kind: ClassVar[str]
+
+
+@attrs.frozen(kw_only=True)
+class Interaction(Kind):
+    """An `[[energy]]` table."""
+
+    scale: Annotated[float, Limits(least=0)] = 1.0
+    """Multiplies the energy, for coupling-parameter integration. Hard cores stay, even at zero."""
+
+    def terms(self, setup: Setup, box: int) -> "Sequence[Term]":
+        """The terms of one box, under the same names in each. Called again for every stage."""
+        raise NotImplementedError
+
+    def diameters(self, species: Sequence[Species]) -> Mapping[str, float]:
+        """Rough sizes of site types, for packing boxes and for refusing gross overlaps."""
+        return {}
+
+
+@attrs.frozen(kw_only=True)
+class Model(Interaction):
+    """A `[model]` table: an interaction that brings its own species."""
+
+    def species(self, reduced: bool) -> Sequence[Species]:
+        """The molecules of the model."""
+        raise NotImplementedError
+
+
+@attrs.frozen(kw_only=True)
+class Builder(Kind):
+    """A `[[box]]` table."""
+
+    def build(self, setup: Setup, random: np.random.Generator) -> Configuration:
+        """The starting configuration. `setup` has the species and their diameters, and no boxes."""
+        raise NotImplementedError
+
+
+@attrs.frozen(kw_only=True)
+class Move(Kind):
+    """A `[[move]]` table."""
+
+    changes: ClassVar[frozenset[str]] = frozenset()
+    """What the ensemble must let vary: see `Ensemble.varies`."""
+
+    weight: Annotated[float, Limits(least=0, most=10**9)] | None = None
+    """Trials per cycle, on average. By default the move chooses."""
+
+    def proposal(self, setup: Setup) -> "Proposal":
+        """The move's kernel and data."""
+        raise NotImplementedError
+
+
+@attrs.frozen(kw_only=True)
+class Ensemble(Kind):
+    """The `[ensemble]` table."""
+
+    temperature: Temperature
+    """The temperature."""
+
+    @property
+    def varies(self) -> frozenset[str]:
+        """What moves may change.
+
+        "volume" and "molecules" refer to single boxes, "total volume" and "total molecules" to sums.
+        """
+        return frozenset()
+
+    @property
+    def imposed_pressure(self) -> float | None:
+        """The external pressure, if there is one."""
+        return None
+
+    def weight(self, setup: Setup) -> "Weight":
+        """The ensemble's kernel and data."""
+        raise NotImplementedError
+
+    def moves(self, setup: Setup) -> Sequence[Move]:
+        """The moves for a run file that lists none."""
+        raise NotImplementedError
+
+    def estimators(self, setup: Setup) -> "Sequence[Estimator]":
+        """The estimators that run unasked. An `[[estimator]]` of the same kind replaces one."""
+        raise NotImplementedError
+
+
+@attrs.frozen(kw_only=True)
+class Estimator(Kind):
+    """An `[[estimator]]` table."""
+
+    def meters(self, simulation: "Simulation") -> "Sequence[Meter]":
+        """What to measure, usually one meter for each box.
+
+        Called when a stage begins, and once before the run to check the input: so it reads
+        `simulation.setup`, and leaves measuring to the meters.
+        """
+        raise NotImplementedError
+
+
+@attrs.frozen(kw_only=True)
+class Stage(Kind):
+    """A `[[stage]]` table. The engine runs its cycles, and calls it before, between and after.
+
+    Each stage starts on a random stream of its own. Whatever a stage must remember belongs in
+    `simulation.notes`, which checkpoints and results keep.
+    """
+
+    samples: ClassVar[bool] = False
+    """Whether its cycles count towards averages."""
+
+    cycles: Count
+    """The number of cycles."""
+    name: str | None = None
+    """A label for progress and results."""
+    ensemble: Ensemble | None = None
+    """An ensemble for this stage alone."""
+    move: tuple[Move, ...] = ()
+    """Moves for this stage alone."""
+
+    @property
+    def length(self) -> int:
+        """The most cycles that it runs."""
+        return self.cycles
+
+    @property
+    def interval(self) -> int:
+        """`between` is called after every so many cycles."""
+        return self.length + 1
+
+    def choose_ensemble(self, default: Ensemble | None) -> Ensemble | None:
+        """The ensemble to run in, given the run file's."""
+        return self.ensemble or default
+
+    def check(self, setup: Setup) -> None:
+        """Refuse bad input before the run starts."""
+
+    def begin(self, simulation: "Simulation") -> None:
+        """Called before the first cycle, and not again on resuming."""
+
+    def between(self, simulation: "Simulation") -> bool:
+        """Return False to end the stage early."""
+        return True
+
+    def end(self, simulation: "Simulation") -> None:
+        """Called after the last cycle."""

@@ -1,0 +1,33 @@
+"""All that a plugin may import from mcf. Plugins work in the internal units of `kit.units`."""
+
+from mcf import units
+from mcf.api import start
+from mcf.compiled.geometry import (
+    Vector, add, cross, dot, least_width, orient_randomly, rotate, scaled, store, subtract, transform, unit_vector, vector,
+)
+from mcf.compiled.kernels import inline, kernel
+from mcf.compiled.layout import Batch, Box, Pose, System, Words
+from mcf.compiled.stream import uniform
+from mcf.compiled.structs import Floats, Floats2, Floats3, Ints, Ints2, Struct
+from mcf.compiled.trials import (
+    add_molecule, clear_trial, deform_box, gather_near, move_molecule, pair_energy, price_trial, read_pose, remove_molecule,
+)
+from mcf.errors import InputError, RunError, suggestion
+from mcf.hookspec import hookimpl
+from mcf.inputs.text import read_text
+from mcf.keys import Angle, Count, Energy, Length, Limits, Mass, Molecules, Positive, Pressure, Temperature, WellDepth
+from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Stage
+from mcf.kit.bulk import bulk_term, tail_term
+from mcf.kit.molecule_pairs import molecule_pair_term
+from mcf.kit.potential import PairPotential
+from mcf.kit.site_pairs import site_pair_terms
+from mcf.matter import Array, Configuration, Outline, Site, Species
+from mcf.measuring import Findings, History, Meter
+from mcf.parts import Proposal, Slot, Term, Weight
+from mcf.running.preparing import close_pairs
+from mcf.running.simulation import Simulation
+from mcf.statistics import Averages, Estimate
+from mcf.units import Density, Dimension
+from mcf.validation import Case, Comparison
+
+__all__ = ['Angle', 'Array', 'Averages', 'Batch', 'Box', 'Builder', 'Case', 'Comparison', 'Configuration', 'Count', 'Density', 'Dimension', 'Energy', 'Ensemble', 'Estimate', 'Estimator', 'Findings', 'Floats', 'Floats2', 'Floats3', 'History', 'InputError', 'Interaction', 'Ints', 'Ints2', 'Length', 'Limits', 'Mass', 'Meter', 'Model', 'Molecules', 'Move', 'Outline', 'PairPotential', 'Pose', 'Positive', 'Pressure', 'Proposal', 'RunError', 'Setup', 'Simulation', 'Site', 'Slot', 'Species', 'Stage', 'Struct', 'System', 'Temperature', 'Term', 'Vector', 'Weight', 'WellDepth', 'Words', 'add', 'add_molecule', 'bulk_term', 'clear_trial', 'close_pairs', 'cross', 'deform_box', 'dot', 'gather_near', 'hookimpl', 'inline', 'kernel', 'least_width', 'molecule_pair_term', 'move_molecule', 'orient_randomly', 'pair_energy', 'price_trial', 'read_pose', 'read_text', 'remove_molecule', 'rotate', 'scaled', 'site_pair_terms', 'start', 'store', 'subtract', 'suggestion', 'tail_term', 'transform', 'uniform', 'unit_vector', 'units', 'vector']

@@ -1,0 +1,109 @@
+"""The base class of spherical pair potentials."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcf.errors import InputError, suggestion
+from mcf.keys import Length, Mass
+from mcf.kinds import Model, Setup
+from mcf.kit.lifting import Formula
+from mcf.kit.site_pairs import Truncation, of_squared_distance, site_pair_terms
+from mcf.matter import Array, Site, Species
+from mcf.parts import Term
+from mcf.units import LENGTH
+
+
+@attrs.frozen(kw_only=True)
+class PairPotential(Model):
+    """A potential that depends on the distance between two sites.
+
+    A subclass adds its parameters as fields and a static method `energy(r, ...)`, whose other
+    arguments are named after them. It then serves as an `[[energy]]` table and as a `[model]`.
+    """
+
+    energy: ClassVar[Formula]
+    """u(r), or u(r2) to be given the squared distance. Return `math.inf` inside a hard core."""
+    virial: ClassVar[Formula | None] = None
+    """-r du/dr, with the same arguments. By default it is found numerically."""
+
+    cutoff: Length | None = None
+    """By default half the narrowest box, or a tenth less if volumes can change."""
+    truncation: Truncation = "cut"
+    """Leave the potential as it is inside the cutoff, or shift the energy, or the force too, to zero there."""
+    tail: bool | None = None
+    """Add the energy and pressure of a uniform fluid beyond the cutoff. By default on for "cut"."""
+    cutoff_by: Literal["site", "centre"] = "site"
+    """Apply the cutoff to each pair of sites, or to whole molecules by their centres."""
+    sites: tuple[str, ...] = ()
+    """The site types that it acts between. By default all."""
+    mass: Mass | None = None
+    """Of the atom, when this is the [model]. By default 1 in reduced units."""
+
+    def formula(self) -> Formula:
+        """The scalar function. Override it if that depends on the settings."""
+        return type(self).energy
+
+    def parameters(self, first: Site, second: Site) -> Sequence[float] | None:
+        """The formula's arguments for two sites, or None if they do not interact."""
+        return [getattr(self, name) for name in list(inspect.signature(self.formula()).parameters)[1:]]
+
+    def _selected(self, first: Site, second: Site) -> Sequence[float] | None:
+        chosen = not self.sites or (first.type in self.sites and second.type in self.sites)
+        return self.parameters(first, second) if chosen else None
+
+    def pair_energy(self, r: ArrayLike, first: Site, second: Site) -> Array:
+        """The potential at any distances, without cutoff, shift or scale."""
+        values, distances = self._selected(first, second), np.asarray(r, float)
+        if values is None:
+            return np.zeros(distances.shape)
+        energy = of_squared_distance(self.formula())
+
+        def at(r2: np.float64) -> float:
+            try:
+                return energy(r2, values)
+            except (OverflowError, ZeroDivisionError):
+                return np.inf
+
+        with np.errstate(all="ignore"):
+            return np.array([at(r2) for r2 in distances.ravel() ** 2], float).reshape(distances.shape)
+
+    def species(self, reduced: bool) -> Sequence[Species]:
+        """One kind of atom."""
+        if self.mass is None and not reduced:
+            raise InputError('a [model] needs the mass of its atom, such as "39.948 g/mol"', "mass")
+        return [Species.atom(self.sites[0] if self.sites else "atom", self.mass or 1.0)]
+
+    def diameters(self, species: Sequence[Species]) -> Mapping[str, float]:
+        """Where the potential turns positive inside its well, if it has one."""
+        distances, found = np.geomspace(1e-2, 1e3, 1200), {}
+        for site in {site.type: site for one in species for site in one.sites}.values():
+            energies = self.pair_energy(distances, site, site)
+            repulsive = np.nonzero((energies[:-1] > 0) & (energies[1:] < 0))[0]
+            if len(repulsive):
+                found[site.type] = float(distances[repulsive[0]])
+        return found
+
+    def terms(self, setup: Setup, box: int) -> Sequence[Term]:
+        """The pair sum, and its tail."""
+        for name in self.sites:
+            if name not in setup.site_types:
+                raise InputError(f"no site has the type {name!r}. {suggestion(name, setup.site_types)}", "sites")
+        cutoff = self.cutoff or setup.largest_cutoff()
+        if self.cutoff is None:
+            setup.remark(f"The cutoff of {self.kind} is {LENGTH.write(round(cutoff, 4), setup.reduced)}, the longest that fits.")
+        return site_pair_terms(
+            self.kind,
+            self.formula(),
+            self._selected,
+            setup,
+            cutoff=cutoff,
+            truncation=self.truncation,
+            tail=self.truncation == "cut" if self.tail is None else self.tail,
+            cutoff_by=self.cutoff_by,
+            virial=type(self).virial,
+        )

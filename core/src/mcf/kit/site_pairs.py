@@ -1,0 +1,178 @@
+"""Lift a function of the distance between two sites to an energy term, with its virial and tail."""
+
+import functools
+import inspect
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from mcf.compiled.kernels import inline, kernel
+from mcf.compiled.layout import Batch, Pose
+from mcf.compiled.structs import Floats, Floats2, Ints2, Struct
+from mcf.errors import InputError
+from mcf.kinds import Setup
+from mcf.kit.bulk import tail_term
+from mcf.kit.lifting import NUDGE, Formula, element, inside, tuple_of, virial_from
+from mcf.matter import Site
+from mcf.parts import AnyKernel, Term
+
+Truncation = Literal["cut", "shifted", "force_shifted"]
+
+
+class _SitePairs(Struct):
+    most_sites: int
+    rows: Ints2
+    """The row of the tables below for two sites, each as species * most_sites + site; -1 for none."""
+    parameters: Floats2
+    shifts: Floats
+    slopes: Floats
+    cutoff: float
+    limit: float
+
+
+@functools.cache
+def of_squared_distance(function: Formula) -> Callable[[float, Any], float]:
+    """`function` as one of (r^2, parameters). It gets r^2 if it calls its first argument `r2`, else r."""
+    formula = inline(function)
+    if next(iter(inspect.signature(function).parameters)) == "r2":
+        return inline(lambda r2, parameters: formula(r2, *parameters))
+    return inline(lambda r2, parameters: formula(math.sqrt(r2), *parameters))
+
+
+@functools.cache
+def _derived_virial(function: Formula) -> Callable[[float, Any], float]:
+    energy = of_squared_distance(function)
+
+    @inline
+    def virial(r2: float, parameters: Any) -> float:
+        smaller, larger = r2 * (1.0 - NUDGE) ** 2, r2 * (1.0 + NUDGE) ** 2
+        return virial_from(energy(smaller, parameters), energy(r2, parameters), energy(larger, parameters))
+
+    return virial
+
+
+@functools.cache
+def _lift(pair: Callable[[float, Any], float], size: int, is_virial: bool, sloped: bool, by_centre: bool) -> AnyKernel:
+    unpack = tuple_of(element, size)
+
+    @inline
+    def over_neighbours(data: _SitePairs, row: int, pose: Pose, site: int, batch: Batch, other: int) -> float:
+        parameters, shift, slope = unpack(data.parameters[row]), data.shifts[row], data.slopes[row]
+        cutoff, limit = data.cutoff, data.limit
+        cx, cy, cz = pose.centre[0], pose.centre[1], pose.centre[2]
+        x, y, z = cx + pose.offsets[site, 0], cy + pose.offsets[site, 1], cz + pose.offsets[site, 2]
+        sites, centres = batch.sites[other], batch.centres
+        total = 0.0
+        for k in range(batch.size):
+            dx, dy, dz = sites[0, k] - x, sites[1, k] - y, sites[2, k] - z
+            rx, ry, rz = centres[0, k] - cx, centres[1, k] - cy, centres[2, k] - cz
+            r2 = dx * dx + dy * dy + dz * dz
+            value = pair(r2, parameters)
+            if is_virial:
+                if sloped:
+                    value += slope * math.sqrt(r2)
+                value *= (dx * rx + dy * ry + dz * rz) / r2
+            else:
+                value -= shift
+                if sloped:
+                    value -= slope * (math.sqrt(r2) - cutoff)
+            total += value if (rx * rx + ry * ry + rz * rz if by_centre else r2) < limit else 0.0
+        return total
+
+    def site_pairs(data: _SitePairs, pose: Pose, batch: Batch) -> float:
+        total = 0.0
+        for site in range(pose.site_count):
+            for other in range(batch.site_count):
+                row = data.rows[pose.species * data.most_sites + site, batch.species * data.most_sites + other]
+                if row >= 0:
+                    total += over_neighbours(data, row, pose, site, batch, other)
+        return total
+
+    return kernel(site_pairs)
+
+
+def site_pair_terms(
+    name: str,
+    function: Formula,
+    parameters: Callable[[Site, Site], Sequence[float] | None],
+    setup: Setup,
+    *,
+    cutoff: float,
+    truncation: Truncation = "cut",
+    tail: bool = False,
+    cutoff_by: Literal["site", "centre"] = "site",
+    virial: Formula | None = None,
+) -> list[Term]:
+    """The sum of `function(r, *parameters(a, b))` over sites of different molecules, and its tail.
+
+    `function` gets r^2 instead, and saves a square root, if it calls its first argument `r2`.
+    `parameters` returns None for sites that do not interact. `virial`, with the same arguments, is
+    -r du/dr; by default it is found numerically.
+    """
+    if tail and truncation != "cut":
+        raise InputError(f'a tail corrects a potential that is cut, not {truncation}: set tail = false', "tail")
+    most = max(len(one.sites) for one in setup.species)
+    sites = {s * most + n: site for s, one in enumerate(setup.species) for n, site in enumerate(one.sites)}
+    rows = np.full((most * len(setup.species),) * 2, -1)
+    distinct: dict[tuple[float, ...], int] = {}
+    for (a, first), (b, second) in itertools.combinations_with_replacement(sites.items(), 2):
+        if (values := parameters(first, second)) is not None:
+            rows[a, b] = rows[b, a] = distinct.setdefault(tuple(map(float, values)), len(distinct))
+
+    size, sloped = len(inspect.signature(function).parameters) - 1, truncation == "force_shifted"
+    energy = of_squared_distance(function)
+    slope = of_squared_distance(virial) if virial else _derived_virial(function)
+    at_cutoff = np.array([energy(cutoff**2, values) for values in distinct])
+    if not np.isfinite(at_cutoff).all():
+        raise InputError("the cutoff lies inside the hard core: make it longer", "cutoff")
+    data = _SitePairs(
+        most_sites=most,
+        rows=rows,
+        parameters=np.array(list(distinct), float).reshape(len(distinct), size),
+        shifts=at_cutoff * (truncation != "cut"),
+        slopes=np.array([-slope(cutoff**2, values) / cutoff if sloped else 0.0 for values in distinct]),
+        cutoff=cutoff,
+        limit=inside(cutoff),
+    )
+    lengths = {a: float(np.linalg.norm(setup.species[a // most].offsets[a % most])) for a in sites}
+    margin = max((lengths[a] + lengths[b] for a, b in np.argwhere(rows >= 0)), default=0.0)
+    by_centre = cutoff_by == "centre"
+    term = Term(
+        name=name,
+        data=data,
+        pair=_lift(energy, size, False, sloped, by_centre),
+        pair_virial=_lift(slope, size, True, sloped, by_centre),
+        cutoff=cutoff,
+        margin=0.0 if by_centre else margin,
+    )
+    if not tail:
+        return [term]
+
+    def by_species(per_row: np.ndarray) -> np.ndarray:
+        count = len(setup.species)
+        return np.asarray(np.append(per_row, 0.0)[rows].reshape(count, most, count, most).sum(axis=(1, 3)))
+
+    energies = np.array([2.0 * math.pi * _beyond(energy, values, cutoff) for values in distinct])
+    pressures = energies + 2.0 * math.pi / 3.0 * cutoff**3 * at_cutoff
+    return [term, tail_term(f"{name}_tail", by_species(energies), by_species(pressures))]
+
+
+@functools.cache
+def _unit_nodes(count: int) -> list[tuple[float, float]]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return list(zip((0.5 * (nodes + 1.0)).tolist(), (0.5 * weights).tolist(), strict=True))
+
+
+def _beyond(energy: Callable[[float, Any], float], values: tuple[float, ...], cutoff: float) -> float:
+    """The integral of u(r) r^2 from the cutoff outwards, by Gauss-Legendre quadrature in cutoff / r."""
+    with np.errstate(all="ignore"):
+        coarse, fine = (
+            [weight * cutoff**3 / x**4 * energy(np.float64(cutoff / x) ** 2, values) for x, weight in _unit_nodes(n)]
+            for n in (48, 96)
+        )
+    if not abs(sum(fine) - sum(coarse)) <= 1e-3 * sum(map(abs, fine)) < math.inf:
+        raise InputError("this potential falls off too slowly, or unevenly, for a tail: set tail = false", "tail")
+    return float(sum(fine))

@@ -1,0 +1,151 @@
+"""Rigid species, and configurations of them, as plain numpy data in internal units."""
+
+import functools
+import re
+from collections.abc import Sequence
+from typing import Annotated
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mcf.errors import InputError
+from mcf.keys import MAX_SITES, Limits
+
+Array = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+
+
+@attrs.frozen(kw_only=True)
+class Site:
+    """An atom or a massless point of a rigid molecule."""
+
+    type: str
+    """The name under which energy terms find its parameters."""
+    position: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """In angstrom, from any origin."""
+    mass: Annotated[float, Limits(least=0)] = 0.0
+    """In g/mol."""
+    charge: float = 0.0
+    """In units of e."""
+    element: str | None = None
+    """Its symbol in structure files. By default the element that `type` starts with, else X."""
+
+    @property
+    def symbol(self) -> str:
+        """The chemical symbol, or X."""
+        from ase.data import atomic_numbers
+
+        name = self.element or re.sub(r"[^A-Za-z].*", "", self.type, flags=re.DOTALL)
+        return next((symbol for symbol in (name[:2], name[:1]) if symbol in atomic_numbers), "X")
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Species:
+    """A rigid molecule. It turns about its centre of mass."""
+
+    name: str
+    """The name that boxes and results use."""
+    sites: tuple[Site, ...] = attrs.field(converter=tuple)
+    """Its atoms and other points."""
+
+    def __attrs_post_init__(self) -> None:
+        if not 1 <= len(self.sites) <= MAX_SITES:
+            raise InputError(f"a species has 1 to {MAX_SITES} sites, not {len(self.sites)}", "sites")
+        if self.mass <= 0:
+            raise InputError("give at least one site a mass", "sites")
+
+    @classmethod
+    def atom(cls, name: str, mass: float, charge: float = 0.0, element: str | None = None) -> "Species":
+        """A species of one site, whose type is its name."""
+        return cls(name=name, sites=(Site(type=name, mass=mass, charge=charge, element=element),))
+
+    @property
+    def mass(self) -> float:
+        """The sum over sites."""
+        return sum(site.mass for site in self.sites)
+
+    @functools.cached_property
+    def offsets(self) -> Array:
+        """The sites relative to the centre of mass, shape (sites, 3)."""
+        positions = np.array([site.position for site in self.sites], float)
+        positions -= positions[0]
+        return np.asarray(positions - np.average(positions, axis=0, weights=[s.mass for s in self.sites]))
+
+    @property
+    def extent(self) -> float:
+        """The distance from the centre to the farthest site."""
+        return float(np.linalg.norm(self.offsets, axis=1).max())
+
+    @property
+    def rotations(self) -> int:
+        """Rotational degrees of freedom: 0, 2 or 3."""
+        return (0, 2, 3, 3)[np.linalg.matrix_rank(self.offsets, tol=1e-8)]
+
+
+def shapes_of(species: Sequence[Species]) -> Array:
+    """The offsets of all species, shape (species, most sites, 3), padded with zeros."""
+    shapes = np.zeros((len(species), max(len(one.sites) for one in species), 3))
+    for shape, one in zip(shapes, species, strict=True):
+        shape[: len(one.sites)] = one.offsets
+    return shapes
+
+
+def widths_of(cell: Array) -> Array:
+    """The distances between the opposite faces of a cell."""
+    return np.asarray(1.0 / np.linalg.norm(np.linalg.inv(cell), axis=0))
+
+
+@attrs.frozen(eq=False)
+class Outline:
+    """A box without its coordinates."""
+
+    cell: Array
+    counts: IntArray
+    """Molecules of each species."""
+
+    @property
+    def volume(self) -> float:
+        """Of the cell."""
+        return float(abs(np.linalg.det(self.cell)))
+
+    @property
+    def width(self) -> float:
+        """The least distance between opposite faces. No cutoff may exceed half of it."""
+        return float(widths_of(self.cell).min())
+
+
+@attrs.frozen(eq=False)
+class Configuration:
+    """The molecules of one box."""
+
+    cell: Array
+    """The rows are the cell vectors."""
+    species: IntArray
+    """Each molecule's species, as a number."""
+    centres: Array
+    """Shape (molecules, 3). They may lie outside the cell."""
+    offsets: Array
+    """Sites relative to their centres, shape (molecules, most sites, 3), padded with zeros."""
+
+    @classmethod
+    def of(cls, cell: Array, numbers: IntArray, centres: Array, species: Sequence[Species]) -> "Configuration":
+        """Molecules at `centres`, each oriented as its species was defined."""
+        numbers = np.asarray(numbers, np.int64)
+        return cls(np.array(cell, float), numbers, np.array(centres, float).reshape(-1, 3), shapes_of(species)[numbers])
+
+    def outline(self, species_count: int) -> Outline:
+        """The cell and the count of each species."""
+        return Outline(self.cell, np.bincount(self.species, minlength=species_count))
+
+    def sorted(self) -> "Configuration":
+        """The same molecules in order of species, in a right-handed cell."""
+        order = np.argsort(self.species, kind="stable")
+        cell = self.cell * np.sign(np.linalg.det(self.cell))
+        return Configuration(cell, self.species[order], self.centres[order], self.offsets[order])
+
+    def sites(self, species: Sequence[Species]) -> tuple[Array, IntArray, IntArray]:
+        """Every site's position, its molecule and its number within the molecule."""
+        sizes = np.array([len(one.sites) for one in species])[self.species]
+        molecule, site = np.nonzero(np.arange(self.offsets.shape[1]) < sizes[:, None])
+        return self.centres[molecule] + self.offsets[molecule, site], molecule, site

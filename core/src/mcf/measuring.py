@@ -1,0 +1,116 @@
+"""What estimators hand to the engine, and how they report."""
+
+from collections.abc import Callable, Mapping
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcf.matter import Array
+from mcf.results import Curve, Observable
+from mcf.statistics import Averages, Estimate
+from mcf.units import NUMBER, Dimension
+
+
+@attrs.frozen(eq=False)
+class History:
+    """What the sampler logged at the end of each of a run of cycles."""
+
+    unscaled_terms: Array
+    """Energies before `scale` is applied, shape (cycles, boxes, terms)."""
+    scales: Array
+    """Shape (terms,)."""
+    volumes: Array
+    """Shape (cycles, boxes)."""
+    counts: Array
+    """Shape (cycles, boxes, species)."""
+
+    @property
+    def terms(self) -> Array:
+        """Energies, shape (cycles, boxes, terms)."""
+        return self.unscaled_terms * self.scales
+
+    @property
+    def energies(self) -> Array:
+        """Shape (cycles, boxes)."""
+        return np.asarray(self.terms.sum(axis=2))
+
+    @property
+    def molecules(self) -> Array:
+        """Shape (cycles, boxes)."""
+        return np.asarray(self.counts.sum(axis=2))
+
+
+class Findings:
+    """Collects results in internal units, and converts them. `box=None` files one under "derived"."""
+
+    def __init__(self, reduced: bool) -> None:
+        self.reduced = reduced
+        self.observables: dict[int | None, dict[str, Observable]] = {}
+        self.curves: dict[int | None, dict[str, Curve]] = {}
+        self.warnings: list[str] = []
+
+    def add(self, name: str, estimate: Estimate, dimension: Dimension = NUMBER, box: int | None = None) -> None:
+        """Report a number."""
+        factor, unit = dimension.present(self.reduced)
+        self.observables.setdefault(box, {})[name] = Observable(
+            mean=factor * estimate.mean,
+            error=factor * estimate.error,
+            unit=unit,
+            samples=estimate.samples,
+            too_short=estimate.too_short,
+            drifting=estimate.drifting,
+        )
+
+    def add_curve(
+        self,
+        name: str,
+        x: tuple[str, ArrayLike, Dimension],
+        y: tuple[str, ArrayLike, Dimension],
+        error: ArrayLike | None = None,
+        box: int | None = None,
+    ) -> None:
+        """Report y against x, each as (label, values, dimension)."""
+        (x_factor, x_unit), (y_factor, y_unit) = x[2].present(self.reduced), y[2].present(self.reduced)
+        self.curves.setdefault(box, {})[name] = Curve(
+            x=x_factor * np.asarray(x[1], float),
+            y=y_factor * np.asarray(y[1], float),
+            error=None if error is None else y_factor * np.asarray(error, float),
+            x_label=x[0],
+            y_label=y[0],
+            x_unit=x_unit,
+            y_unit=y_unit,
+        )
+
+    def warn(self, message: str) -> None:
+        """Tell the user of a doubt about the results, and what to do about it."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+
+@attrs.frozen(kw_only=True)
+class Meter:
+    """A set of numbers that are sampled together. Give it `measure` or `from_history`."""
+
+    box: int | None
+    """The box that its results belong to; None for the system as a whole."""
+    columns: Mapping[str, Dimension]
+    """The leading columns: they go to the time series, and are reported as averages."""
+    hidden: int = 0
+    """Further columns, such as moments or histogram bins, for `conclude` alone."""
+    measure: Callable[[], ArrayLike] | None = None
+    """Returns one row for the present state."""
+    every: int = 1
+    """Cycles between calls of `measure`. The first follows a stage's first cycle."""
+    from_history: Callable[[History], Array] | None = None
+    """Returns a row for each logged cycle, at almost no cost."""
+    conclude: Callable[[Averages, Findings], None] | None = None
+    """Reports whatever is not a plain average, and may replace one that is."""
+    sampling_only: bool = False
+    """Skip it in stages that take no averages."""
+    remembers: Mapping[str, np.ndarray] = attrs.field(factory=dict)
+    """Arrays that it changes in place. Checkpoints store them."""
+
+    def __attrs_post_init__(self) -> None:
+        if (self.measure is None) == (self.from_history is None):
+            raise TypeError("a meter needs either measure or from_history")

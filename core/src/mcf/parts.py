@@ -1,0 +1,118 @@
+"""What kinds hand to the sampler: energy terms, proposals and ensemble weights."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+
+from mcf.compiled.kernels import Kernel
+from mcf.compiled.layout import Batch, Box, Pose, System
+from mcf.compiled.structs import Struct
+from mcf.matter import Outline
+from mcf.units import NUMBER, Dimension
+
+AnyKernel = Kernel[..., Any]
+
+
+@attrs.frozen(kw_only=True)
+class Term:
+    """One named contribution to the energy of one box. Each kernel takes `data` first.
+
+    A term has a `pair` kernel, or `change` and `total`, or all three. Only `accept` may alter
+    what the term remembers: the others write to scratch space, so a rejection needs no undoing.
+    Return infinity for an overlap.
+    """
+
+    name: str
+    data: Struct
+    pair: AnyKernel | None = None
+    """`(data, pose, batch) -> float`: one molecule's energy with a batch of neighbours."""
+    pair_virial: AnyKernel | None = None
+    """`(data, pose, batch) -> float`: the sum of -R . dU/dR, with R between the centres."""
+    change: AnyKernel | None = None
+    """`(data, system, box) -> float`: the cost of taking out `box.removed` and putting in `box.added`."""
+    total: AnyKernel | None = None
+    """`(data, system, box) -> float`: the energy from scratch, of this box or of a deformed copy."""
+    accept: AnyKernel | None = None
+    """`(data, system, box) -> None`: keep what the last `change` or `total` found. The box is still the old one."""
+    virial: AnyKernel | None = None
+    """`(data, system, box) -> float`: -3 V d(total)/dV. Without virial kernels the derivative is numerical."""
+    cutoff: float = 0.0
+    """The box must stay twice as wide as this."""
+    width_fraction: float = 0.0
+    """If set, the cutoff is this share of the box's least width, and follows it."""
+    margin: float = 0.0
+    """Centres may be this much farther apart than the cutoff and still interact."""
+    floor: float = -math.inf
+    """A proven lower bound on the energy per molecule. It lets hopeless volume trials skip pricing."""
+    remembers: tuple[str, ...] = ()
+    """The array fields of `data` that `accept` updates. Checkpoints store them."""
+    review: Callable[[Outline], str | None] | None = None
+    """Given the box at the end of a sampling stage, returns a warning if one is due."""
+
+    def __attrs_post_init__(self) -> None:
+        if (self.change is None) != (self.total is None) or (self.pair is None and self.total is None):
+            raise TypeError(f"the term {self.name} needs a pair kernel, or both change and total")
+        if self.pair and not max(self.cutoff, self.width_fraction) > 0:
+            raise TypeError(f"the term {self.name} has a pair kernel, and so needs a cutoff")
+        for kernel in filter(None, (self.pair, self.pair_virial)):
+            kernel.require(type(self.data), Pose, Batch, returns=float)
+        for kernel in filter(None, (self.change, self.total, self.virial)):
+            kernel.require(type(self.data), System, Box, returns=float)
+        if self.accept:
+            self.accept.require(type(self.data), System, Box, returns=type(None))
+
+    @property
+    def has_virial(self) -> bool:
+        """Whether kernels give the whole virial."""
+        return (not self.pair or bool(self.pair_virial)) and (not self.total or bool(self.virial))
+
+
+@attrs.frozen(kw_only=True)
+class Slot:
+    """A class of trials with its own tally and, unless `step` is None, its own step size."""
+
+    label: str = ""
+    step: float | None = None
+    largest: float = math.inf
+    """Tuning stops here."""
+    tuned: bool = True
+    dimension: Dimension = NUMBER
+
+
+@attrs.frozen(kw_only=True)
+class Proposal:
+    """A move, ready to run."""
+
+    propose: AnyKernel
+    """`(data, system) -> float`: describe a trial and return ln(reverse / forward proposal density).
+
+    Include any Jacobian. Minus infinity abandons the trial.
+    """
+    data: Struct
+    draws: int
+    """How many uniform numbers each trial finds in `system.draws`."""
+    weight: float
+    """Trials per cycle, unless the run file says otherwise."""
+    slots: Sequence[Slot] = (Slot(),)
+    target: float = 0.4
+    """The acceptance that tuning aims for."""
+
+    def __attrs_post_init__(self) -> None:
+        self.propose.require(type(self.data), System, returns=float)
+
+
+@attrs.frozen(kw_only=True)
+class Weight:
+    """An ensemble, ready to run."""
+
+    weigh: AnyKernel
+    """`(data, system) -> float`: ln(new / old weight), from each box's `energy_change`,
+    `volume_change` and `count_change`."""
+    data: Struct
+    favours_low_energy: bool = True
+    """The weight never rises with the energy. Multicanonical weights must say False."""
+
+    def __attrs_post_init__(self) -> None:
+        self.weigh.require(type(self.data), System, returns=float)

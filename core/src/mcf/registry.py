@@ -1,0 +1,131 @@
+"""Find the installed plugins, and the kinds that they offer."""
+
+import functools
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+import pluggy
+import tomli
+
+from mcf import hookspec, kinds
+from mcf.errors import InputError, suggestion
+from mcf.validation import Case
+
+
+class Category(NamedTuple):
+    """A family of kinds: its table in a run file, and its hook."""
+
+    table: str
+    hook: str
+
+
+CATEGORIES: dict[type[kinds.Kind], Category] = {
+    kinds.Model: Category("model", "mcf_models"),
+    kinds.Interaction: Category("energy", "mcf_energies"),
+    kinds.Builder: Category("box", "mcf_builders"),
+    kinds.Ensemble: Category("ensemble", "mcf_ensembles"),
+    kinds.Move: Category("move", "mcf_moves"),
+    kinds.Estimator: Category("estimator", "mcf_estimators"),
+    kinds.Stage: Category("stage", "mcf_stages"),
+}
+
+
+class Offer(NamedTuple):
+    """A kind, and the plugin that it comes from."""
+
+    plugin: str
+    base: type[kinds.Kind]
+    kind: type[kinds.Kind]
+
+
+class Registry:
+    """A set of plugins. One that fails to load is listed in `broken`, and the others work."""
+
+    def __init__(self) -> None:
+        self._manager = pluggy.PluginManager("mcf")
+        self._manager.add_hookspecs(hookspec)
+        self.offers: list[Offer] = []
+        self.versions: dict[str, str] = {}
+        self.broken: dict[str, str] = {}
+
+    def discover(self) -> None:
+        """Load every plugin in the entry-point group `mcf`."""
+        for entry in sorted(metadata.entry_points(group="mcf"), key=lambda entry: entry.name):
+            try:
+                self.add(entry.name, entry.load(), entry.dist.version if entry.dist else "unknown")
+            except (Exception, SystemExit) as error:  # a plugin's import can fail in any way
+                self.broken[entry.name] = f"{type(error).__name__}: {error}"
+
+    def add(self, name: str, plugin: object, version: str) -> None:
+        """Register a plugin, whole or not at all. A misspelt hook is an error."""
+        if self._manager.has_plugin(name):
+            raise ValueError(f"another plugin is already called {name}")
+        try:
+            self._manager.register(plugin, name)
+            self._manager.check_pending()
+            offers = [
+                Offer(name, base, kind)
+                for base, category in CATEGORIES.items()
+                for kind in self.ask(category.hook, name)
+            ]
+            for _, base, kind in offers:
+                if not (issubclass(kind, base) and attrs.has(kind) and isinstance(getattr(kind, "kind", 0), str)):
+                    raise TypeError(f"{kind} must derive from {base.__name__} and set `kind` to its name")
+        except BaseException:
+            self._manager.unregister(name=name)
+            raise
+        self.offers += offers
+        self.versions[name] = version
+
+    def ask(self, hook: str, plugin: str, **arguments: Any) -> list[Any]:
+        """What one plugin returns from a hook."""
+        others = [other for name, other in self._manager.list_name_plugin() if name != plugin]
+        answers = self._manager.subset_hook_caller(hook, others)(**arguments)
+        return [item for answer in answers for item in answer]
+
+    def find(self, base: type[kinds.Kind], name: str) -> type[kinds.Kind]:
+        """The kind of that name, or an error that says how to get it."""
+        offers = [offer for offer in self.offers if offer.base is base]
+        matches = [offer for offer in offers if offer.kind.kind == name]
+        if len(matches) > 1:
+            plugins = " and ".join(offer.plugin for offer in matches)
+            raise InputError(f"the plugins {plugins} both offer {name!r}: uninstall one", "kind")
+        if matches:
+            return matches[0].kind
+        table = CATEGORIES[base].table
+        advice = suggestion(name, (offer.kind.kind for offer in offers))
+        provider = _catalogue().get(table, {}).get(name)
+        if provider and provider not in self.broken:
+            advice = f"It comes with the plugin {provider}: in mcf's source folder, pip install plugins/{provider}"
+        elif elsewhere := [CATEGORIES[o.base].table for o in self.offers if o.kind.kind == name]:
+            advice = f"It is a kind of {elsewhere[0]}. {advice}"
+        failures = "".join(f"\nThe plugin {plugin} failed to load: {why}" for plugin, why in self.broken.items())
+        raise InputError(f"no installed plugin offers the {table} kind {name!r}. {advice}{failures}", "kind")
+
+    def examples(self) -> dict[str, Path]:
+        """The example run files, by name."""
+        paths = (Path(path) for plugin in self.versions for path in self.ask("mcf_examples", plugin))
+        return {path.stem: path for path in sorted(paths, key=lambda path: path.stem)}
+
+    def cases(self, plugin: str, full: bool = False) -> list[Case]:
+        """A plugin's quick validation cases, or all of them."""
+        if plugin in self.broken:
+            raise InputError(f"the plugin {plugin} failed to load: {self.broken[plugin]}")
+        if plugin not in self.versions:
+            raise InputError(f"no plugin {plugin!r} is installed. {suggestion(plugin, self.versions)}")
+        return [case for case in self.ask("mcf_validation_cases", plugin) if full or case.quick]
+
+
+@functools.cache
+def _catalogue() -> dict[str, dict[str, str]]:
+    return tomli.loads(resources.files("mcf").joinpath("catalogue.toml").read_text(encoding="utf-8"))
+
+
+@functools.cache
+def installed() -> Registry:
+    """The plugins of this Python environment."""
+    registry = Registry()
+    registry.discover()
+    return registry

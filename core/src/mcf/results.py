@@ -1,0 +1,198 @@
+"""The results of a run, and their form as results.json."""
+
+import csv
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import attrs
+import cattrs
+import numpy as np
+
+from mcf.errors import InputError
+from mcf.matter import Array
+
+FORMAT = 1
+RESULTS_FILE = "results.json"
+SERIES_FILE = "series.csv"
+
+
+@attrs.frozen(kw_only=True)
+class Observable:
+    """An average with one standard error."""
+
+    mean: float
+    error: float
+    """NaN (null in JSON) if there was only one sample."""
+    unit: str
+    samples: int = 0
+    too_short: bool = False
+    """The series had too few independent blocks, so the error may be too small."""
+    drifting: bool = False
+
+    def __str__(self) -> str:
+        return f"{with_error(self.mean, self.error)} {self.unit}".removesuffix("reduced").strip()
+
+
+def with_error(mean: float, error: float) -> str:
+    """A value to the two leading digits of its error."""
+    if not (math.isfinite(error) and math.isfinite(mean) and error > 1e-12 * abs(mean)):
+        return f"{mean:.8g}"
+    decimals = 1 - math.floor(math.log10(error))
+    if -3 <= decimals <= 8:
+        return f"{mean:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
+    digits = max(1, math.floor(math.log10(abs(mean) or error)) + decimals)
+    return f"{mean:.{digits}e} ± {error:.1e}"
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Curve:
+    """y against x."""
+
+    x: Array
+    y: Array
+    error: Array | None = None
+    x_label: str
+    y_label: str
+    x_unit: str
+    y_unit: str
+
+
+@attrs.frozen(kw_only=True)
+class BoxResults:
+    """What was measured in one box."""
+
+    observables: dict[str, Observable] = attrs.field(factory=dict)
+    curves: dict[str, Curve] = attrs.field(factory=dict)
+    traces: dict[str, Curve] = attrs.field(factory=dict)
+    """The time series, averaged down to a few hundred points. Only stages have them."""
+
+
+@attrs.frozen(kw_only=True)
+class MoveResults:
+    """The tally of one move, for one box or species where it keeps them apart."""
+
+    kind: str
+    label: str
+    weight: float
+    """Trials per cycle of the whole move."""
+    trials: int
+    accepted: int
+    too_narrow: int
+    """Trials refused because a box would not have held its cutoff."""
+    step: float | None
+    step_unit: str
+
+    @property
+    def acceptance(self) -> float:
+        """The accepted share of the trials."""
+        return self.accepted / self.trials if self.trials else math.nan
+
+
+@attrs.frozen(kw_only=True)
+class Performance:
+    """Trials and processor time, with estimators and without compiling."""
+
+    trials: int = 0
+    cpu_seconds: float = 0.0
+
+
+@attrs.frozen(kw_only=True)
+class StageResults:
+    """One stage. Only a stage that samples has observables."""
+
+    kind: str
+    name: str
+    sampled: bool
+    first_cycle: int
+    """The cycles that the run had done before it."""
+    cycles: int
+    boxes: list[BoxResults]
+    derived: dict[str, Observable]
+    curves: dict[str, Curve]
+    moves: list[MoveResults]
+    performance: Performance
+    warnings: list[str]
+    notes: dict[str, Any]
+    """Whatever the stage itself recorded."""
+
+
+@attrs.frozen(kw_only=True)
+class Results:
+    """A finished run. `boxes`, `derived`, `curves` and `moves` are those of its last sampling stage."""
+
+    boxes: list[BoxResults]
+    derived: dict[str, Observable]
+    curves: dict[str, Curve]
+    moves: list[MoveResults]
+    warnings: list[str]
+    remarks: list[str]
+    """Choices that were made for the user, such as a default cutoff."""
+    performance: Performance
+    """Of all sampling stages."""
+    stages: list[StageResults]
+    input: dict[str, Any]
+    """The run file with every default filled in."""
+    seed: int
+    versions: dict[str, str]
+    folder: Path | None = attrs.field(default=None, eq=False)
+    """Where the output is, if any was written."""
+
+    def __getitem__(self, name: str) -> Observable:
+        """A derived quantity, or an observable of the first box."""
+        return self.derived[name] if name in self.derived else self.boxes[0].observables[name]
+
+    def series(self) -> dict[str, np.ndarray]:
+        """The full time series by column, with NaN where nothing was measured."""
+        if self.folder is None:
+            raise ValueError("the full time series needs an output folder: pass out=... to mcf.run")
+        with (self.folder / SERIES_FILE).open(newline="", encoding="utf-8") as file:
+            header, *rows = csv.reader(file)
+        table = np.array([[float(cell or "nan") for cell in row] for row in rows]).reshape(-1, len(header))
+        return {name.partition(" [")[0]: column for name, column in zip(header, table.T, strict=True)}
+
+
+def _finite_or_none(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+converter = cattrs.Converter()
+"""Between result classes and strict JSON, in which null stands for NaN."""
+converter.register_unstructure_hook(float, _finite_or_none)
+converter.register_structure_hook(float, lambda value, _: math.nan if value is None else float(value))
+converter.register_unstructure_hook_func(
+    lambda hint: hint is Array or hint is np.ndarray, lambda array: [_finite_or_none(v) for v in array]
+)
+converter.register_structure_hook_func(lambda hint: hint is Array, lambda values, _: np.array(values, float))
+
+
+def as_document(results: Results) -> dict[str, Any]:
+    """The content of results.json."""
+    document = converter.unstructure(attrs.evolve(results, folder=None))
+    del document["folder"]
+    return {"format": FORMAT, **document}
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The JSON of a results file, if this version can read its format."""
+    try:
+        document = json.loads(path.read_text(encoding="utf-8"))
+        newer = document["format"] > FORMAT
+    except OSError as error:
+        raise InputError(f"cannot read it ({error.strerror}); give a finished run's folder", file=str(path)) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError("this is not an mcf results file, or it is damaged", file=str(path)) from None
+    if newer:
+        raise InputError(f"format {document['format']} comes from a newer mcf: upgrade", file=str(path))
+    return dict(document)
+
+
+def load(folder: str | Path) -> Results:
+    """Read the results of a run from its output folder."""
+    path = Path(folder) / RESULTS_FILE
+    document = read_document(path)
+    try:
+        return attrs.evolve(converter.structure(document, Results), folder=Path(folder))
+    except cattrs.BaseValidationError:
+        raise InputError("this is not the results file of a run, or it is damaged", file=str(path)) from None

@@ -1,0 +1,96 @@
+"""The checkpoint: a zip of numpy arrays with a JSON header. Nothing in it is pickled."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import attrs
+import cattrs
+import numpy as np
+
+from mcf.errors import InputError
+from mcf.inputs.runfile import RunFile
+from mcf.results import StageResults, converter
+from mcf.running.files import replacing
+
+FORMAT = 1
+CHECKPOINT_FILE = "checkpoint.npz"
+
+
+@attrs.frozen(kw_only=True)
+class Header:
+    """Where the run stands. The arrays beside it hold the boxes, moves and meters of that stage."""
+
+    input: dict[str, Any]
+    seed: int
+    versions: dict[str, str]
+    stage: int
+    cycle: int
+    stopped: bool
+    """The stage ended itself before its full length."""
+    cpu_seconds: float
+    notes: dict[str, Any]
+    warnings: list[str]
+    tuned_steps: dict[str, float]
+    """As earlier stages left them."""
+    finished_stages: list[StageResults]
+    columns: dict[str, str]
+    file_lengths: dict[str, int]
+
+
+def write(folder: Path, header: Header, arrays: dict[str, np.ndarray]) -> None:
+    """Replace the folder's checkpoint atomically."""
+    text = json.dumps({"format": FORMAT, **converter.unstructure(header)})
+    with replacing(folder / CHECKPOINT_FILE) as file:
+        np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+
+
+def read(folder: Path) -> tuple[Header, dict[str, np.ndarray]]:
+    """The folder's checkpoint, or an error that says what is wrong with it."""
+    path = folder / CHECKPOINT_FILE
+    if not path.is_file():
+        raise InputError("there is no checkpoint to resume: check --out, or drop --resume", file=str(path))
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            arrays = {name: archive[name] for name in archive.files}
+        document = json.loads(arrays.pop("header").tobytes())
+        if document["format"] <= FORMAT:
+            return converter.structure(document, Header), arrays
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, cattrs.BaseValidationError):
+        raise InputError("the checkpoint is cut off or damaged: restore it, or start afresh", file=str(path)) from None
+    raise InputError(f"format {document['format']} comes from a newer mcf: upgrade to resume it", file=str(path))
+
+
+def require_same_run(header: Header, run_file: RunFile) -> None:
+    """Refuse settings that differ from the checkpoint's in what has already been run."""
+    old, new = run_file.with_document(header.input).settings, run_file.settings
+    if len(new.stage) <= header.stage:
+        raise InputError(f"the checkpoint has reached stage[{header.stage}], which this file lacks", "stage")
+    current = new.stage[header.stage]
+    if current.length < header.cycle:
+        raise InputError(
+            f"the checkpoint has already done {header.cycle} cycles: ask for at least as many",
+            f"stage[{header.stage}].cycles",
+        )
+    stages = (*new.stage[: header.stage], attrs.evolve(current, cycles=old.stage[header.stage].cycles))
+    new = attrs.evolve(new, stage=stages, output=old.output, name=old.name, seed=old.seed if new.seed is None else new.seed)
+    if key := first_difference(attrs.evolve(old, stage=old.stage[: header.stage + 1]), new):
+        raise InputError(
+            "differs from the run in the checkpoint. Resuming may only lengthen the current stage, change "
+            "later ones or change [output]: undo the change, or start afresh with another --out",
+            key.removeprefix("."),
+        )
+
+
+def first_difference(old: Any, new: Any) -> str | None:
+    """The path of the first key at which two settings differ."""
+    if attrs.has(type(old)) and type(old) is type(new):
+        parts = [(f".{f.name}", getattr(old, f.name), getattr(new, f.name)) for f in attrs.fields(type(old))]
+    elif isinstance(old, tuple | list) and isinstance(new, tuple | list) and len(old) == len(new):
+        parts = [(f"[{number}]", a, b) for number, (a, b) in enumerate(zip(old, new, strict=True))]
+    elif isinstance(old, float) and isinstance(new, float):
+        return None if abs(old - new) <= 1e-13 * abs(old) else ""  # defaults are stored to 15 digits
+    else:
+        return None if old == new else ""
+    return next((key + rest for key, a, b in parts if (rest := first_difference(a, b)) is not None), None)

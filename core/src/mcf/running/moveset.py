@@ -1,0 +1,127 @@
+"""The moves of a stage: their weights, tallies and step sizes."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mcf.compiled.layout import MoveKernel
+from mcf.compiled.sampler import ACCEPTED, OUTCOMES, TOO_NARROW
+from mcf.compiled.structs import address_of
+from mcf.errors import InputError, located
+from mcf.kinds import Move, Setup
+from mcf.results import MoveResults
+
+TRIALS_PER_ADJUSTMENT = 20
+
+
+class ActiveMove:
+    """One move with its running state."""
+
+    def __init__(self, settings: Move, setup: Setup) -> None:
+        assert setup.ensemble is not None
+        if forbidden := settings.changes - setup.ensemble.varies:
+            raise InputError(
+                f"the move {settings.kind} changes the {sorted(forbidden)[-1]}, which the ensemble "
+                f"{setup.ensemble.kind} holds fixed: remove the move or choose another ensemble"
+            )
+        self.settings = settings
+        self.proposal = settings.proposal(setup)
+        self.weight = self.proposal.weight if settings.weight is None else settings.weight
+        self.steps = np.array([slot.step or 0.0 for slot in self.proposal.slots], float)
+        self.tallies = np.zeros((len(self.steps), OUTCOMES), np.int64)
+        self.tallies_when_tuned = self.tallies.copy()
+        self.adjustments = np.zeros(len(self.steps), np.int64)
+
+    @property
+    def tuned(self) -> list[int]:
+        """The slots whose steps the user left free."""
+        return [number for number, slot in enumerate(self.proposal.slots) if slot.step and slot.tuned]
+
+    def tune(self) -> None:
+        """Scale each free step towards the target acceptance, ever more gently once it is near."""
+        for number in self.tuned:
+            recent = self.tallies[number] - self.tallies_when_tuned[number]
+            if recent.sum() >= TRIALS_PER_ADJUSTMENT:
+                miss = recent[ACCEPTED] / recent.sum() - self.proposal.target
+                self.adjustments[number] += abs(miss) < 0.25
+                gain = 2.5 / math.sqrt(1.0 + self.adjustments[number] / 4.0)
+                step = max(self.steps[number] * math.exp(gain * miss), 1e-12)
+                self.steps[number] = min(step, self.proposal.slots[number].largest)
+                self.tallies_when_tuned[number] = self.tallies[number]
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Its state, for a checkpoint to read or fill."""
+        names = ("steps", "tallies", "tallies_when_tuned", "adjustments")
+        return {name: getattr(self, name) for name in names}
+
+    def results(self, reduced: bool) -> list[MoveResults]:
+        """One entry for each slot that was tried."""
+        return [
+            MoveResults(
+                kind=self.settings.kind,
+                label=slot.label,
+                weight=self.weight,
+                trials=int(tally.sum()),
+                accepted=int(tally[ACCEPTED]),
+                too_narrow=int(tally[TOO_NARROW]),
+                step=None if slot.step is None else float(step) * slot.dimension.present(reduced)[0],
+                step_unit="" if slot.step is None else slot.dimension.present(reduced)[1],
+            )
+            for slot, step, tally in zip(self.proposal.slots, self.steps, self.tallies, strict=True)
+            if tally.any()
+        ]
+
+
+class MoveSet:
+    """All the moves of a stage, keyed by their place in the run file."""
+
+    def __init__(self, moves: Mapping[str, Move], setup: Setup) -> None:
+        self.moves: list[ActiveMove] = []
+        for key, settings in moves.items():
+            with located(key):
+                self.moves.append(ActiveMove(settings, setup))
+        self.moves = [move for move in self.moves if move.weight > 0]
+        if not self.moves:
+            raise InputError("no move has any weight: add molecules, or give a [[move]] a weight", "move")
+        self.trials_per_cycle = max(1, round(sum(move.weight for move in self.moves)))
+
+    def kernels(self) -> Sequence[MoveKernel]:
+        """The moves as the sampler takes them."""
+        weights = np.cumsum([move.weight for move in self.moves])
+        return [
+            MoveKernel(
+                data=address_of(move.proposal.data),
+                propose=move.proposal.propose.address,
+                draws=move.proposal.draws,
+                threshold=threshold,
+                steps=move.steps,
+                tallies=move.tallies,
+            )
+            for move, threshold in zip(self.moves, weights / weights[-1], strict=True)
+        ]
+
+    def _free_steps(self) -> dict[str, tuple[ActiveMove, int]]:
+        found: dict[str, tuple[ActiveMove, int]] = {}
+        for move in self.moves:
+            for number in move.tuned:
+                key = f"{move.settings.kind}: {move.proposal.slots[number].label}"
+                while key in found:
+                    key += "+"
+                found[key] = move, number
+        return found
+
+    def free_steps(self) -> dict[str, float]:
+        """The steps that tuning may change, under names that mean the same in every stage."""
+        return {key: float(move.steps[number]) for key, (move, number) in self._free_steps().items()}
+
+    def set_free_steps(self, steps: Mapping[str, float]) -> None:
+        """Take over those of `steps` that belong to these moves."""
+        for key, (move, number) in self._free_steps().items():
+            if key in steps:
+                move.steps[number] = min(steps[key], move.proposal.slots[number].largest)
+
+    @property
+    def trials(self) -> int:
+        """So far in this stage."""
+        return sum(int(move.tallies.sum()) for move in self.moves)

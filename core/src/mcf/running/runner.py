@@ -1,0 +1,244 @@
+"""Take a run through its stages: sample, measure, check, and save."""
+
+import secrets
+import threading
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from mcf.compiled.kernels import compile_seconds, on_compile
+from mcf.errors import InputError, InterruptedRunError, RunError, located
+from mcf.inputs.runfile import RunFile
+from mcf.matter import Outline
+from mcf.results import RESULTS_FILE, Results, StageResults
+from mcf.running import checkpoint, folder, preparing, summary
+from mcf.running.files import locked
+from mcf.running.recording import Recorder
+from mcf.running.simulation import LOG_CYCLES, Simulation, within
+from mcf.running.watching import Watcher, stop_requests
+
+SLICE_SECONDS = 0.2
+"""The sampler returns about this often, for signals and the progress bar. Results do not depend on it."""
+
+
+def choose_seed(run_file: RunFile) -> int:
+    """The file's seed, or a fresh one."""
+    return secrets.randbits(48) if run_file.settings.seed is None else run_file.settings.seed
+
+
+class Runner:
+    """One run. Creating it checks all the input, and compiles and writes nothing."""
+
+    def __init__(self, run_file: RunFile, seed: int) -> None:
+        self.run_file, self.settings, self.seed = run_file, run_file.settings, seed
+        self.finished: list[StageResults] = []
+        self.tuned_steps: dict[str, float] = {}
+        self.output: folder.OutputFolder | None = None
+        self.columns: dict[str, str] = {}
+        with located(file=run_file.label):
+            if not self.settings.stage:
+                raise InputError('add a [[stage]] table, with kind = "sample" and its cycles, say', "stage")
+            self.simulation = Simulation(self.settings, seed)
+            for number in range(len(self.settings.stage)):
+                self._plan(number)
+                self.columns |= {name: unit for name, (_, unit) in self.recorder.columns.items()}
+
+    def _plan(self, number: int, boxes: list[Outline] | None = None) -> None:
+        self.number, self.stage = number, self.settings.stage[number]
+        self.stopped, self.cpu_seconds = False, 0.0
+        self.simulation._plan(number, boxes)
+        estimators = preparing.stage_estimators(self.settings, self.simulation.setup)
+        self.recorder = Recorder(estimators, self.simulation, self.stage.samples)
+
+    def enter(self, number: int) -> None:
+        """Make a stage ready for its first cycle."""
+        self._plan(number)
+        self.simulation.steps = self.tuned_steps
+        self.simulation._price_boxes()
+        self.simulation._start_chain()
+
+    def restore(self, header: checkpoint.Header, arrays: dict[str, np.ndarray]) -> None:
+        """Go on from a checkpoint."""
+        simulation, boxes = self.simulation, range(len(self.settings.box))
+        for box, outline in enumerate(simulation.setup.initial):
+            cell, counts = arrays[f"initial/{box}/cell"], arrays[f"initial/{box}/counts"]
+            if not (np.allclose(cell, outline.cell, rtol=1e-12) and np.array_equal(counts, outline.counts)):
+                raise InputError("it is not the box that the checkpoint's run began with: restore it", f"box[{box}]")
+        simulation._state.fill([within(arrays, f"state/box{box}") for box in boxes])
+        self._plan(header.stage, [Outline(arrays[f"start/{n}/cell"], arrays[f"start/{n}/counts"]) for n in boxes])
+        simulation._price_boxes()
+        simulation._start_chain()
+        simulation.restore(within(arrays, "state"))
+        simulation.cycle, simulation.notes, simulation._warnings = header.cycle, header.notes, header.warnings
+        self.recorder.restore(within(arrays, "meters"))
+        self.finished, self.tuned_steps = header.finished_stages, header.tuned_steps
+        self.stopped, self.cpu_seconds, self.columns = header.stopped, header.cpu_seconds, header.columns
+
+    @property
+    def earlier_cycles(self) -> int:
+        """Of the stages before this one."""
+        return sum(stage.cycles for stage in self.finished)
+
+    def complete(self, watcher: Watcher, stop: threading.Event) -> Results:
+        """Run the rest of the current stage, and all later ones."""
+        simulation = self.simulation
+        while True:
+            self._run_stage(watcher, stop)
+            simulation._check_drift(adopt=False)
+            self.save()
+            self.stage.end(simulation)
+            self.finished.append(
+                summary.stage_results(self.stage, simulation, self.recorder, self.earlier_cycles, self.cpu_seconds)
+            )
+            if len(self.finished) == len(self.settings.stage):
+                break
+            self.tuned_steps = self.tuned_steps | simulation.steps
+            try:
+                self.enter(self.number + 1)
+            except InputError as error:
+                raise RunError(f"stage[{self.number}] cannot start from the state it was left: {error}") from None
+            self.stage.begin(simulation)
+        results = summary.run_results(self.run_file, self.seed, simulation.setup._remarks, self.finished, self.output.path if self.output else None)
+        if self.output:
+            self.output.finish(simulation, self.earlier_cycles, results)
+        return results
+
+    def _run_stage(self, watcher: Watcher, stop: threading.Event) -> None:
+        simulation, stages = self.simulation, self.settings.stage
+        before, total = sum(s.length for s in stages[: self.number]), sum(s.length for s in stages)
+        saved_at, stride = time.monotonic(), 1
+        while simulation.cycle < self.stage.length and not self.stopped:
+            began, cpu_began = time.monotonic(), time.thread_time() - compile_seconds()
+            cycles = self._advance(stride)
+            self.cpu_seconds += time.thread_time() - compile_seconds() - cpu_began
+            now = time.monotonic()
+            stride = max(1, int(SLICE_SECONDS * cycles / max(now - began, 1e-6)))
+            watcher.progress(self.stage.name or self.stage.kind, before + simulation.cycle, total)
+            if stop.is_set():
+                self.save()
+                advice = ": continue with --resume" if self.output else ""
+                raise InterruptedRunError(f"stopped at cycle {simulation.cycle} of stage[{self.number}]{advice}")
+            if now - saved_at >= self.settings.output.checkpoint_seconds:
+                self.save()
+                saved_at = time.monotonic()
+        self._flush()
+
+    def _advance(self, most: int) -> int:
+        """Run up to the next cycle at which anything is due, and do it."""
+        simulation, stage, cycle = self.simulation, self.stage, self.simulation.cycle
+        frames = self.settings.output.trajectory_every if self.output else None
+        cycles = min(
+            most,
+            stage.length - cycle,
+            stage.interval - cycle % stage.interval,
+            LOG_CYCLES - cycle % LOG_CYCLES,
+            self.recorder.cycles_until_due(cycle),
+            frames - (self.earlier_cycles + cycle) % frames if frames else most,
+        )
+        simulation._sample(cycles)
+        cycle = simulation.cycle = cycle + cycles
+        self.recorder.measure(cycle)
+        if self.output and frames and (self.earlier_cycles + cycle) % frames == 0:
+            self.output.add_frames(simulation, self.earlier_cycles + cycle)
+        if cycle % LOG_CYCLES == 0:
+            self._flush()
+            simulation._check_drift(adopt=True)
+        if cycle % stage.interval == 0:
+            self.stopped = not stage.between(simulation)
+        return cycles
+
+    def _flush(self) -> None:
+        history = self.simulation._take_history()
+        series = self.recorder.flush(history)
+        if self.output:
+            last = self.earlier_cycles + self.simulation.cycle
+            self.output.add_rows(self.number, np.arange(last - len(history.volumes), last) + 1, series)
+
+    def save(self) -> None:
+        """Write a checkpoint, if there is a folder for it."""
+        if self.output is None:
+            return
+        self._flush()
+        simulation = self.simulation
+        arrays = {f"state/{name}": array for name, array in simulation.snapshot().items()}
+        arrays |= {f"meters/{name}": array for name, array in self.recorder.state().items()}
+        for moment, outlines in (("initial", simulation.setup.initial), ("start", simulation.setup.boxes)):
+            for box, outline in enumerate(outlines):
+                arrays |= {f"{moment}/{box}/{name}": array for name, array in attrs.asdict(outline).items()}
+        header = checkpoint.Header(
+            input=self.run_file.resolved() | {"seed": self.seed},
+            seed=self.seed,
+            versions=summary.versions(self.run_file.registry),
+            stage=self.number,
+            cycle=simulation.cycle,
+            stopped=self.stopped,
+            cpu_seconds=self.cpu_seconds,
+            notes=simulation.notes,
+            warnings=simulation._warnings,
+            tuned_steps=self.tuned_steps,
+            finished_stages=self.finished,
+            columns=self.output.columns,
+            file_lengths=self.output.settle(),
+        )
+        checkpoint.write(self.output.path, header, arrays)
+
+
+def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher) -> Results:
+    """Run a file to its end, writing to `out` if that is given."""
+    with ExitStack() as stack:
+        stack.callback(on_compile.reset, on_compile.set(watcher.compiling))
+        if resume:
+            if out is None:
+                raise InputError("resuming needs the folder of the earlier run")
+            if out.is_dir():
+                stack.enter_context(locked(out))
+            runner = _resumed(run_file, out)
+        else:
+            runner = _fresh(run_file, out)
+        stop = stack.enter_context(stop_requests())
+        try:
+            if not resume:
+                if out:
+                    folder.create(out)
+                    stack.enter_context(locked(out))
+                    folder.require_unused(out)
+                    runner.output = folder.OutputFolder(out, runner.columns)
+                runner.stage.begin(runner.simulation)
+                runner.save()
+            return runner.complete(watcher, stop)
+        except OSError as error:
+            raise RunError(f"cannot write the output ({error}). Mend that, and continue with --resume") from None
+
+
+def _fresh(run_file: RunFile, out: Path | None) -> Runner:
+    if out:
+        folder.require_unused(out)
+    runner = Runner(run_file, choose_seed(run_file))
+    with located(file=run_file.label):
+        runner.enter(0)
+    return runner
+
+
+def _resumed(run_file: RunFile, out: Path) -> Runner:
+    header, arrays = checkpoint.read(out)
+    with located(file=run_file.label):
+        checkpoint.require_same_run(header, run_file)
+        runner = Runner(run_file, header.seed)
+        try:
+            runner.restore(header, arrays)
+        except InputError:
+            raise
+        except (KeyError, ValueError):
+            raise InputError(
+                "the checkpoint does not fit the installed plugins: resume with the versions that wrote it "
+                f"({', '.join(f'{name} {version}' for name, version in header.versions.items())})",
+                file=str(out / checkpoint.CHECKPOINT_FILE),
+            ) from None
+    runner.output = folder.OutputFolder(out, runner.columns)
+    runner.output.rewind(header.file_lengths)
+    if header.cycle < runner.stage.length or header.stage + 1 < len(run_file.settings.stage):
+        (out / RESULTS_FILE).unlink(missing_ok=True)  # they would describe a shorter run
+    return runner

@@ -1,0 +1,41 @@
+"""How a run tells the outside what it is doing, and hears that it should stop."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Watcher:
+    """Hears of a run's progress. This one does nothing with it."""
+
+    def compiling(self, kernel: str) -> None:
+        """A kernel is about to be compiled."""
+
+    def progress(self, label: str, done: float, total: float) -> None:
+        """`done` of `total` cycles, over all stages, have been run."""
+
+
+@contextmanager
+def stop_requests() -> Iterator[threading.Event]:
+    """An event that SIGINT and SIGTERM set. A second signal has its usual effect."""
+    requested = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield requested
+        return
+    previous = {number: signal.getsignal(number) or signal.SIG_DFL for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def restore() -> None:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+    def request(*_: object) -> None:
+        requested.set()
+        restore()
+
+    for number in previous:
+        signal.signal(number, request)
+    try:
+        yield requested
+    finally:
+        restore()

@@ -1,0 +1,86 @@
+"""Disordered boxes, up to liquid densities."""
+
+import math
+
+import attrs
+import numpy as np
+
+from mcf import kit
+from mcf_basics.boxes.contents import Filled
+
+CLEARANCE = 1.03
+"""Sites are pushed towards this multiple of their contact distance, so that they get past contact."""
+DENSEST = 0.62
+"""The share of space that the pushed spheres may fill: random packings jam at 0.64."""
+SWEEPS = 400
+
+
+@attrs.frozen(kw_only=True)
+class Random(Filled):
+    """Molecules at random in a cube, pushed and turned until they no longer overlap."""
+
+    kind = "random"
+
+    def build(self, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
+        from scipy.spatial.transform import Rotation
+
+        numbers = self.species_numbers(setup)
+        side = self.volume(setup, numbers) ** (1 / 3)
+        centres = side * random.random((len(numbers), 3))
+        box = kit.Configuration.of(side * np.eye(3), numbers, centres, setup.species)
+        if len(numbers):
+            turns = Rotation.from_quat(random.normal(size=(len(numbers), 4))).as_matrix()
+            box.offsets[:] = box.offsets @ turns
+            _push_apart(box, setup, _site_diameters(setup, numbers, side**3))
+        return box
+
+
+def _site_diameters(setup: kit.Setup, numbers: np.ndarray, volume: float) -> kit.Array:
+    """By species and site: the model's sizes, shrunk if they would not fit."""
+    spacing = (volume / len(numbers)) ** (1 / 3)
+    unsized = 0.6 * min((size for size in setup.diameters.values() if size), default=spacing)
+    diameters = np.zeros((len(setup.species), max(len(one.sites) for one in setup.species)))
+    filled = 0.0
+    for row, one, count in zip(diameters, setup.species, np.bincount(numbers, minlength=len(diameters)), strict=True):
+        row[: len(one.sites)] = [CLEARANCE * (setup.diameters.get(site.type) or unsized) for site in one.sites]
+        filled += count * _union_volume(one.offsets, 0.5 * row[: len(one.sites)])
+    return diameters * min(1.0, (DENSEST * volume / filled) ** (1 / 3))
+
+
+def _union_volume(offsets: kit.Array, radii: kit.Array) -> float:
+    """The volume inside overlapping spheres, counted on a grid."""
+    if len(radii) == 1:
+        return float(4.0 / 3.0 * math.pi * radii[0] ** 3)
+    low, high = (offsets - radii[:, None]).min(axis=0), (offsets + radii[:, None]).max(axis=0)
+    points = low + (high - low) * (np.indices((24, 24, 24)).reshape(3, -1).T + 0.5) / 24
+    covered = (np.linalg.norm(points[:, None] - offsets, axis=2) < radii).any(axis=1)
+    return float(covered.mean() * np.prod(high - low))
+
+
+def _push_apart(box: kit.Configuration, setup: kit.Setup, diameters: kit.Array) -> None:
+    """Damped rigid-body descent on the squared overlaps of the sites, in place."""
+    from scipy.spatial.transform import Rotation
+
+    _, molecule, site = box.sites(setup.species)
+    sizes, count = diameters[box.species[molecule], site], len(box.species)
+    inertia = np.square(box.offsets).sum(axis=(1, 2))[:, None] + 1e-12 * sizes.max() ** 2
+    weight = np.bincount(molecule)[:, None]
+    shift, turn = np.zeros((count, 3)), np.zeros((count, 3))
+
+    def summed(owners: np.ndarray, vectors: kit.Array) -> kit.Array:
+        return np.column_stack([np.bincount(owners, column, count) for column in vectors.T])
+
+    for _ in range(SWEEPS):
+        arms = box.offsets[molecule, site]
+        pairs, gaps = kit.close_pairs(box.cell, box.centres[molecule] + arms, min(sizes.max(), 0.5 * box.cell[0, 0]))
+        distances, contact = np.linalg.norm(gaps, axis=1), sizes[pairs].mean(axis=1)
+        touching = (distances < contact) & (molecule[pairs[:, 0]] != molecule[pairs[:, 1]])
+        if (distances * CLEARANCE > contact * 1.001)[touching].all():
+            return
+        push = gaps[touching] * (contact / distances - 1.0)[touching, None]
+        pushed, forces = pairs[touching].T.ravel(), np.vstack([-push, push])
+        shift = 0.7 * shift + 0.3 * summed(molecule[pushed], forces) / weight
+        box.centres[:] += shift
+        if box.offsets.shape[1] > 1:
+            turn = 0.7 * turn + 0.15 * summed(molecule[pushed], np.cross(arms[pushed], forces)) / inertia
+            box.offsets[:] = box.offsets @ Rotation.from_rotvec(-turn).as_matrix()

@@ -1,0 +1,201 @@
+"""Energy, pressure, density, and the response functions that their fluctuations give."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from mcf import kit
+from mcf.kit import units
+
+Totals = Callable[[kit.History], kit.Array]
+
+
+@attrs.frozen(kw_only=True)
+class PerBox(kit.Estimator):
+    """An estimator with one meter for each box that can hold molecules."""
+
+    def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
+        """The meter of one box."""
+        raise NotImplementedError
+
+    def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
+        setup = simulation.setup
+        boxes = [n for n, box in enumerate(setup.boxes) if box.counts.any() or "molecules" in setup.varies]
+        return [self.meter(simulation, box) for box in boxes]
+
+    def fixed_count(self, simulation: kit.Simulation, box: int) -> int:
+        """The number of molecules, for an estimator that needs it to be constant."""
+        if is_open(simulation):
+            raise kit.InputError(f"{self.kind} needs a fixed number of molecules: remove it, or use NVT or NPT")
+        return max(1, int(simulation.setup.boxes[box].counts.sum()))
+
+
+def is_open(simulation: kit.Simulation) -> bool:
+    """Whether molecules come and go in this stage."""
+    return simulation.setup.ensemble is not None and "molecules" in simulation.setup.ensemble.varies
+
+
+def _imposed_pressure(simulation: kit.Simulation) -> float | None:
+    return simulation.setup.ensemble.imposed_pressure if simulation.setup.ensemble else None
+
+
+def _per_molecule(simulation: kit.Simulation, box: int, columns: dict[str, kit.Dimension], totals: Totals) -> kit.Meter:
+    """A meter of extensive `totals` over N. Where N varies the result is <total> / <N>."""
+
+    def rows(history: kit.History) -> kit.Array:
+        extensive, count = totals(history), history.molecules[:, box, None]
+        ratios = extensive / np.maximum(count, 1.0)
+        return np.hstack([ratios, extensive, count]) if is_open(simulation) else ratios
+
+    def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
+        for number, (name, dimension) in enumerate(columns.items() if averages.means[-1] else (), len(columns)):
+            findings.add(name, averages.ratio(number, -1), dimension, box)
+
+    if is_open(simulation):
+        return kit.Meter(box=box, columns=columns, hidden=len(columns) + 1, from_history=rows, conclude=conclude)
+    return kit.Meter(box=box, columns=columns, from_history=rows)
+
+
+@attrs.frozen(kw_only=True)
+class Energy(PerBox):
+    """The potential energy per molecule, in all and by term."""
+
+    kind = "energy"
+
+    def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
+        terms = simulation.term_names if len(simulation.term_names) > 1 else []
+
+        def totals(history: kit.History) -> kit.Array:
+            return np.column_stack([history.energies[:, box], history.terms[:, box, : len(terms)]])
+
+        names = ["energy_per_molecule", *(f"energy_{term}" for term in terms)]
+        return _per_molecule(simulation, box, dict.fromkeys(names, units.ENERGY), totals)
+
+
+@attrs.frozen(kw_only=True)
+class Pressure(PerBox):
+    """The virial pressure."""
+
+    kind = "pressure"
+
+    every: kit.Count = 10
+    """Cycles between samples. One costs about half a cycle."""
+
+    def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
+        columns = {"pressure": units.PRESSURE}
+        return kit.Meter(box=box, columns=columns, measure=lambda: simulation.pressure(box), every=self.every)
+
+
+@attrs.frozen(kw_only=True)
+class Density(PerBox):
+    """The number and mass densities, the molar volume, and whatever of N and V varies."""
+
+    kind = "density"
+
+    def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
+        densities = super().meters(simulation)
+        return [*densities, *(self._molar_volume(simulation, meter.box or 0) for meter in densities)]
+
+    @staticmethod
+    def _molar_volume(simulation: kit.Simulation, box: int) -> kit.Meter:
+        columns = {"molar_volume": units.MOLAR_VOLUME}
+        return _per_molecule(simulation, box, columns, lambda history: history.volumes[:, box, None])
+
+    def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
+        species = simulation.setup.species
+        masses = np.array([one.mass for one in species])
+        columns = {"number_density": units.NUMBER_DENSITY, "mass_density": units.MASS_DENSITY}
+        if "volume" in simulation.setup.varies:
+            columns["volume"] = units.VOLUME
+        if is_open(simulation):
+            names = ["molecules", *(f"molecules_{one.name}" for one in species if len(species) > 1)]
+            columns |= dict.fromkeys(names, units.NUMBER)
+
+        def rows(history: kit.History) -> kit.Array:
+            counts, volume, total = history.counts[:, box], history.volumes[:, box], history.molecules[:, box]
+            known = {"number_density": total / volume, "mass_density": (counts * masses).sum(axis=1) / volume}
+            known |= {f"molecules_{one.name}": column for one, column in zip(species, counts.T, strict=True)}
+            known |= {"volume": volume, "molecules": total}
+            return np.column_stack([known[name] for name in columns])
+
+        return kit.Meter(box=box, columns=columns, from_history=rows)
+
+
+@attrs.frozen(kw_only=True)
+class Enthalpy(PerBox):
+    """(U + P V) / N without kinetic energy. P is the imposed pressure, or else the virial pressure."""
+
+    kind = "enthalpy"
+
+    every: kit.Count | None = None
+    """Cycles between samples, where the virial pressure is needed. By default 10."""
+
+    def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
+        columns, imposed = {"enthalpy_per_molecule": units.ENERGY}, _imposed_pressure(simulation)
+        if imposed is not None:
+            return _per_molecule(
+                simulation, box, columns, lambda log: (log.energies + imposed * log.volumes)[:, box, None]
+            )
+
+        def measure() -> float:
+            own = simulation.system.boxes[box]
+            return (float(simulation.energies(box).sum()) + simulation.pressure(box) * own.volume) / max(1, own.count)
+
+        return kit.Meter(box=box, columns=columns, measure=measure, every=self.every or 10)
+
+
+def _moments(box: int, values: Totals, conclude: Callable[[kit.Averages, kit.Findings], None]) -> kit.Meter:
+    """A meter of x - x0 and its square, then x. Subtracting the first sample keeps the variance precise."""
+    origin = np.full(1, np.nan)
+
+    def rows(history: kit.History) -> kit.Array:
+        x = values(history)
+        if np.isnan(origin[0]):
+            origin[0] = x[0]
+        return np.column_stack([x - origin, (x - origin) ** 2, x])
+
+    return kit.Meter(
+        box=box, columns={}, hidden=3, from_history=rows, conclude=conclude, sampling_only=True, remembers={"origin": origin}
+    )
+
+
+@attrs.frozen(kw_only=True)
+class HeatCapacity(PerBox):
+    """C_V per molecule from the variance of U, or C_P from that of U + P V, with the classical kinetic part."""
+
+    kind = "heat_capacity"
+
+    def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
+        count, temperature = self.fixed_count(simulation, box), simulation.temperature
+        freedoms = [3 + one.rotations for one in simulation.setup.species]
+        kinetic = 0.5 * float(simulation.setup.boxes[box].counts @ freedoms) / count
+        pressure = _imposed_pressure(simulation) or 0.0
+
+        def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
+            estimate = averages.function(lambda m: kinetic + (m[1] - m[0] ** 2) / (count * temperature**2))
+            findings.add("heat_capacity", estimate, units.HEAT_CAPACITY, box)
+
+        return _moments(box, lambda log: (log.energies + pressure * log.volumes)[:, box], conclude)
+
+
+@attrs.frozen(kw_only=True)
+class Compressibility(PerBox):
+    """The isothermal compressibility, from the variance of the volume at constant pressure."""
+
+    kind = "compressibility"
+
+    def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
+        self.fixed_count(simulation, box)
+        temperature = simulation.temperature
+
+        def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
+            estimate = averages.function(lambda m: (m[1] - m[0] ** 2) / (m[2] * temperature))
+            findings.add("compressibility", estimate, units.COMPRESSIBILITY, box)
+
+        return _moments(box, lambda history: history.volumes[:, box], conclude)
+
+    def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
+        if "total volume" not in simulation.setup.varies:
+            raise kit.InputError("the compressibility comes from volume fluctuations: use NPT, or remove it")
+        return [] if _imposed_pressure(simulation) is None else super().meters(simulation)

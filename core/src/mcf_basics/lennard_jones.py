@@ -1,0 +1,112 @@
+"""The Lennard-Jones 12-6 potential."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal
+
+import attrs
+
+from mcf import kit
+
+Diameter = Annotated[float, kit.units.LENGTH, kit.Limits(least=0)]
+
+
+@attrs.frozen(kw_only=True)
+class LennardJonesType:
+    """The parameters of one site type."""
+
+    epsilon: kit.WellDepth
+    """The depth of the well. Zero switches the type off."""
+    sigma: Diameter
+    """Where the potential crosses zero."""
+    mass: kit.Mass | None = None
+    """Of the atom, when this is the [model]."""
+
+
+@attrs.frozen(kw_only=True)
+class LennardJonesPair:
+    """Parameters that replace the mixing rule for two types."""
+
+    types: tuple[str, str]
+    """The two site types."""
+    epsilon: kit.WellDepth
+    """The depth of the well."""
+    sigma: Diameter
+    """Where the potential crosses zero."""
+
+
+@attrs.frozen(kw_only=True)
+class LennardJones(kit.PairPotential):
+    """u = 4 epsilon [(sigma/r)^12 - (sigma/r)^6], for one type of site or several."""
+
+    kind = "lennard_jones"
+
+    epsilon: kit.WellDepth | None = None
+    """The depth of the well, if all sites are alike. By default 1 in reduced units."""
+    sigma: kit.Length | None = None
+    """Where the potential crosses zero, if all sites are alike. By default 1 in reduced units."""
+    types: Mapping[str, LennardJonesType] = attrs.field(factory=dict)
+    """Parameters by site type. Types that are left out do not interact."""
+    mixing: Literal["lorentz_berthelot", "geometric"] = "lorentz_berthelot"
+    """Unlike types get the geometric mean of epsilon, and the arithmetic or geometric mean of sigma."""
+    pairs: tuple[LennardJonesPair, ...] = ()
+    """Exceptions to the mixing rule."""
+
+    def __attrs_post_init__(self) -> None:
+        if self.types and (self.epsilon is not None or self.sigma is not None):
+            raise kit.InputError("give either epsilon and sigma for all sites, or types, not both", "types")
+        if len({frozenset(pair.types) for pair in self.pairs}) < len(self.pairs):
+            raise kit.InputError("two entries name the same types: remove one", "pairs")
+
+    @staticmethod
+    def energy(r2: float, four_epsilon: float, sigma2: float) -> float:
+        sixth = (sigma2 / r2) ** 3
+        return four_epsilon * sixth * (sixth - 1.0)
+
+    @staticmethod
+    def virial(r2: float, four_epsilon: float, sigma2: float) -> float:
+        sixth = (sigma2 / r2) ** 3
+        return four_epsilon * sixth * (12.0 * sixth - 6.0)
+
+    def _mixed(self, first: str, second: str) -> tuple[float, float]:
+        for pair in self.pairs:
+            if sorted(pair.types) == sorted((first, second)):
+                return pair.epsilon, pair.sigma
+        if not self.types:
+            return 1.0 if self.epsilon is None else self.epsilon, self.sigma or 1.0
+        if first not in self.types or second not in self.types:
+            return 0.0, 0.0
+        a, b = self.types[first], self.types[second]
+        sigma = math.sqrt(a.sigma * b.sigma) if self.mixing == "geometric" else 0.5 * (a.sigma + b.sigma)
+        return math.sqrt(a.epsilon * b.epsilon), sigma
+
+    def parameters(self, first: kit.Site, second: kit.Site) -> Sequence[float] | None:
+        epsilon, sigma = self._mixed(first.type, second.type)
+        return (4.0 * epsilon, sigma**2) if epsilon and sigma else None
+
+    def diameters(self, species: Sequence[kit.Species]) -> Mapping[str, float]:
+        sites = (site for one in species for site in one.sites if not self.sites or site.type in self.sites)
+        return {site.type: self._mixed(site.type, site.type)[1] for site in sites if self.parameters(site, site)}
+
+    def species(self, reduced: bool) -> Sequence[kit.Species]:
+        if not self.types:
+            self._require_parameters(reduced)
+            return super().species(reduced)
+        for name, own in self.types.items():
+            if not (own.mass or self.mass or reduced):
+                raise kit.InputError('a [model] needs each mass, such as "39.948 g/mol"', f"types.{name}.mass")
+        return [kit.Species.atom(name, own.mass or self.mass or 1.0) for name, own in self.types.items()]
+
+    def _require_parameters(self, reduced: bool) -> None:
+        for key, example in (("epsilon", "119.8 K"), ("sigma", "3.405 angstrom")):
+            if getattr(self, key) is None and not self.types and not reduced:
+                raise kit.InputError(f'give it, as in {key} = "{example}", or set units = "reduced"', key)
+
+    def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
+        self._require_parameters(setup.reduced)
+        named = {name: f"types.{name}" for name in self.types}
+        named |= {name: f"pairs[{number}].types" for number, pair in enumerate(self.pairs) for name in pair.types}
+        for name, key in named.items():
+            if name not in setup.site_types:
+                raise kit.InputError(f"no site has the type {name!r}. {kit.suggestion(name, setup.site_types)}", key)
+        return super().terms(setup, box)

@@ -1,0 +1,1 @@
+"""Moves that keep the numbers of molecules."""

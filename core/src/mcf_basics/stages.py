@@ -1,0 +1,28 @@
+"""Equilibration and sampling."""
+
+import attrs
+
+from mcf import kit
+
+
+@attrs.frozen(kw_only=True)
+class Equilibrate(kit.Stage):
+    """Let the system settle while the steps tune themselves. Nothing is averaged."""
+
+    kind = "equilibrate"
+
+    @property
+    def interval(self) -> int:
+        return 5
+
+    def between(self, simulation: kit.Simulation) -> bool:
+        simulation.tune()
+        return True
+
+
+@attrs.frozen(kw_only=True)
+class Sample(kit.Stage):
+    """Take averages, with the steps frozen."""
+
+    kind = "sample"
+    samples = True
