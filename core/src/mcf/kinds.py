@@ -64,6 +64,11 @@ class Setup:
             raise InputError(f"there is no species {name!r}. {suggestion(name, names)}", key)
         return names.index(name)
 
+    def require_real_units(self, kind: str) -> None:
+        """For a kind whose constants are in angstrom and kelvin."""
+        if self.reduced:
+            raise InputError(f'{kind} is defined in real units: remove units = "reduced", and give units')
+
     def largest_cutoff(self) -> float:
         """Half the narrowest starting box; a tenth less if volumes can change."""
         return (0.45 if "volume" in self.varies else 0.5) * min(box.width for box in self.initial)

@@ -71,13 +71,23 @@ class Registry:
                 for kind in self.ask(category.hook, name)
             ]
             for _, base, kind in offers:
-                if not (issubclass(kind, base) and attrs.has(kind) and isinstance(getattr(kind, "kind", 0), str)):
+                if not (
+                    issubclass(kind, base) and attrs.has(kind) and isinstance(getattr(kind, "kind", 0), str)
+                ):
                     raise TypeError(f"{kind} must derive from {base.__name__} and set `kind` to its name")
         except BaseException:
             self._manager.unregister(name=name)
             raise
         self.offers += offers
         self.versions[name] = version
+
+    def copy(self) -> "Registry":
+        """The same plugins, in a set that can take more."""
+        other = Registry()
+        for name, version in self.versions.items():
+            other.add(name, self._manager.get_plugin(name), version)
+        other.broken = dict(self.broken)
+        return other
 
     def ask(self, hook: str, plugin: str, **arguments: Any) -> list[Any]:
         """What one plugin returns from a hook."""
@@ -88,7 +98,7 @@ class Registry:
     def find(self, base: type[kinds.Kind], name: str) -> type[kinds.Kind]:
         """The kind of that name, or an error that says how to get it."""
         offers = [offer for offer in self.offers if offer.base is base]
-        matches = [offer for offer in offers if offer.kind.kind == name]
+        matches = [offer for offer in offers if offer.kind.kind.lower() == name.lower()]
         if len(matches) > 1:
             plugins = " and ".join(offer.plugin for offer in matches)
             raise InputError(f"the plugins {plugins} both offer {name!r}: uninstall one", "kind")
@@ -96,12 +106,16 @@ class Registry:
             return matches[0].kind
         table = CATEGORIES[base].table
         advice = suggestion(name, (offer.kind.kind for offer in offers))
-        provider = _catalogue().get(table, {}).get(name)
+        provider = _catalogue().get(table, {}).get(name.lower())
         if provider and provider not in self.broken:
-            advice = f"It comes with the plugin {provider}: in mcf's source folder, pip install plugins/{provider}"
+            advice = (
+                f"It comes with the plugin {provider}: in mcf's source folder, pip install plugins/{provider}"
+            )
         elif elsewhere := [CATEGORIES[o.base].table for o in self.offers if o.kind.kind == name]:
             advice = f"It is a kind of {elsewhere[0]}. {advice}"
-        failures = "".join(f"\nThe plugin {plugin} failed to load: {why}" for plugin, why in self.broken.items())
+        failures = "".join(
+            f"\nThe plugin {plugin} failed to load: {why}" for plugin, why in self.broken.items()
+        )
         raise InputError(f"no installed plugin offers the {table} kind {name!r}. {advice}{failures}", "kind")
 
     def examples(self) -> dict[str, Path]:

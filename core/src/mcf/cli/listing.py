@@ -80,8 +80,18 @@ def _run_case(plugin: str, case: Case) -> bool:
         say(f"FAIL: {error}", "red")
         return False
     rows = (
-        (one.quantity, with_error(one.reference, one.reference_error), with_error(one.value, one.error), one.unit, one.verdict)
+        (
+            one.quantity,
+            with_error(one.reference, one.reference_error),
+            with_error(one.value, one.error),
+            one.unit,
+            one.verdict,
+        )
         for one in comparisons
     )
-    show_table(f"{plugin}: {case.name}\nReference: {case.source}", ("quantity", "reference", "ours", "unit", "verdict"), rows)
+    show_table(
+        f"{plugin}: {case.name}\nReference: {case.source}",
+        ("quantity", "reference", "ours", "unit", "verdict"),
+        rows,
+    )
     return bool(comparisons) and not any(one.failed for one in comparisons)

@@ -13,10 +13,13 @@ from typing import Any, Generic, ParamSpec, TypeVar
 
 from numba import types
 from numba.core.ccallback import CFunc
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import register_jitable
 
 from mcf.compiled.cache import KernelCache, fingerprint
+from mcf.compiled.failures import explain_failure
 from mcf.compiled.structs import Struct, address_of, numba_type
+from mcf.errors import RunError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -72,13 +75,18 @@ class Kernel(Generic[P, R]):
             raise TypeError(f"the kernel {self.function.__qualname__} must take its arrays in a Struct")
         source, key = self.function, fingerprint(self.function, arguments)
         # Symbols are named after the function, and closures of one function must not share a name.
-        unique = FunctionType(source.__code__, source.__globals__, None, source.__defaults__, source.__closure__)
+        unique = FunctionType(
+            source.__code__, source.__globals__, None, source.__defaults__, source.__closure__
+        )
         unique.__qualname__ = f"{source.__name__}_{key}"
         callback = CFunc(unique, (arguments, numba_type(self.returns)), {}, dict(OPTIONS))
         cache = callback._cache = KernelCache(source, key)
         if not cache.is_filled() and (announce := on_compile.get()):
             announce(f"{self.function.__module__}.{self.function.__name__}")
-        callback.compile()
+        try:
+            callback.compile()
+        except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
+            raise RunError(explain_failure(source, error)) from None
         _clock.seconds = compile_seconds() + time.thread_time() - began
         return callback
 

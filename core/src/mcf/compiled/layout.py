@@ -14,7 +14,7 @@ from mcf.compiled.structs import ArrayOf, Floats, Floats2, Floats3, Ints, Ints2,
 MAX_CHANGED = 8
 """The most molecules that one trial may take out of a box, and the most it may put in."""
 
-Singles3 = Annotated[NDArray[np.float32], ArrayOf("float32", 3)]
+Phases = Annotated[NDArray[np.int16], ArrayOf("int16", 3)]
 ShortInts = Annotated[NDArray[np.int32], ArrayOf("int32", 1)]
 ShortInts2 = Annotated[NDArray[np.int32], ArrayOf("int32", 2)]
 Words = Annotated[NDArray[np.uint64], ArrayOf("uint64", 1)]
@@ -58,16 +58,24 @@ class Grid(Struct):
     shape: Ints
     first_slot: Ints
     filled: Ints
-    points: Singles3
-    """`points[block, axis, lane]`: the centres in single precision, for a first, generous filter."""
+    phases: Phases
+    """`phases[block, axis, lane]`: each centre as a 16-bit phase, for a first, generous filter."""
+    occupied: ShortInts
+    """A bit for each slot of a block."""
+    rows: Floats2
+    """Each slot's exact centre, and the bits of its molecule's number."""
     members: ShortInts
     cell_of: Ints
     slot_of: Ints
-    shifts: Floats2
-    """The 27 nearest lattice translations."""
+    turns: Floats
+    """Units of phase across the box, along each axis: a whole number of turns."""
+    weights: Ints
+    resolution: float
+    """Weighted units of phase per unit of length."""
+    stretch: float
+    """Measured along the face normals, no vector is longer than this many times its true length."""
     orthogonal: int
-    rounding: float
-    """A length that covers the error of single precision."""
+    """The cell vectors lie along x, y and z."""
 
 
 class TermKernels(Struct):
@@ -178,7 +186,7 @@ class System(Struct):
     atomic_: int
     found_: ShortInts
     set_bits_: ShortInts2
-    origin_: Floats
+    blocks_: ShortInts
     sums_: Floats
     services_: Services
     too_narrow_: int

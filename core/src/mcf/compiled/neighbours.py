@@ -1,46 +1,53 @@
 """Gather the molecules near a point into contiguous arrays, as the periodic images that are near.
 
-A single-precision filter over the cell list picks the candidates, a little generously; their
-exact coordinates are then copied. Pair kernels apply the cutoff, and know nothing of the cell.
+A 16-bit filter over the cell list picks the candidates, a little generously; their exact
+coordinates are then copied. Pair kernels apply the cutoff, and know nothing of the cell.
 """
 
-import math
+from typing import Any
 
 import numpy as np
 
-from mcf.compiled.geometry import (
-    Vector,
-    add,
-    dot,
-    least_width,
-    store,
-    subtract,
-    transform,
-    vector,
-    whole_cells,
-)
+from mcf.compiled.cells import TURN, phases_of, toggle_slot
+from mcf.compiled.geometry import Vector, add, dot, least_width, subtract, transform, vector
 from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Batch, Box, Pose, System
-from mcf.compiled.simd import BLOCK, add_rows, load_row, sift, store_columns
+from mcf.compiled.simd import (
+    BLOCK,
+    above_mask,
+    append_slots,
+    load_quad,
+    multiply_add,
+    near_mask,
+    nearest_integers,
+    splat,
+    store_quad,
+    transpose,
+)
 
-SLOT_BITS = 26
-"""A candidate is coded as (image << SLOT_BITS) + slot."""
-PADDING = 4
-"""Batches are padded to a multiple of this."""
+PADDING = 8
+"""Batches are padded to a multiple of this: two vectors, which is how LLVM unrolls pair loops."""
 
 
 @inline
-def _span(fraction: float, radius: float, cells: int) -> tuple[int, int]:
-    """The cells along one axis, counted through the adjacent images, that a sphere touches."""
-    low, high = np.floor((fraction - radius) * cells), np.floor((fraction + radius) * cells)
-    return max(int(low), -cells), min(int(high), 2 * cells - 1)
+def _place(fraction: float, cells: int) -> float:
+    """A position along one axis, in cells, wrapped to lie strictly inside the box."""
+    return float(min(fraction - np.floor(fraction), 1.0 - 1e-15) * cells)
 
 
 @inline
-def _fold(cell: int, cells: int) -> tuple[int, int]:
-    """The cell of the grid, and the image (0, 1 or 2), for a cell counted through the images."""
-    image = int(cell >= 0) + int(cell >= cells)
-    return cell - (image - 1) * cells, image
+def _span(position: float, radius: float, cells: int) -> tuple[int, int]:
+    """The cells along one axis that a sphere touches, each once, counted on through the faces."""
+    low = max(int(np.floor(position - radius)), int(position) - cells // 2)
+    high = min(int(position + radius), int(position) + cells // 2)
+    if high - low == cells:  # both ends are one cell: keep its nearer image
+        return (low, high - 1) if position - int(position) < 0.5 else (low + 1, high)
+    return low, high
+
+
+@inline
+def _fold(cell: int, cells: int) -> int:
+    return cell + cells * (cell < 0) - cells * (cell >= cells)
 
 
 @inline
@@ -50,127 +57,207 @@ def _gap(position: float, cell: int) -> float:
 
 
 @inline
-def _find(system: System, box: Box, species: int, point: Vector, radius: float, above: int) -> int:
-    """Code the candidates within `radius` of `point`, which is inside the cell, into `found_`."""
-    grid = box.grid_
-    arrays = grid.points, grid.members, system.set_bits_, system.found_
-    first_slot, filled, shifts = grid.first_slot, grid.filled, grid.shifts
+def _list_blocks(system: System, box: Box, species: int, fractions: Vector, radius: float) -> int:
+    """List in `blocks_` the blocks of the cells that a sphere touches, and return their number."""
+    grid, blocks = box.grid_, system.blocks_
+    first_slot, filled = grid.first_slot, grid.filled
     along_a, along_b, along_c = grid.shape[0], grid.shape[1], grid.shape[2]
-    a, b, c = transform(point, box.inverse)
-    low_a, high_a = _span(a, radius / box.widths[0], along_a)
-    low_b, high_b = _span(b, radius / box.widths[1], along_b)
-    low_c, high_c = _span(c, radius / box.widths[2], along_c)
-    # Gaps along the axes add in quadrature only in a rectangular box; elsewhere no column is skipped.
-    side_a, side_b = grid.orthogonal * box.widths[0] / along_a, grid.orthogonal * box.widths[1] / along_b
-    limit = np.float32(radius * radius)
-    count = 0
+    a, b, c = _place(fractions[0], along_a), _place(fractions[1], along_b), _place(fractions[2], along_c)
+    side_a, side_b, side_c = box.widths[0] / along_a, box.widths[1] / along_b, box.widths[2] / along_c
+    low_a, high_a = _span(a, radius / side_a, along_a)
+    low_b, high_b = _span(b, radius / side_b, along_b)
+    low_c, high_c = _span(c, radius / side_c, along_c)
+    count = np.uint64(0)
     for i in range(low_a, high_a + 1):
-        cell_a, image_a = _fold(i, along_a)
-        room = radius * radius - (side_a * _gap(a * along_a, i)) ** 2
+        room_a = (grid.stretch * radius) ** 2 - (side_a * _gap(a, i)) ** 2
         for j in range(low_b, high_b + 1):
-            if (side_b * _gap(b * along_b, j)) ** 2 > room:
-                continue
-            cell_b, image_b = _fold(j, along_b)
-            column = ((species * along_a + cell_a) * along_b + cell_b) * along_c
+            room = (room_a - (side_b * _gap(b, j)) ** 2) / side_c**2
+            column = ((species * along_a + _fold(i, along_a)) * along_b + _fold(j, along_b)) * along_c
             for k in range(low_c, high_c + 1):
-                cell_c, image_c = _fold(k, along_c)
-                image = np.uint64(9 * image_a + 3 * image_b + image_c)
-                x, y, z = point[0] - shifts[image, 0], point[1] - shifts[image, 1], point[2] - shifts[image, 2]
-                sphere = np.float32(x), np.float32(y), np.float32(z), limit
-                cell = np.uint64(column + cell_c)
-                start = first_slot[cell]
-                for block in range(start // BLOCK, (start + filled[cell] + BLOCK - 1) // BLOCK):
-                    count = sift(arrays, block, sphere, above, np.int64(image) << SLOT_BITS, count)
+                cell = np.uint64(column + _fold(k, along_c))
+                first, size = first_slot[cell] // BLOCK, (filled[cell] + BLOCK - 1) // BLOCK
+                # Most cells have three blocks at most, and writing three every time saves a branch.
+                for extra in range(3):
+                    blocks[count + np.uint64(extra)] = first + extra
+                extra = 3
+                while extra < size:
+                    blocks[count + np.uint64(extra)] = first + extra
+                    extra += 1
+                count += np.uint64(size if _gap(c, k) ** 2 <= room else 0)
+    return int(count)
+
+
+@inline
+def _find(system: System, box: Box, species: int, fractions: Vector, radius: float, above: int) -> int:
+    """List in `found_` the slots that may have an image within `radius`, and return their number."""
+    grid, found, table, blocks = box.grid_, system.found_, system.set_bits_, system.blocks_
+    phases, occupied, members = grid.phases, grid.occupied, grid.members
+    point, weights = phases_of(grid, fractions), (grid.weights[0], grid.weights[1], grid.weights[2])
+    # Rounding adds at most 1.5 units to the length along each axis.
+    limit = int(min((grid.stretch * radius * grid.resolution + 3.0) ** 2 / TURN + 1.0, TURN // 2 - 1))
+    single = grid.shape[0] * grid.shape[1] * grid.shape[2] == 1
+    first = grid.first_slot[species] // BLOCK
+    count = 0
+    for k in range(
+        -(-grid.filled[species] // BLOCK) if single else _list_blocks(system, box, species, fractions, radius)
+    ):
+        block = np.uint64(first + k if single else blocks[k])
+        mask = near_mask(phases, block, point, weights, limit) & occupied[block]
+        if above >= 0:
+            mask &= above_mask(members, block, above)
+        count = append_slots(found, count, table, block, mask)
     return count
 
 
 @inline
-def _copy_centres(system: System, box: Box, batch: Batch) -> None:
-    found, members, shifts = system.found_, box.grid_.members, box.grid_.shifts
-    centres, index, columns = box.centres, batch.index, batch.centres
-    origin = load_row(system.origin_, 0)
+def _fetch(rows: Any, found: Any, k: int) -> Any:
+    """x, y, z and the molecule numbers of four candidates."""
+    a, b = load_quad(rows, 4 * found[np.uint64(k)]), load_quad(rows, 4 * found[np.uint64(k + 1)])
+    c, d = load_quad(rows, 4 * found[np.uint64(k + 2)]), load_quad(rows, 4 * found[np.uint64(k + 3)])
+    return transpose((a, b, c, d))
 
-    def fetch(k: int) -> object:
-        code = np.uint32(found[np.uint64(k)])
-        molecule = index[np.uint64(k)] = members[np.uint64(code & (2**SLOT_BITS - 1))]
-        return add_rows(load_row(centres, molecule), add_rows(load_row(shifts, code >> SLOT_BITS), origin))
 
+@inline
+def _copy_from_rectangular(system: System, box: Box, batch: Batch, fractions: Vector) -> None:
+    rows, found, centres, index = box.grid_.rows, system.found_, batch.centres, batch.index
+    inverse = box.inverse[0, 0], box.inverse[1, 1], box.inverse[2, 2]
+    lengths = box.cell[0, 0], box.cell[1, 1], box.cell[2, 2]
     for k in range(0, batch.count, 4):
-        store_columns(columns, k, (fetch(k), fetch(k + 1), fetch(k + 2), fetch(k + 3)))
+        columns = _fetch(rows, found, k)
+        store_quad(index, k, columns[3])
+        for axis in range(3):
+            image = nearest_integers(multiply_add(columns[axis], inverse[axis], splat(-fractions[axis])))
+            store_quad(
+                centres, axis * centres.shape[1] + k, multiply_add(image, -lengths[axis], columns[axis])
+            )
+
+
+@inline
+def _combine(quads: Any, matrix: Any, column: int, sign: float, start: Any) -> Any:
+    for row in range(3):
+        start = multiply_add(quads[row], sign * matrix[row, column], start)
+    return start
+
+
+@routine
+def _copy_from_skewed(system: System, box: Box, batch: Batch, fractions: Vector) -> None:
+    rows, found, centres, index = box.grid_.rows, system.found_, batch.centres, batch.index
+    for k in range(0, batch.count, 4):
+        columns = _fetch(rows, found, k)
+        store_quad(index, k, columns[3])
+        images = (
+            nearest_integers(_combine(columns, box.inverse, 0, 1.0, splat(-fractions[0]))),
+            nearest_integers(_combine(columns, box.inverse, 1, 1.0, splat(-fractions[1]))),
+            nearest_integers(_combine(columns, box.inverse, 2, 1.0, splat(-fractions[2]))),
+        )
+        for axis in range(3):
+            store_quad(
+                centres, axis * centres.shape[1] + k, _combine(images, box.cell, axis, -1.0, columns[axis])
+            )
+
+
+@routine
+def _add_second_images(box: Box, batch: Batch, start: int, point: Vector, radius: float) -> None:
+    """A sphere wider than the box can also hold a neighbour's image beyond the opposite face."""
+    centres, index, inverse, count = batch.centres, batch.index, box.inverse, batch.count
+    edge = 1.0 - radius / box.widths[0], 1.0 - radius / box.widths[1], 1.0 - radius / box.widths[2]
+    for k in range(np.uint64(start), np.uint64(batch.count)):
+        gap = centres[0, k] - point[0], centres[1, k] - point[1], centres[2, k] - point[2]
+        a, b, c = transform(gap, inverse)
+        axes = int(abs(a) >= edge[0]) | int(abs(b) >= edge[1]) << 1 | int(abs(c) >= edge[2]) << 2
+        flips = axes
+        while flips:  # each non-empty subset of those axes
+            back = (flips & 1) * -np.sign(a), (flips >> 1 & 1) * -np.sign(b), (flips >> 2) * -np.sign(c)
+            shift = transform(back, box.cell)
+            other = add(gap, shift)
+            if dot(other, other) <= radius * radius:
+                index[count] = index[k]
+                for axis in range(3):
+                    centres[axis, count] = centres[axis, k] + shift[axis]
+                count += 1
+            flips = (flips - 1) & axes
+    batch.count = count
 
 
 @routine
 def _copy_sites(box: Box, batch: Batch) -> None:
-    offsets, index, stride = box.offsets, batch.index, box.offsets.shape[1]
-    for site in range(batch.site_count):
-        columns = batch.sites[site]
-        for k in range(0, batch.count, 4):
-            rows = (
-                load_row(offsets, index[np.uint64(k)] * stride + site),
-                load_row(offsets, index[np.uint64(k + 1)] * stride + site),
-                load_row(offsets, index[np.uint64(k + 2)] * stride + site),
-                load_row(offsets, index[np.uint64(k + 3)] * stride + site),
+    offsets, index, centres, sites = box.offsets, batch.index, batch.centres, batch.sites
+    stride, length = 4 * offsets.shape[1], centres.shape[1]
+    for k in range(batch.count, batch.count + 3):
+        index[k] = 0
+    for k in range(0, batch.count, 4):
+        a, b = stride * index[np.uint64(k)], stride * index[np.uint64(k + 1)]
+        c, d = stride * index[np.uint64(k + 2)], stride * index[np.uint64(k + 3)]
+        for site in range(batch.site_count):
+            first, second = load_quad(offsets, a + 4 * site), load_quad(offsets, b + 4 * site)
+            columns = transpose(
+                (first, second, load_quad(offsets, c + 4 * site), load_quad(offsets, d + 4 * site))
             )
-            store_columns(columns, k, rows)
-        for axis in range(3):
-            row, centres = columns[axis], batch.centres[axis]
-            for k in range(batch.count):
-                row[k] += centres[k]
+            for axis in range(3):
+                position = multiply_add(columns[axis], 1.0, load_quad(centres, axis * length + k))
+                store_quad(sites, (3 * site + axis) * length + k, position)
 
 
 @inline
 def _pad(system: System, batch: Batch, point: Vector, radius: float) -> None:
-    """Fill the last vector with well-formed molecules that are far out of range."""
+    """Fill the last vectors with well-formed molecules that are far out of range."""
     batch.size = (batch.count + PADDING - 1) // PADDING * PADDING
-    far = add(point, (4.0 * radius, 0.0, 0.0))
-    for k in range(batch.count, batch.size):
+    far, length = add(point, (4.0 * radius, 0.0, 0.0)), batch.centres.shape[1]
+    for k in range(batch.count, batch.count + PADDING, 4):
         for axis in range(3):
-            batch.centres[axis, k] = far[axis]
-            if not system.atomic_:
-                for site in range(batch.site_count):
-                    batch.sites[site, axis, k] = far[axis] + system.shapes[batch.species, site, axis]
+            store_quad(batch.centres, axis * length + k, splat(far[axis]))
+            for site in range(0 if system.atomic_ else batch.site_count):
+                position = far[axis] + system.shapes[batch.species, site, axis]
+                store_quad(batch.sites, (3 * site + axis) * length + k, splat(position))
+
+
+@inline
+def _toggle_removed(box: Box) -> None:
+    for k in range(box.removed_count):
+        toggle_slot(box.grid_, box.grid_.slot_of[box.removed[k].index])
 
 
 @kernel
 def gather(system: System, box: Box, x: float, y: float, z: float, radius: float, above: int) -> None:
     """Fill `system.batches` with the molecules numbered over `above` whose centres are in a sphere.
 
-    The molecules that the current trial removes are left out. The radius is at most the box's width.
+    The molecules that the current trial removes are left out. The radius is less than the box's width.
     """
-    grid = box.grid_
-    origin = transform(whole_cells(box, (x, y, z)), box.cell)
-    store(system.origin_, origin)
-    for k in range(box.removed_count):
-        grid.members[grid.slot_of[box.removed[k].index]] = -1
+    point = x, y, z
+    fractions = transform(point, box.inverse)
+    _toggle_removed(box)
     for species in range(len(system.batches)):
         batch = system.batches[species]
         batch.width = least_width(box)
-        batch.count = _find(system, box, species, subtract((x, y, z), origin), radius + grid.rounding, above)
-        for k in range(3):  # so that the last group of four reads real molecules
-            system.found_[batch.count + k] = system.found_[0]
-        _copy_centres(system, box, batch)
+        batch.count = _find(system, box, species, fractions, radius, above)
+        for k in range(3):  # so that the last group of four reads real slots
+            system.found_[np.uint64(batch.count + k)] = 0
+        if box.grid_.orthogonal:
+            _copy_from_rectangular(system, box, batch, fractions)
+        else:
+            _copy_from_skewed(system, box, batch, fractions)
+        if 2.0 * radius * (1.0 + 1e-9) > batch.width:
+            _add_second_images(box, batch, 0, point, radius)
         if not system.atomic_:
             _copy_sites(box, batch)
-        _pad(system, batch, (x, y, z), radius)
-    for k in range(box.removed_count):
-        grid.members[grid.slot_of[box.removed[k].index]] = box.removed[k].index
+        _pad(system, batch, point, radius)
+    _toggle_removed(box)
 
 
 @routine
 def append_images(system: System, box: Box, pose: Pose, point: Vector, radius: float) -> None:
-    """Add to its batch the images of a molecule that is not in the cell list."""
-    batch = system.batches[pose.species]
-    centre = vector(pose.centre)
+    """Add to its batch the near images of a molecule that is not in the cell list."""
+    batch, centre = system.batches[pose.species], vector(pose.centre)
     a, b, c = transform(subtract(point, centre), box.inverse)
     nearest = add(centre, transform((np.rint(a), np.rint(b), np.rint(c)), box.cell))
-    for image in range(27):
-        position = add(nearest, vector(box.grid_.shifts[image]))
-        gap = subtract(position, point)
-        if math.sqrt(dot(gap, gap)) <= radius:
-            batch.index[batch.count] = pose.index
+    start = batch.count
+    batch.index[start] = pose.index
+    for axis in range(3):
+        batch.centres[axis, start] = nearest[axis]
+    batch.count += 1
+    _add_second_images(box, batch, start, point, radius)
+    for k in range(start, batch.count):
+        for site in range(pose.site_count):
             for axis in range(3):
-                batch.centres[axis, batch.count] = position[axis]
-                for site in range(pose.site_count):
-                    batch.sites[site, axis, batch.count] = position[axis] + pose.offsets[site, axis]
-            batch.count += 1
+                batch.sites[site, axis, k] = batch.centres[axis, k] + pose.offsets[site, axis]
     _pad(system, batch, point, radius)

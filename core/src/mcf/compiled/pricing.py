@@ -12,7 +12,7 @@ from mcf.compiled.trials import gather_near, read_pose
 SHARED_GATHER = 0.15
 """One sphere serves a molecule's old and new position if that widens it by less than this share."""
 WIDEST = 1e12
-"""No box may be wider, or the cell list's single precision would overflow."""
+"""No box may be wider, or sums over it could overflow."""
 
 
 @routine

@@ -11,23 +11,23 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8
-BLOCK = 2 * LANES
-"""Slots that `sift` examines at once."""
+BLOCK = 16
+"""Slots that the filter examines at once."""
+HALF = BLOCK // 2
 
-_INT, _WORD = ir.IntType(32), ir.IntType(64)
+_SHORT, _INT, _WORD = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 _QUAD = ir.VectorType(ir.DoubleType(), 4)
-_SINGLES, _INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_INT, LANES)
+_SHORTS, _INTS = ir.VectorType(_SHORT, BLOCK), ir.VectorType(_INT, HALF)
 
 
 def set_bit_table() -> Any:
-    """Row m lists the positions of the bits set in m."""
-    bits = (np.arange(2**LANES)[:, None] >> np.arange(LANES)) & 1
+    """Row m lists the positions of the bits set in the byte m."""
+    bits = (np.arange(2**HALF)[:, None] >> np.arange(HALF)) & 1
     return np.argsort(-bits, axis=1, kind="stable").astype(np.int32)
 
 
 class _QuadType(types.Type):
-    """Four doubles in one register: x, y, z and a spare."""
+    """Four doubles in one register."""
 
 
 _quad = _QuadType("quad")
@@ -39,12 +39,9 @@ class _QuadModel(models.PrimitiveModel):
         super().__init__(manager, kind, _QUAD)
 
 
-def _vector_at(builder: Any, data: Any, offset: Any, vector: Any) -> Any:
+def _vector_at(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
-
-
-def _data(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    return context.make_array(kind)(context, builder, value).data
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
@@ -57,76 +54,143 @@ def _splat(builder: Any, value: Any, lanes: int) -> Any:
 
 
 @intrinsic
-def load_row(typing_context: Any, table: Any, row: Any) -> Any:
-    """Row `row` of an array whose last axis has length 4, counting rows through all other axes."""
+def load_quad(typing_context: Any, array: Any, offset: Any) -> Any:
+    """Four consecutive 8-byte elements, from a flat `offset`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = _data(context, builder, table, arguments[0])
-        return builder.load(_vector_at(builder, data, builder.mul(arguments[1], _WORD(4)), _QUAD), align=8)
+        return builder.load(_vector_at(context, builder, array, *arguments, _QUAD), align=8)
 
-    return _quad(table, types.int64), generate
+    return _quad(array, types.int64), generate
 
 
 @intrinsic
-def add_rows(typing_context: Any, first: Any, second: Any) -> Any:
-    """The sum of two rows."""
-    return _quad(_quad, _quad), lambda context, builder, signature, rows: builder.fadd(*rows)
-
-
-@intrinsic
-def store_columns(typing_context: Any, columns: Any, start: Any, rows: Any) -> Any:
-    """`columns[axis, start + k] = rows[k][axis]` for four rows and three axes."""
+def store_quad(typing_context: Any, array: Any, offset: Any, quad: Any) -> Any:
+    """The inverse of `load_quad`. The bits are stored as they are."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(columns)(context, builder, arguments[0])
-        stride = builder.extract_value(array.shape, 1)
-        a, b, c, d = cgutils.unpack_tuple(builder, arguments[2])
-        xz = _shuffle(builder, a, b, [0, 4, 2, 6]), _shuffle(builder, c, d, [0, 4, 2, 6])
-        yw = _shuffle(builder, a, b, [1, 5, 3, 7]), _shuffle(builder, c, d, [1, 5, 3, 7])
-        for axis, (pair, lanes) in enumerate([(xz, [0, 1, 4, 5]), (yw, [0, 1, 4, 5]), (xz, [2, 3, 6, 7])]):
-            offset = builder.add(arguments[1], builder.mul(stride, _WORD(axis)))
-            target = _vector_at(builder, array.data, offset, _QUAD)
-            builder.store(_shuffle(builder, *pair, lanes), target, align=8)
+        builder.store(arguments[2], _vector_at(context, builder, array, *arguments[:2], _QUAD), align=8)
         return context.get_dummy_value()
 
-    return types.void(columns, types.int64, rows), generate
+    return types.void(array, types.int64, _quad), generate
 
 
 @intrinsic
-def sift(typing_context: Any, arrays: Any, block: Any, sphere: Any, above: Any, tag: Any, count: Any) -> Any:
-    """Append `tag + slot` for each slot of a block that is inside a sphere and has member > `above`.
+def transpose(typing_context: Any, rows: Any) -> Any:
+    """The four columns of four rows."""
 
-    `arrays` is (points, members, set-bit table, output) and `sphere` is (x, y, z, radius^2) in
-    single precision. Returns the new count; the output needs `LANES` spare entries.
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b, c, d = cgutils.unpack_tuple(builder, arguments[0])
+        pairs = [
+            [_shuffle(builder, *two, [n, n + 4, n + 2, n + 6]) for two in ((a, b), (c, d))] for n in (0, 1)
+        ]
+        columns = [_shuffle(builder, *pair, [n, n + 1, n + 4, n + 5]) for n in (0, 2) for pair in pairs]
+        return context.make_tuple(builder, rows, columns)
+
+    return rows(rows), generate
+
+
+@intrinsic
+def splat(typing_context: Any, value: Any) -> Any:
+    """Four copies of a number."""
+    return _quad(types.float64), lambda context, builder, signature, values: _splat(builder, values[0], 4)
+
+
+@intrinsic
+def multiply_add(typing_context: Any, quad: Any, factor: Any, addend: Any) -> Any:
+    """quad * factor + addend, for a scalar factor."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        product = builder.fmul(arguments[0], _splat(builder, arguments[1], 4), flags=["contract"])
+        return builder.fadd(product, arguments[2], flags=["contract"])
+
+    return _quad(_quad, types.float64, _quad), generate
+
+
+@intrinsic
+def nearest_integers(typing_context: Any, quad: Any) -> Any:
+    """`rint` of each element."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        prototype = ir.FunctionType(_QUAD, [_QUAD])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, prototype, "llvm.rint.v4f64"), arguments
+        )
+
+    return _quad(_quad), generate
+
+
+@intrinsic
+def bits_as_float(typing_context: Any, value: Any) -> Any:
+    """An integer's bits, to travel in a row of doubles."""
+    return types.float64(types.int64), lambda context, builder, _, values: builder.bitcast(
+        values[0], ir.DoubleType()
+    )
+
+
+def _high_product(builder: Any, first: Any, second: Any) -> Any:
+    """(first * second) >> 16 in each 16-bit lane: one instruction on x86."""
+    wide = ir.VectorType(_INT, BLOCK)
+    product = builder.mul(builder.sext(first, wide), builder.sext(second, wide))
+    return builder.trunc(builder.lshr(product, wide([16] * BLOCK)), _SHORTS)
+
+
+def _as_mask(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, _SHORT), _WORD)
+
+
+@intrinsic
+def near_mask(typing_context: Any, phases: Any, block: Any, point: Any, weights: Any, limit: Any) -> Any:
+    """A bit for each slot of a block with sum over axes of ((phase - point) weight >> 16)^2 >> 16 < limit.
+
+    The 16-bit difference overflows to the nearest periodic image.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = cgutils.unpack_tuple(builder, arguments[0])
-        points, members, table, output = (
-            _data(context, builder, kind, value) for kind, value in zip(arrays, values, strict=True)
-        )
-        *centre, limit = (_splat(builder, v, LANES) for v in cgutils.unpack_tuple(builder, arguments[2]))
-        lowest = _splat(builder, builder.trunc(arguments[3], _INT), LANES)
-        first_slot, count = builder.mul(arguments[1], _WORD(BLOCK)), arguments[5]
-        for half in range(0, BLOCK, LANES):
-            squared = None
-            for axis in range(3):
-                offset = builder.add(builder.mul(first_slot, _WORD(3)), _WORD(axis * BLOCK + half))
-                coordinate = builder.load(_vector_at(builder, points, offset, _SINGLES), align=4)
-                gap = builder.fsub(centre[axis], coordinate)
-                term = builder.fmul(gap, gap, flags=["contract"])
-                squared = term if squared is None else builder.fadd(squared, term, flags=["contract"])
-            slot = builder.add(first_slot, _WORD(half))
-            member = builder.load(_vector_at(builder, members, slot, _INTS), align=4)
-            wanted = builder.and_(
-                builder.fcmp_ordered("<", squared, limit), builder.icmp_signed(">", member, lowest)
-            )
-            mask = builder.zext(builder.bitcast(wanted, ir.IntType(LANES)), _WORD)
-            lanes = builder.load(_vector_at(builder, table, builder.mul(mask, _WORD(LANES)), _INTS), align=4)
-            base = _splat(builder, builder.trunc(builder.add(slot, arguments[4]), _INT), LANES)
-            builder.store(builder.add(lanes, base), _vector_at(builder, output, count, _INTS), align=4)
-            count = builder.add(count, builder.ctpop(mask))
+        def lanes(value: Any) -> Any:
+            return _splat(builder, builder.trunc(value, _SHORT), BLOCK)
+
+        total = _SHORTS([0] * BLOCK)
+        for axis in range(3):
+            offset = builder.add(builder.mul(arguments[1], _WORD(3 * BLOCK)), _WORD(axis * BLOCK))
+            own = builder.load(_vector_at(context, builder, phases, arguments[0], offset, _SHORTS), align=2)
+            gap = builder.sub(lanes(builder.extract_value(arguments[2], axis)), own)
+            length = _high_product(builder, gap, lanes(builder.extract_value(arguments[3], axis)))
+            total = builder.add(total, _high_product(builder, length, length))
+        return _as_mask(builder, builder.icmp_signed("<", total, lanes(arguments[4])))
+
+    triple = types.UniTuple(types.int64, 3)
+    return types.int64(phases, types.int64, triple, triple, types.int64), generate
+
+
+@intrinsic
+def above_mask(typing_context: Any, members: Any, block: Any, lowest: Any) -> Any:
+    """A bit for each slot of a block whose 32-bit member exceeds `lowest`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        offset, vector = builder.mul(arguments[1], _WORD(BLOCK)), ir.VectorType(_INT, BLOCK)
+        own = builder.load(_vector_at(context, builder, members, arguments[0], offset, vector), align=4)
+        bound = _splat(builder, builder.trunc(arguments[2], _INT), BLOCK)
+        return _as_mask(builder, builder.icmp_signed(">", own, bound))
+
+    return types.int64(members, types.int64, types.int64), generate
+
+
+@intrinsic
+def append_slots(typing_context: Any, output: Any, count: Any, table: Any, block: Any, mask: Any) -> Any:
+    """Append the block's slots that are set in `mask`, without branching. Returns the new count.
+
+    `table` is `set_bit_table()`, and `output` needs `HALF` spare entries.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        count = arguments[1]
+        base = _splat(builder, builder.trunc(builder.mul(arguments[3], _WORD(BLOCK)), _INT), HALF)
+        for start in (0, HALF):
+            byte = builder.and_(builder.lshr(arguments[4], _WORD(start)), _WORD(255))
+            row = _vector_at(context, builder, table, arguments[2], builder.mul(byte, _WORD(HALF)), _INTS)
+            slots = builder.add(builder.load(row, align=4), builder.add(base, _INTS([start] * HALF)))
+            builder.store(slots, _vector_at(context, builder, output, arguments[0], count, _INTS), align=4)
+            count = builder.add(count, builder.ctpop(byte))
         return count
 
-    word = types.int64
-    return word(arrays, word, types.UniTuple(types.float32, 4), word, word, word), generate
+    return types.int64(output, types.int64, table, types.int64, types.int64), generate

@@ -10,6 +10,7 @@ import attrs
 from mcf.errors import InputError, located
 from mcf.inputs.describing import resolved
 from mcf.inputs.overrides import assign
+from mcf.inputs.plugin_files import with_plugin_files
 from mcf.inputs.reading import Reader
 from mcf.inputs.text import read_toml
 from mcf.keys import MAX_BOXES, MAX_SPECIES, Count, Limits, Positive
@@ -41,6 +42,8 @@ class Settings:
     """With "real" every quantity carries a unit; with "reduced" all are bare numbers and k_B is 1."""
     seed: Annotated[int, Limits(least=0, most=2**63 - 1)] | None = None
     """Fixes every random number. By default one is drawn, and recorded in the results."""
+    plugins: tuple[Path, ...] = ()
+    """Python files to load as plugins. Loading one runs it, so list only files that you trust."""
     model: Model | None = None
     """Species and their energy under one name."""
     species: tuple[Species, ...] = ()
@@ -124,6 +127,10 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunFile:
 
 def _understand(document: dict[str, Any], label: str, folder: Path, registry: Registry) -> RunFile:
     with located(file=label):
+        paths = Reader(registry, False, folder).read(document.get("plugins", ()), tuple[Path, ...], "plugins")
+        registry = with_plugin_files(registry, paths)
         reader = Reader(registry, False, folder)
-        reader.reduced = reader.read(document.get("units", "real"), Literal["real", "reduced"], "units") == "reduced"
+        reader.reduced = (
+            reader.read(document.get("units", "real"), Literal["real", "reduced"], "units") == "reduced"
+        )
         return RunFile(document, reader.read(document, Settings), label, folder, registry)

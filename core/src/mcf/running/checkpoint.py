@@ -57,9 +57,21 @@ def read(folder: Path) -> tuple[Header, dict[str, np.ndarray]]:
         document = json.loads(arrays.pop("header").tobytes())
         if document["format"] <= FORMAT:
             return converter.structure(document, Header), arrays
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, cattrs.BaseValidationError):
-        raise InputError("the checkpoint is cut off or damaged: restore it, or start afresh", file=str(path)) from None
-    raise InputError(f"format {document['format']} comes from a newer mcf: upgrade to resume it", file=str(path))
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        EOFError,
+        zipfile.BadZipFile,
+        cattrs.BaseValidationError,
+    ):
+        raise InputError(
+            "the checkpoint is cut off or damaged: restore it, or start afresh", file=str(path)
+        ) from None
+    raise InputError(
+        f"format {document['format']} comes from a newer mcf: upgrade to resume it", file=str(path)
+    )
 
 
 def require_same_run(header: Header, run_file: RunFile) -> None:
@@ -74,7 +86,9 @@ def require_same_run(header: Header, run_file: RunFile) -> None:
             f"stage[{header.stage}].cycles",
         )
     stages = (*new.stage[: header.stage], attrs.evolve(current, cycles=old.stage[header.stage].cycles))
-    new = attrs.evolve(new, stage=stages, output=old.output, name=old.name, seed=old.seed if new.seed is None else new.seed)
+    new = attrs.evolve(
+        new, stage=stages, output=old.output, name=old.name, seed=old.seed if new.seed is None else new.seed
+    )
     if key := first_difference(attrs.evolve(old, stage=old.stage[: header.stage + 1]), new):
         raise InputError(
             "differs from the run in the checkpoint. Resuming may only lengthen the current stage, change "

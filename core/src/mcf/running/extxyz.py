@@ -15,6 +15,8 @@ def frame(configuration: Configuration, species: Sequence[Species], cycle: int) 
         f'Lattice="{lattice}" Properties=species:S:1:pos:R:3:molecule:I:1:component:I:1 pbc="T T T" cycle={cycle}',
     ]
     numbers = configuration.species[molecules].tolist()
-    for (x, y, z), molecule, number, site in zip(positions.tolist(), molecules.tolist(), numbers, sites.tolist(), strict=True):
+    for (x, y, z), molecule, number, site in zip(
+        positions.tolist(), molecules.tolist(), numbers, sites.tolist(), strict=True
+    ):
         lines.append(f"{symbols[number][site]} {x:.12f} {y:.12f} {z:.12f} {molecule} {number}")
     return "\n".join(lines) + "\n"

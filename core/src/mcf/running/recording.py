@@ -115,7 +115,9 @@ class Recorder:
             cycles = first_cycle + 1 + middles * (meter.every if meter.measure else 1)
             for (name, dimension), values in zip(meter.columns.items(), means.T, strict=False):
                 factor, unit = dimension.present(self._simulation.setup.reduced)
-                traces[name] = Curve(x=cycles, y=factor * values, x_label="cycle", y_label=name, x_unit="", y_unit=unit)
+                traces[name] = Curve(
+                    x=cycles, y=factor * values, x_label="cycle", y_label=name, x_unit="", y_unit=unit
+                )
         return traces
 
     def state(self) -> dict[str, np.ndarray]:

@@ -60,12 +60,13 @@ class State:
             probe_=self._new_pose(),
             atomic_=self._sites == 1,
             found_=np.zeros(0, np.int32),
-            set_bits_=simd.set_bit_table(),
-            origin_=np.zeros(4),
+            set_bits_=_aligned((256, simd.HALF), np.int32),
+            blocks_=np.zeros(0, np.int32),
             sums_=np.zeros(0),
             services_=Services(gather=0, pair_energy=0, price=0, totals=0, rebuild=0, commit=0),
             too_narrow_=0,
         )
+        self.system.set_bits_[:] = simd.set_bit_table()
         self.fill(boxes)
 
     def install(self, terms: Sequence[Sequence[Term]], scales: Array) -> None:
@@ -82,7 +83,9 @@ class State:
         self.terms = terms
         system.sums_ = np.zeros(len(scales))
         for box, spare, own in zip(system.boxes, system.spares_, terms, strict=True):
-            box.terms_ = spare.terms_ = [_kernels(term, scale) for term, scale in zip(own, scales, strict=True)]
+            box.terms_ = spare.terms_ = [
+                _kernels(term, scale) for term, scale in zip(own, scales, strict=True)
+            ]
             box.energies_, box.changes_, spare.changes_ = np.zeros((3, len(own)))
             cells.rebuild(box)
 
@@ -156,7 +159,9 @@ class State:
     @staticmethod
     def _set_energies(box: Box, energies: Array) -> None:
         box.energies_[:] = energies
-        box.energy = sum(term.scale * float(energy) for term, energy in zip(box.terms_, energies, strict=True))
+        box.energy = sum(
+            term.scale * float(energy) for term, energy in zip(box.terms_, energies, strict=True)
+        )
 
     def fill(self, boxes: Sequence[Mapping[str, np.ndarray]]) -> None:
         """Copy coordinates in, enlarging the arrays if need be. Cell lists and energies become stale."""
@@ -175,7 +180,7 @@ class State:
         # An odd number of cache lines keeps the rows of a batch from evicting one another.
         size = 16 * ((IMAGES * max(len(box.species) for box in system.boxes) + 64) // 16) + 8
         if size > len(system.found_):
-            system.found_ = np.zeros(size, np.int32)
+            system.found_, system.blocks_ = np.zeros((2, size), np.int32)
             system.batches = [self._new_batch(species, size) for species in range(len(self._site_counts))]
 
     def _allocate(self, box: Box, spare: Box, capacity: int) -> None:
@@ -193,13 +198,17 @@ class State:
             shape=np.ones(3, np.int64),
             first_slot=np.zeros(cell_count + 1, np.int64),
             filled=np.zeros(cell_count, np.int64),
-            points=_aligned((slots // simd.BLOCK, 3, simd.BLOCK), np.float32),
+            phases=_aligned((slots // simd.BLOCK, 3, simd.BLOCK), np.int16),
+            occupied=np.zeros(slots // simd.BLOCK, np.int32),
+            rows=_aligned((slots, 4)),
             members=_aligned((slots,), np.int32),
             cell_of=np.zeros(capacity, np.int64),
             slot_of=np.zeros(capacity, np.int64),
-            shifts=_aligned((27, 4)),
+            turns=np.zeros(3),
+            weights=np.zeros(3, np.int64),
+            resolution=0.0,
+            stretch=1.0,
             orthogonal=0,
-            rounding=0.0,
         )
 
     def _new_pose(self) -> Pose:

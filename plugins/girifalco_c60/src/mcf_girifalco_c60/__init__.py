@@ -1,0 +1,1 @@
+"""The Girifalco potential of C60."""
