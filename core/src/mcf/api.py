@@ -44,10 +44,7 @@ def energy(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dic
         "unit": unit,
         "remarks": simulation.setup._remarks,
         "boxes": [
-            {
-                "total": float(terms.sum()),
-                "terms": dict(zip(simulation.term_names, terms.tolist(), strict=True)),
-            }
+            {"total": float(terms.sum()), "terms": dict(zip(simulation.term_names, terms.tolist(), strict=True))}
             for terms in boxes
         ],
     }

@@ -46,7 +46,7 @@ class Species:
 
     name: str
     """The name that boxes and results use."""
-    sites: tuple[Site, ...] = attrs.field(converter=tuple)
+    sites: tuple[Site, ...]
     """Its atoms and other points."""
 
     def __attrs_post_init__(self) -> None:
@@ -129,17 +129,10 @@ class Configuration:
     """Sites relative to their centres, shape (molecules, most sites, 3), padded with zeros."""
 
     @classmethod
-    def of(
-        cls, cell: Array, numbers: IntArray, centres: Array, species: Sequence[Species]
-    ) -> "Configuration":
+    def of(cls, cell: Array, numbers: IntArray, centres: Array, species: Sequence[Species]) -> "Configuration":
         """Molecules at `centres`, each oriented as its species was defined."""
         numbers = np.asarray(numbers, np.int64)
-        return cls(
-            np.array(cell, float),
-            numbers,
-            np.array(centres, float).reshape(-1, 3),
-            shapes_of(species)[numbers],
-        )
+        return cls(np.array(cell, float), numbers, np.array(centres, float).reshape(-1, 3), shapes_of(species)[numbers])
 
     def outline(self, species_count: int) -> Outline:
         """The cell and the count of each species."""

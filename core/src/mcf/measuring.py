@@ -50,9 +50,7 @@ class Findings:
         self.curves: dict[int | None, dict[str, Curve]] = {}
         self.warnings: list[str] = []
 
-    def add(
-        self, name: str, estimate: Estimate, dimension: Dimension = NUMBER, box: int | None = None
-    ) -> None:
+    def add(self, name: str, estimate: Estimate, dimension: Dimension = NUMBER, box: int | None = None) -> None:
         """Report a number."""
         factor, unit = dimension.present(self.reduced)
         self.observables.setdefault(box, {})[name] = Observable(

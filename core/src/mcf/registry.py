@@ -71,9 +71,7 @@ class Registry:
                 for kind in self.ask(category.hook, name)
             ]
             for _, base, kind in offers:
-                if not (
-                    issubclass(kind, base) and attrs.has(kind) and isinstance(getattr(kind, "kind", 0), str)
-                ):
+                if not (issubclass(kind, base) and attrs.has(kind) and isinstance(getattr(kind, "kind", 0), str)):
                     raise TypeError(f"{kind} must derive from {base.__name__} and set `kind` to its name")
         except BaseException:
             self._manager.unregister(name=name)
@@ -108,14 +106,10 @@ class Registry:
         advice = suggestion(name, (offer.kind.kind for offer in offers))
         provider = _catalogue().get(table, {}).get(name.lower())
         if provider and provider not in self.broken:
-            advice = (
-                f"It comes with the plugin {provider}: in mcf's source folder, pip install plugins/{provider}"
-            )
+            advice = f"It comes with the plugin {provider}: in mcf's source folder, pip install plugins/{provider}"
         elif elsewhere := [CATEGORIES[o.base].table for o in self.offers if o.kind.kind == name]:
             advice = f"It is a kind of {elsewhere[0]}. {advice}"
-        failures = "".join(
-            f"\nThe plugin {plugin} failed to load: {why}" for plugin, why in self.broken.items()
-        )
+        failures = "".join(f"\nThe plugin {plugin} failed to load: {why}" for plugin, why in self.broken.items())
         raise InputError(f"no installed plugin offers the {table} kind {name!r}. {advice}{failures}", "kind")
 
     def examples(self) -> dict[str, Path]:

@@ -180,9 +180,7 @@ def read_document(path: Path) -> dict[str, Any]:
         document = json.loads(path.read_text(encoding="utf-8"))
         newer = document["format"] > FORMAT
     except OSError as error:
-        raise InputError(
-            f"cannot read it ({error.strerror}); give a finished run's folder", file=str(path)
-        ) from None
+        raise InputError(f"cannot read it ({error.strerror}); give a finished run's folder", file=str(path)) from None
     except (ValueError, KeyError, TypeError):
         raise InputError("this is not an mcf results file, or it is damaged", file=str(path)) from None
     if newer:

@@ -43,12 +43,7 @@ class NVT(kit.Ensemble):
         always = [thermodynamics.Energy(), thermodynamics.Pressure(), thermodynamics.Density()]
         if "molecules" in self.varies:
             return always
-        return [
-            *always,
-            thermodynamics.Enthalpy(),
-            thermodynamics.HeatCapacity(),
-            structure.RadialDistribution(),
-        ]
+        return [*always, thermodynamics.Enthalpy(), thermodynamics.HeatCapacity(), structure.RadialDistribution()]
 
 
 @attrs.frozen(kw_only=True)

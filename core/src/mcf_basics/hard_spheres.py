@@ -48,14 +48,10 @@ class HardSpheres(kit.Model):
 
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
         if not (self.types or self.diameter or setup.reduced):
-            raise kit.InputError(
-                'give it, as in diameter = "3 angstrom", or set units = "reduced"', "diameter"
-            )
+            raise kit.InputError('give it, as in diameter = "3 angstrom", or set units = "reduced"', "diameter")
         sizes = self.diameters(setup.species)
         for name in sizes.keys() - set(setup.site_types):
-            raise kit.InputError(
-                f"no site has this type. {kit.suggestion(name, setup.site_types)}", f"types.{name}"
-            )
+            raise kit.InputError(f"no site has this type. {kit.suggestion(name, setup.site_types)}", f"types.{name}")
         temperature = setup.ensemble.temperature if setup.ensemble else 0.0
 
         def parameters(first: kit.Site, second: kit.Site) -> tuple[float, float] | None:

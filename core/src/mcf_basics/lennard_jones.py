@@ -86,9 +86,7 @@ class LennardJones(kit.PairPotential):
 
     def diameters(self, species: Sequence[kit.Species]) -> Mapping[str, float]:
         sites = (site for one in species for site in one.sites if not self.sites or site.type in self.sites)
-        return {
-            site.type: self._mixed(site.type, site.type)[1] for site in sites if self.parameters(site, site)
-        }
+        return {site.type: self._mixed(site.type, site.type)[1] for site in sites if self.parameters(site, site)}
 
     def species(self, reduced: bool) -> Sequence[kit.Species]:
         if not self.types:
@@ -96,9 +94,7 @@ class LennardJones(kit.PairPotential):
             return super().species(reduced)
         for name, own in self.types.items():
             if not (own.mass or self.mass or reduced):
-                raise kit.InputError(
-                    'a [model] needs each mass, such as "39.948 g/mol"', f"types.{name}.mass"
-                )
+                raise kit.InputError('a [model] needs each mass, such as "39.948 g/mol"', f"types.{name}.mass")
         return [kit.Species.atom(name, own.mass or self.mass or 1.0) for name, own in self.types.items()]
 
     def _require_parameters(self, reduced: bool) -> None:
@@ -109,12 +105,8 @@ class LennardJones(kit.PairPotential):
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
         self._require_parameters(setup.reduced)
         named = {name: f"types.{name}" for name in self.types}
-        named |= {
-            name: f"pairs[{number}].types" for number, pair in enumerate(self.pairs) for name in pair.types
-        }
+        named |= {name: f"pairs[{number}].types" for number, pair in enumerate(self.pairs) for name in pair.types}
         for name, key in named.items():
             if name not in setup.site_types:
-                raise kit.InputError(
-                    f"no site has the type {name!r}. {kit.suggestion(name, setup.site_types)}", key
-                )
+                raise kit.InputError(f"no site has the type {name!r}. {kit.suggestion(name, setup.site_types)}", key)
         return super().terms(setup, box)

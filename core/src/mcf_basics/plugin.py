@@ -10,14 +10,7 @@ from mcf_basics.boxes.lattices import BCC, FCC, HCP, SimpleCubic
 from mcf_basics.boxes.packing import Random
 from mcf_basics.ensembles import NPT, NVT
 from mcf_basics.estimators.structure import Bragg, MeanSquareDisplacement, RadialDistribution
-from mcf_basics.estimators.thermodynamics import (
-    Compressibility,
-    Density,
-    Energy,
-    Enthalpy,
-    HeatCapacity,
-    Pressure,
-)
+from mcf_basics.estimators.thermodynamics import Compressibility, Density, Energy, Enthalpy, HeatCapacity, Pressure
 from mcf_basics.hard_spheres import HardSpheres
 from mcf_basics.lennard_jones import LennardJones
 from mcf_basics.moves.rotate import Rotate

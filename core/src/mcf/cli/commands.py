@@ -19,9 +19,7 @@ from mcf.inputs.overrides import parse_assignment
 from mcf.running.runner import execute
 from mcf.running.watching import Watcher
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 File = Annotated[Path, typer.Argument(help="A run file in TOML.")]
 Assignments = Annotated[
@@ -45,14 +43,10 @@ def _options(version: Annotated[bool, typer.Option("--version", help="Print the 
 @app.command()
 def run(
     file: File,
-    out: Annotated[
-        Path | None, typer.Option(help="The output folder. By default NAME.out, for NAME.toml.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(help="The output folder. By default NAME.out, for NAME.toml.")] = None,
     seed: Annotated[int | None, typer.Option(help="Replace the file's seed.")] = None,
     assignments: Assignments = None,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Continue, or lengthen, the run in the folder.")
-    ] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue, or lengthen, the run in the folder.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")] = False,
 ) -> None:
     """Run a simulation."""

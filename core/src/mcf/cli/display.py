@@ -110,9 +110,7 @@ class Display(Watcher):
 
     def compiling(self, kernel: str) -> None:
         if not self._explained:
-            self._console.print(
-                "Compiling kernels for this processor. They are cached, so later runs skip this."
-            )
+            self._console.print("Compiling kernels for this processor. They are cached, so later runs skip this.")
             self._explained = True
         if self._console.is_terminal:
             self._bar.update(self._task, description=f"compiling {kernel}")
@@ -121,11 +119,7 @@ class Display(Watcher):
 
     def progress(self, label: str, done: float, total: float) -> None:
         self._bar.update(self._task, description=plain(label), completed=done, total=total)
-        if not self._console.is_terminal and (
-            label != self._label or time.monotonic() > self._logged_at + LOG_SECONDS
-        ):
+        if not self._console.is_terminal and (label != self._label or time.monotonic() > self._logged_at + LOG_SECONDS):
             left = self._bar.tasks[0].time_remaining
-            self._console.print(
-                f"{plain(label)}: {done / total:.0%} done" + (f", {left:.0f} s left" if left else "")
-            )
+            self._console.print(f"{plain(label)}: {done / total:.0%} done" + (f", {left:.0f} s left" if left else ""))
             self._label, self._logged_at = label, time.monotonic()

@@ -90,8 +90,6 @@ def _run_case(plugin: str, case: Case) -> bool:
         for one in comparisons
     )
     show_table(
-        f"{plugin}: {case.name}\nReference: {case.source}",
-        ("quantity", "reference", "ours", "unit", "verdict"),
-        rows,
+        f"{plugin}: {case.name}\nReference: {case.source}", ("quantity", "reference", "ours", "unit", "verdict"), rows
     )
     return bool(comparisons) and not any(one.failed for one in comparisons)

@@ -83,9 +83,7 @@ def _copy_slot(grid: Grid, source: int, target: int) -> None:
     grid.slot_of[grid.members[source]] = target
     store_quad(grid.rows, 4 * target, load_quad(grid.rows, 4 * source))
     for axis in range(3):
-        grid.phases[target // BLOCK, axis, target % BLOCK] = grid.phases[
-            source // BLOCK, axis, source % BLOCK
-        ]
+        grid.phases[target // BLOCK, axis, target % BLOCK] = grid.phases[source // BLOCK, axis, source % BLOCK]
 
 
 @routine

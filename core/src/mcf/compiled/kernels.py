@@ -75,11 +75,9 @@ class Kernel(Generic[P, R]):
             raise TypeError(f"the kernel {self.function.__qualname__} must take its arrays in a Struct")
         source, key = self.function, fingerprint(self.function, arguments)
         # Symbols are named after the function, and closures of one function must not share a name.
-        unique = FunctionType(
-            source.__code__, source.__globals__, None, source.__defaults__, source.__closure__
-        )
+        unique = FunctionType(source.__code__, source.__globals__, None, source.__defaults__, source.__closure__)
         unique.__qualname__ = f"{source.__name__}_{key}"
-        callback = CFunc(unique, (arguments, numba_type(self.returns)), {}, dict(OPTIONS))
+        callback: Any = CFunc(unique, (arguments, numba_type(self.returns)), {}, dict(OPTIONS))
         cache = callback._cache = KernelCache(source, key)
         if not cache.is_filled() and (announce := on_compile.get()):
             announce(f"{self.function.__module__}.{self.function.__name__}")

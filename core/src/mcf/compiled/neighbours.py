@@ -127,9 +127,7 @@ def _copy_from_rectangular(system: System, box: Box, batch: Batch, fractions: Ve
         store_quad(index, k, columns[3])
         for axis in range(3):
             image = nearest_integers(multiply_add(columns[axis], inverse[axis], splat(-fractions[axis])))
-            store_quad(
-                centres, axis * centres.shape[1] + k, multiply_add(image, -lengths[axis], columns[axis])
-            )
+            store_quad(centres, axis * centres.shape[1] + k, multiply_add(image, -lengths[axis], columns[axis]))
 
 
 @inline
@@ -151,9 +149,7 @@ def _copy_from_skewed(system: System, box: Box, batch: Batch, fractions: Vector)
             nearest_integers(_combine(columns, box.inverse, 2, 1.0, splat(-fractions[2]))),
         )
         for axis in range(3):
-            store_quad(
-                centres, axis * centres.shape[1] + k, _combine(images, box.cell, axis, -1.0, columns[axis])
-            )
+            store_quad(centres, axis * centres.shape[1] + k, _combine(images, box.cell, axis, -1.0, columns[axis]))
 
 
 @routine
@@ -190,9 +186,7 @@ def _copy_sites(box: Box, batch: Batch) -> None:
         c, d = stride * index[np.uint64(k + 2)], stride * index[np.uint64(k + 3)]
         for site in range(batch.site_count):
             first, second = load_quad(offsets, a + 4 * site), load_quad(offsets, b + 4 * site)
-            columns = transpose(
-                (first, second, load_quad(offsets, c + 4 * site), load_quad(offsets, d + 4 * site))
-            )
+            columns = transpose((first, second, load_quad(offsets, c + 4 * site), load_quad(offsets, d + 4 * site)))
             for axis in range(3):
                 position = multiply_add(columns[axis], 1.0, load_quad(centres, axis * length + k))
                 store_quad(sites, (3 * site + axis) * length + k, position)

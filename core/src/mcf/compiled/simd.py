@@ -58,7 +58,7 @@ def load_quad(typing_context: Any, array: Any, offset: Any) -> Any:
     """Four consecutive 8-byte elements, from a flat `offset`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_vector_at(context, builder, array, *arguments, _QUAD), align=8)
+        return builder.load(_vector_at(context, builder, array, arguments[0], arguments[1], _QUAD), align=8)
 
     return _quad(array, types.int64), generate
 
@@ -68,7 +68,7 @@ def store_quad(typing_context: Any, array: Any, offset: Any, quad: Any) -> Any:
     """The inverse of `load_quad`. The bits are stored as they are."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _vector_at(context, builder, array, *arguments[:2], _QUAD), align=8)
+        builder.store(arguments[2], _vector_at(context, builder, array, arguments[0], arguments[1], _QUAD), align=8)
         return context.get_dummy_value()
 
     return types.void(array, types.int64, _quad), generate
@@ -81,9 +81,9 @@ def transpose(typing_context: Any, rows: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b, c, d = cgutils.unpack_tuple(builder, arguments[0])
         pairs = [
-            [_shuffle(builder, *two, [n, n + 4, n + 2, n + 6]) for two in ((a, b), (c, d))] for n in (0, 1)
+            [_shuffle(builder, two[0], two[1], [n, n + 4, n + 2, n + 6]) for two in ((a, b), (c, d))] for n in (0, 1)
         ]
-        columns = [_shuffle(builder, *pair, [n, n + 1, n + 4, n + 5]) for n in (0, 2) for pair in pairs]
+        columns = [_shuffle(builder, pair[0], pair[1], [n, n + 1, n + 4, n + 5]) for n in (0, 2) for pair in pairs]
         return context.make_tuple(builder, rows, columns)
 
     return rows(rows), generate
@@ -112,9 +112,7 @@ def nearest_integers(typing_context: Any, quad: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         prototype = ir.FunctionType(_QUAD, [_QUAD])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, prototype, "llvm.rint.v4f64"), arguments
-        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, "llvm.rint.v4f64"), arguments)
 
     return _quad(_quad), generate
 
@@ -122,9 +120,7 @@ def nearest_integers(typing_context: Any, quad: Any) -> Any:
 @intrinsic
 def bits_as_float(typing_context: Any, value: Any) -> Any:
     """An integer's bits, to travel in a row of doubles."""
-    return types.float64(types.int64), lambda context, builder, _, values: builder.bitcast(
-        values[0], ir.DoubleType()
-    )
+    return types.float64(types.int64), lambda context, builder, _, values: builder.bitcast(values[0], ir.DoubleType())
 
 
 def _high_product(builder: Any, first: Any, second: Any) -> Any:

@@ -10,7 +10,7 @@ from mcf.compiled.layout import Words
 
 def seeded(seed: int, *purpose: int) -> Words:
     """The state of an independent stream for each `purpose`."""
-    return np.random.SeedSequence(seed, spawn_key=purpose).generate_state(4, np.uint64)
+    return np.random.SeedSequence(seed, spawn_key=purpose).generate_state(4, np.uint64).astype(np.uint64)
 
 
 @inline

@@ -30,9 +30,7 @@ def resolved(value: Any, hint: Any, written: Any, reduced: bool) -> Any:
     hint = choose_alternative(hint, value)
     inner = typing.get_args(hint)
     if isinstance(value, Mapping):
-        return {
-            key: resolved(entry, inner[1], (written or {}).get(key), reduced) for key, entry in value.items()
-        }
+        return {key: resolved(entry, inner[1], (written or {}).get(key), reduced) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         hints = itertools.cycle(member for member in inner or (Any,) if member is not Ellipsis)
         given = written or [None] * len(value)
@@ -65,9 +63,7 @@ def describe_keys(settings: type, prefix: str = "") -> list[KeyInfo]:
     fields = [field for field in attrs.fields(settings) if field.init]
     for field in sorted(fields, key=lambda field: (field.default is not attrs.NOTHING, field.inherited)):
         name, hint = prefix + field.name, hints[field.name]
-        rows.append(
-            KeyInfo(name, _expects(hint), _default(field.default, hint), meanings.get(field.name, ""))
-        )
+        rows.append(KeyInfo(name, _expects(hint), _default(field.default, hint), meanings.get(field.name, "")))
         for path, table in _tables_in(hint, name):
             rows += describe_keys(table, f"{path}.")
     return rows
@@ -91,7 +87,7 @@ def key_docstrings(settings: type) -> dict[str, str]:
 def _tables_in(hint: Any, path: str) -> list[tuple[str, type]]:
     if isinstance(hint, type):
         return [(path, hint)] if attrs.has(hint) and hint not in (Density, *CATEGORIES) else []
-    path += {dict: ".NAME", Mapping: ".NAME", list: "[]", tuple: "[]"}.get(typing.get_origin(hint), "")  # type: ignore[arg-type]
+    path += {dict: ".NAME", Mapping: ".NAME", list: "[]", tuple: "[]"}.get(typing.get_origin(hint), "")
     return [table for inner in typing.get_args(hint) for table in _tables_in(inner, path)]
 
 
@@ -110,9 +106,7 @@ def _expects(hint: Any) -> str:
     origin, inner = typing.get_origin(hint), typing.get_args(hint)
     if origin is Annotated:
         words = [mark.name if isinstance(mark, Dimension) else str(mark) for mark in inner[1:]]
-        return ", ".join(
-            words if any(isinstance(m, Dimension) for m in inner) else [_expects(inner[0]), *words]
-        )
+        return ", ".join(words if any(isinstance(m, Dimension) for m in inner) else [_expects(inner[0]), *words])
     if origin is Literal:
         return " or ".join(f'"{choice}"' if isinstance(choice, str) else str(choice) for choice in inner)
     if origin in (list, tuple):

@@ -93,9 +93,7 @@ class Reader:
         converter.register_structure_hook(float, lambda v, _: _finite(_expect(v, int | float, "a number"), v))
         converter.register_structure_hook(bool, lambda v, _: _expect(v, bool, "true or false"))
         converter.register_structure_hook(str, lambda v, _: _expect(v, str, "text in quotes"))
-        converter.register_structure_hook(
-            Path, lambda v, _: folder / _expect(v, str | Path, "a path in quotes")
-        )
+        converter.register_structure_hook(Path, lambda v, _: folder / _expect(v, str | Path, "a path in quotes"))
         converter.register_structure_hook(Density, self._density)
 
     def read(self, value: Any, hint: Any, key: str = "") -> Any:
@@ -147,11 +145,7 @@ class Reader:
     def _quantity(self, written: Any, hint: Any) -> Any:
         base, *marks = typing.get_args(hint)
         dimension = next((mark for mark in marks if isinstance(mark, Dimension)), None)
-        value = (
-            _finite(dimension.parse(written, self.reduced), written)
-            if dimension
-            else self.read(written, base)
-        )
+        value = _finite(dimension.parse(written, self.reduced), written) if dimension else self.read(written, base)
         for limits in marks:
             if isinstance(limits, Limits):
                 limits.check(value, written)

@@ -130,7 +130,5 @@ def _understand(document: dict[str, Any], label: str, folder: Path, registry: Re
         paths = Reader(registry, False, folder).read(document.get("plugins", ()), tuple[Path, ...], "plugins")
         registry = with_plugin_files(registry, paths)
         reader = Reader(registry, False, folder)
-        reader.reduced = (
-            reader.read(document.get("units", "real"), Literal["real", "reduced"], "units") == "reduced"
-        )
+        reader.reduced = reader.read(document.get("units", "real"), Literal["real", "reduced"], "units") == "reduced"
         return RunFile(document, reader.read(document, Settings), label, folder, registry)

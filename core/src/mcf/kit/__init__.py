@@ -35,19 +35,7 @@ from mcf.compiled.trials import (
 from mcf.errors import InputError, RunError, suggestion
 from mcf.hookspec import hookimpl
 from mcf.inputs.text import read_text
-from mcf.keys import (
-    Angle,
-    Count,
-    Energy,
-    Length,
-    Limits,
-    Mass,
-    Molecules,
-    Positive,
-    Pressure,
-    Temperature,
-    WellDepth,
-)
+from mcf.keys import Angle, Count, Energy, Length, Limits, Mass, Molecules, Positive, Pressure, Temperature, WellDepth
 from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Stage
 from mcf.kit.bulk import bulk_term, tail_term
 from mcf.kit.molecule_pairs import molecule_pair_term

@@ -92,9 +92,7 @@ class PairPotential(Model):
         """The pair sum, and its tail."""
         for name in self.sites:
             if name not in setup.site_types:
-                raise InputError(
-                    f"no site has the type {name!r}. {suggestion(name, setup.site_types)}", "sites"
-                )
+                raise InputError(f"no site has the type {name!r}. {suggestion(name, setup.site_types)}", "sites")
         cutoff = self.cutoff or setup.largest_cutoff()
         if self.cutoff is None:
             setup.remark(

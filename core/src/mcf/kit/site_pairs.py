@@ -55,9 +55,7 @@ def _derived_virial(function: Formula) -> Callable[[float, Any], float]:
 
 
 @functools.cache
-def _lift(
-    pair: Callable[[float, Any], float], size: int, is_virial: bool, sloped: bool, by_centre: bool
-) -> AnyKernel:
+def _lift(pair: Callable[[float, Any], float], size: int, is_virial: bool, sloped: bool, by_centre: bool) -> AnyKernel:
     unpack = tuple_of(element, size)
 
     @inline
@@ -88,9 +86,7 @@ def _lift(
         total = 0.0
         for site in range(pose.site_count):
             for other in range(batch.site_count):
-                row = data.rows[
-                    pose.species * data.most_sites + site, batch.species * data.most_sites + other
-                ]
+                row = data.rows[pose.species * data.most_sites + site, batch.species * data.most_sites + other]
                 if row >= 0:
                     total += over_neighbours(data, row, pose, site, batch, other)
         return total
@@ -117,9 +113,7 @@ def site_pair_terms(
     -r du/dr; by default it is found numerically.
     """
     if tail and truncation != "cut":
-        raise InputError(
-            f"a tail corrects a potential that is cut, not {truncation}: set tail = false", "tail"
-        )
+        raise InputError(f"a tail corrects a potential that is cut, not {truncation}: set tail = false", "tail")
     most = max(len(one.sites) for one in setup.species)
     sites = {s * most + n: site for s, one in enumerate(setup.species) for n, site in enumerate(one.sites)}
     rows = np.full((most * len(setup.species),) * 2, -1)
@@ -176,14 +170,9 @@ def _beyond(energy: Callable[[float, Any], float], values: tuple[float, ...], cu
     """The integral of u(r) r^2 from the cutoff outwards, by Gauss-Legendre quadrature in cutoff / r."""
     with np.errstate(all="ignore"):
         coarse, fine = (
-            [
-                weight * cutoff**3 / x**4 * energy(np.float64(cutoff / x) ** 2, values)
-                for x, weight in _unit_nodes(n)
-            ]
+            [weight * cutoff**3 / x**4 * energy(np.float64(cutoff / x) ** 2, values) for x, weight in _unit_nodes(n)]
             for n in (48, 96)
         )
     if not abs(sum(fine) - sum(coarse)) <= 1e-3 * sum(map(abs, fine)) < math.inf:
-        raise InputError(
-            "this potential falls off too slowly, or unevenly, for a tail: set tail = false", "tail"
-        )
+        raise InputError("this potential falls off too slowly, or unevenly, for a tail: set tail = false", "tail")
     return float(sum(fine))

@@ -57,21 +57,9 @@ def read(folder: Path) -> tuple[Header, dict[str, np.ndarray]]:
         document = json.loads(arrays.pop("header").tobytes())
         if document["format"] <= FORMAT:
             return converter.structure(document, Header), arrays
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        TypeError,
-        EOFError,
-        zipfile.BadZipFile,
-        cattrs.BaseValidationError,
-    ):
-        raise InputError(
-            "the checkpoint is cut off or damaged: restore it, or start afresh", file=str(path)
-        ) from None
-    raise InputError(
-        f"format {document['format']} comes from a newer mcf: upgrade to resume it", file=str(path)
-    )
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, cattrs.BaseValidationError):
+        raise InputError("the checkpoint is cut off or damaged: restore it, or start afresh", file=str(path)) from None
+    raise InputError(f"format {document['format']} comes from a newer mcf: upgrade to resume it", file=str(path))
 
 
 def require_same_run(header: Header, run_file: RunFile) -> None:

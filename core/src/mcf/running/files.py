@@ -43,9 +43,7 @@ def locked(folder: Path) -> Iterator[None]:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(
-                "another run is writing here: wait for it, or stop it", file=str(folder)
-            ) from None
+            raise InputError("another run is writing here: wait for it, or stop it", file=str(folder)) from None
         except OSError:
             pass  # some network file systems have no locks
         yield

@@ -32,9 +32,7 @@ def create(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"cannot create it ({error.strerror}): choose another --out", file=str(path)
-        ) from None
+        raise InputError(f"cannot create it ({error.strerror}): choose another --out", file=str(path)) from None
 
 
 class OutputFolder:
@@ -96,9 +94,7 @@ class OutputFolder:
         for name, length in lengths.items():
             path = self.path / name
             if path.name != name or not path.is_file() or path.stat().st_size < length:
-                raise InputError(
-                    "it is missing, or shorter than the checkpoint says: restore it", file=str(path)
-                )
+                raise InputError("it is missing, or shorter than the checkpoint says: restore it", file=str(path))
         for name, length in lengths.items():
             os.truncate(self.path / name, length)
         self._lengths = dict(lengths)

@@ -56,10 +56,7 @@ def _check_configuration(configuration: Configuration, setup: Setup) -> None:
     if len(configuration.species) > MAX_MOLECULES:
         raise InputError(f"a box holds at most {MAX_MOLECULES:,} molecules")
     arrays = configuration.cell, configuration.centres, configuration.offsets
-    if (
-        not all((np.abs(array) < 1e9).all() for array in arrays)
-        or abs(np.linalg.det(configuration.cell)) < 1e-12
-    ):
+    if not all((np.abs(array) < 1e9).all() for array in arrays) or abs(np.linalg.det(configuration.cell)) < 1e-12:
         raise InputError("the cell must have a volume, and all lengths must be finite and under 1e9")
     if overlap := describe_overlap(configuration, setup, GROSS_OVERLAP):
         raise InputError(f"{overlap}: move them apart, or lower the density")
@@ -97,9 +94,7 @@ def describe_overlap(configuration: Configuration, setup: Setup, share: float) -
         return "the molecules overlap everywhere"
     pairs, vectors = close_pairs(configuration.cell, positions, reach)
     distances = np.linalg.norm(vectors, axis=1)
-    ratios = np.where(
-        molecule[pairs[:, 0]] == molecule[pairs[:, 1]], np.inf, distances / sizes[pairs].mean(axis=1)
-    )
+    ratios = np.where(molecule[pairs[:, 0]] == molecule[pairs[:, 1]], np.inf, distances / sizes[pairs].mean(axis=1))
     if not len(pairs) or ratios.min() >= share:
         return None
     worst = ratios.argmin()
@@ -143,9 +138,7 @@ def _check_fit(term: Term, width: float, box: int, setup: Setup) -> None:
             "cutoff",
         )
     if cutoff + term.margin >= 0.999 * width:
-        raise InputError(
-            f"box[{box}] is so small that a molecule would meet its own image: use more molecules"
-        )
+        raise InputError(f"box[{box}] is so small that a molecule would meet its own image: use more molecules")
 
 
 def _keyed(prefix: str, kinds: Sequence[Move]) -> dict[str, Move]:
@@ -167,9 +160,5 @@ def stage_estimators(settings: Settings, setup: Setup) -> dict[str, Estimator]:
     """The ensemble's estimators and the file's."""
     assert setup.ensemble is not None
     given = {estimator.kind for estimator in settings.estimator}
-    defaults = {
-        f"default estimator {e.kind}": e for e in setup.ensemble.estimators(setup) if e.kind not in given
-    }
-    return defaults | {
-        f"estimator[{number}]": estimator for number, estimator in enumerate(settings.estimator)
-    }
+    defaults = {f"default estimator {e.kind}": e for e in setup.ensemble.estimators(setup) if e.kind not in given}
+    return defaults | {f"estimator[{number}]": estimator for number, estimator in enumerate(settings.estimator)}

@@ -116,13 +116,13 @@ class Recorder:
             for (name, dimension), values in zip(meter.columns.items(), means.T, strict=False):
                 factor, unit = dimension.present(self._simulation.setup.reduced)
                 traces[name] = Curve(
-                    x=cycles, y=factor * values, x_label="cycle", y_label=name, x_unit="", y_unit=unit
+                    x=cycles.astype(float), y=factor * values, x_label="cycle", y_label=name, x_unit="", y_unit=unit
                 )
         return traces
 
     def state(self) -> dict[str, np.ndarray]:
         """For a checkpoint, just after a flush."""
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for key, channel in self.channels.items():
             arrays |= {f"{key}/{name}": array for name, array in channel.bins.state().items()}
             arrays |= {f"{key}/remembers/{name}": array for name, array in channel.meter.remembers.items()}

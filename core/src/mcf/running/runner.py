@@ -66,13 +66,9 @@ class Runner:
         for box, outline in enumerate(simulation.setup.initial):
             cell, counts = arrays[f"initial/{box}/cell"], arrays[f"initial/{box}/counts"]
             if not (np.allclose(cell, outline.cell, rtol=1e-12) and np.array_equal(counts, outline.counts)):
-                raise InputError(
-                    "it is not the box that the checkpoint's run began with: restore it", f"box[{box}]"
-                )
+                raise InputError("it is not the box that the checkpoint's run began with: restore it", f"box[{box}]")
         simulation._state.fill([within(arrays, f"state/box{box}") for box in boxes])
-        self._plan(
-            header.stage, [Outline(arrays[f"start/{n}/cell"], arrays[f"start/{n}/counts"]) for n in boxes]
-        )
+        self._plan(header.stage, [Outline(arrays[f"start/{n}/cell"], arrays[f"start/{n}/counts"]) for n in boxes])
         simulation._price_boxes()
         simulation._start_chain()
         simulation.restore(within(arrays, "state"))
@@ -95,9 +91,7 @@ class Runner:
             self.save()
             self.stage.end(simulation)
             self.finished.append(
-                summary.stage_results(
-                    self.stage, simulation, self.recorder, self.earlier_cycles, self.cpu_seconds
-                )
+                summary.stage_results(self.stage, simulation, self.recorder, self.earlier_cycles, self.cpu_seconds)
             )
             if len(self.finished) == len(self.settings.stage):
                 break
@@ -105,9 +99,7 @@ class Runner:
             try:
                 self.enter(self.number + 1)
             except InputError as error:
-                raise RunError(
-                    f"stage[{self.number}] cannot start from the state it was left: {error}"
-                ) from None
+                raise RunError(f"stage[{self.number}] cannot start from the state it was left: {error}") from None
             self.stage.begin(simulation)
         results = summary.run_results(
             self.run_file,
@@ -134,9 +126,7 @@ class Runner:
             if stop.is_set():
                 self.save()
                 advice = ": continue with --resume" if self.output else ""
-                raise InterruptedRunError(
-                    f"stopped at cycle {simulation.cycle} of stage[{self.number}]{advice}"
-                )
+                raise InterruptedRunError(f"stopped at cycle {simulation.cycle} of stage[{self.number}]{advice}")
             if now - saved_at >= self.settings.output.checkpoint_seconds:
                 self.save()
                 saved_at = time.monotonic()
@@ -226,9 +216,7 @@ def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher)
                 runner.save()
             return runner.complete(watcher, stop)
         except OSError as error:
-            raise RunError(
-                f"cannot write the output ({error}). Mend that, and continue with --resume"
-            ) from None
+            raise RunError(f"cannot write the output ({error}). Mend that, and continue with --resume") from None
 
 
 def _fresh(run_file: RunFile, out: Path | None) -> Runner:

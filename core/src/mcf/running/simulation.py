@@ -78,9 +78,7 @@ class Simulation:
         own = self.system.boxes[box]
         count = own.count
         centres = own.centres[:count, :3] + (own.images[:count] @ own.cell if unwrapped else 0.0)
-        return Configuration(
-            own.cell.copy(), own.species[:count].copy(), centres, own.offsets[:count, :, :3].copy()
-        )
+        return Configuration(own.cell.copy(), own.species[:count].copy(), centres, own.offsets[:count, :, :3].copy())
 
     def outline(self, box: int = 0) -> Outline:
         """A box's present cell and counts."""
@@ -171,9 +169,7 @@ class Simulation:
     def _plan(self, number: int | None, boxes: Sequence[Outline] | None = None) -> None:
         """Build the parts of a stage, or with None the terms alone. Compiles nothing."""
         outlines = tuple(boxes or (self.outline(box) for box in range(len(self.system.boxes))))
-        ensemble = (
-            self._settings.ensemble if number is None else preparing.stage_ensemble(self._settings, number)
-        )
+        ensemble = self._settings.ensemble if number is None else preparing.stage_ensemble(self._settings, number)
         self.setup = attrs.evolve(self.setup, boxes=outlines, ensemble=ensemble)
         self._terms, self._scales = preparing.build_terms(self._settings, self.setup)
         if number is None or ensemble is None:
@@ -266,8 +262,4 @@ class Simulation:
 
 def within(arrays: Mapping[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:
     """The arrays named `prefix/...`, without the prefix."""
-    return {
-        name.removeprefix(f"{prefix}/"): array
-        for name, array in arrays.items()
-        if name.startswith(f"{prefix}/")
-    }
+    return {name.removeprefix(f"{prefix}/"): array for name, array in arrays.items() if name.startswith(f"{prefix}/")}

@@ -83,9 +83,7 @@ class State:
         self.terms = terms
         system.sums_ = np.zeros(len(scales))
         for box, spare, own in zip(system.boxes, system.spares_, terms, strict=True):
-            box.terms_ = spare.terms_ = [
-                _kernels(term, scale) for term, scale in zip(own, scales, strict=True)
-            ]
+            box.terms_ = spare.terms_ = [_kernels(term, scale) for term, scale in zip(own, scales, strict=True)]
             box.energies_, box.changes_, spare.changes_ = np.zeros((3, len(own)))
             cells.rebuild(box)
 
@@ -137,7 +135,7 @@ class State:
             cells.rebuild(box)
             energies = self.recompute(number)
             for index, term in enumerate(self.terms[number]):
-                saved = {field: arrays.get(f"terms/{term.name}/{field}") for field in term.remembers}
+                saved = {field: arrays.get(f"terms/{term.name}/{field}", np.zeros(())) for field in term.remembers}
                 fits = all(np.shape(saved[field]) == getattr(term.data, field).shape for field in saved)
                 running = arrays.get(f"terms/{term.name}/energy", np.nan)
                 if fits and np.isclose(running, energies[index], rtol=1e-9, atol=1e-6):
@@ -159,9 +157,7 @@ class State:
     @staticmethod
     def _set_energies(box: Box, energies: Array) -> None:
         box.energies_[:] = energies
-        box.energy = sum(
-            term.scale * float(energy) for term, energy in zip(box.terms_, energies, strict=True)
-        )
+        box.energy = sum(term.scale * float(energy) for term, energy in zip(box.terms_, energies, strict=True))
 
     def fill(self, boxes: Sequence[Mapping[str, np.ndarray]]) -> None:
         """Copy coordinates in, enlarging the arrays if need be. Cell lists and energies become stale."""

@@ -68,9 +68,7 @@ def _warn_of_series(findings: Findings, boxes: int) -> None:
         for name, observable in observables.items()
     }
     if short := [name for name, observable in named.items() if observable.too_short]:
-        findings.warn(
-            f"Too few independent samples to trust the error of {', '.join(short)}: sample for longer."
-        )
+        findings.warn(f"Too few independent samples to trust the error of {', '.join(short)}: sample for longer.")
     if drifting := [name for name, observable in named.items() if observable.drifting]:
         findings.warn(f"Still drifting: {', '.join(drifting)}. Equilibrate for longer.")
 
@@ -85,9 +83,7 @@ def _warn_of_moves(findings: Findings, moves: Sequence[MoveResults]) -> None:
                 "biased: use more molecules or a shorter cutoff."
             )
         if not move.accepted:
-            findings.warn(
-                f"None of {move.trials} trials of {name} was accepted, so that move sampled nothing."
-            )
+            findings.warn(f"None of {move.trials} trials of {name} was accepted, so that move sampled nothing.")
 
 
 def run_results(
@@ -102,9 +98,7 @@ def run_results(
         for warning in stage.warnings
     ]
     if not sampled:
-        warnings.append(
-            'There are no averages, because no stage samples: add a [[stage]] with kind = "sample".'
-        )
+        warnings.append('There are no averages, because no stage samples: add a [[stage]] with kind = "sample".')
     return Results(
         boxes=[attrs.evolve(box, traces={}) for box in main.boxes],
         derived=main.derived,

@@ -42,6 +42,4 @@ class Filled(kit.Builder):
             return float(min(self.side or 0.0, 1e30) ** 3)
         if not len(numbers):
             raise kit.InputError("an empty box has no density: give its side", "density")
-        return len(numbers) / self.density.number(
-            float(np.array([one.mass for one in setup.species])[numbers].mean())
-        )
+        return len(numbers) / self.density.number(float(np.array([one.mass for one in setup.species])[numbers].mean()))

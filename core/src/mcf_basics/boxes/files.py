@@ -58,20 +58,14 @@ class File(kit.Builder):
         stream = io.StringIO(kit.read_text(self.path, LARGEST_FILE).rstrip() + "\n", newline=None)
         try:
             with warnings.catch_warnings(action="ignore"):
-                atoms: Any = (
-                    read_gro(stream) if format_name == "gromacs" else ase.io.read(stream, -1, format_name)
-                )
+                atoms: Any = read_gro(stream) if format_name == "gromacs" else ase.io.read(stream, -1, format_name)
         except Exception as error:  # ASE's readers fail in many ways
             reason = f"{type(error).__name__}: {error}"
-            raise kit.InputError(
-                f"{self.path} is not a readable {format_name} file ({reason:.200})", "path"
-            ) from None
+            raise kit.InputError(f"{self.path} is not a readable {format_name} file ({reason:.200})", "path") from None
         if not (np.isfinite(atoms.positions).all() and np.isfinite(atoms.cell.array).all()):
             raise kit.InputError(f"{self.path} holds a number that is not finite", "path")
         if atoms.cell.volume < 1e-9:
-            raise kit.InputError(
-                f'{self.path} gives no cell: in an XYZ file, add Lattice="..." to line 2', "path"
-            )
+            raise kit.InputError(f'{self.path} gives no cell: in an XYZ file, add Lattice="..." to line 2', "path")
         if len(atoms) * math.prod(self.repeat) > MOST_ATOMS:
             raise kit.InputError(f"that makes more than the limit of {MOST_ATOMS:,} atoms", "repeat")
         return atoms
@@ -85,9 +79,7 @@ class File(kit.Builder):
                 "max_deviation",
             )
         if deviation > 1e-9:
-            setup.remark(
-                f"Fitted the rigid shape to {self.path.name}: the worst atom moved {deviation:.2g} angstrom."
-            )
+            setup.remark(f"Fitted the rigid shape to {self.path.name}: the worst atom moved {deviation:.2g} angstrom.")
         shifts = np.indices(self.repeat).reshape(3, -1).T @ unit.cell
         return kit.Configuration(
             unit.cell * np.array(self.repeat)[:, None],

@@ -40,9 +40,7 @@ class Lattice(Filled):
         numbers = self.species_numbers(setup)
         count, size = len(numbers), len(self.basis)
         if self.cells and size * math.prod(self.cells) != count:
-            raise kit.InputError(
-                f"these cells hold {size * math.prod(self.cells)} molecules, not {count}", "cells"
-            )
+            raise kit.InputError(f"these cells hold {size * math.prod(self.cells)} molecules, not {count}", "cells")
         repeats = self.cells or self._repeats(count)
         if repeats is None:
             below = next((n for n in range(count // size * size, 0, -size) if self._repeats(n)), size)
@@ -58,16 +56,12 @@ class Lattice(Filled):
         crystal = kit.Configuration.of(cell, numbers, fractions @ cell, setup.species)
         return self.decorate(crystal, setup, random)
 
-    def decorate(
-        self, crystal: kit.Configuration, setup: kit.Setup, random: np.random.Generator
-    ) -> kit.Configuration:
+    def decorate(self, crystal: kit.Configuration, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
         """Assign species and orientations. Molecule `i` sits on basis point `i % len(basis)`.
 
         By default the species are spread at random, and all molecules point the same way.
         """
-        return kit.Configuration.of(
-            crystal.cell, random.permutation(crystal.species), crystal.centres, setup.species
-        )
+        return kit.Configuration.of(crystal.cell, random.permutation(crystal.species), crystal.centres, setup.species)
 
 
 @attrs.frozen(kw_only=True)

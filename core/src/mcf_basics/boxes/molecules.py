@@ -30,9 +30,7 @@ def find_molecules(atoms: Any, species: Sequence[kit.Species], label: str) -> tu
         real = symbols != "X"
         groups = _by_bonds(cell, atoms.positions[real], symbols[real], species, label)
 
-    numbers = np.concatenate(
-        [np.zeros(0, int), *(np.full(len(found), n) for n, (found, _) in groups.items())]
-    )
+    numbers = np.concatenate([np.zeros(0, int), *(np.full(len(found), n) for n, (found, _) in groups.items())])
     box, worst = kit.Configuration.of(cell, numbers, np.zeros((len(numbers), 3)), species), 0.0
     for number, (positions, orders) in groups.items():
         centres, offsets, deviation = _fit(positions, species[number], orders)
@@ -73,9 +71,7 @@ def _bond_lengths(species: Sequence[kit.Species]) -> dict[frozenset[str], float]
         real = _real_sites(one)
         points = one.offsets[real]
         tree = (
-            minimum_spanning_tree(np.linalg.norm(points[:, None] - points, axis=2)).tocoo()
-            if len(real) > 1
-            else None
+            minimum_spanning_tree(np.linalg.norm(points[:, None] - points, axis=2)).tocoo() if len(real) > 1 else None
         )
         for a, b, length in zip(tree.row, tree.col, tree.data, strict=True) if tree is not None else ():
             pair = frozenset((one.sites[real[a]].symbol, one.sites[real[b]].symbol))
@@ -109,9 +105,7 @@ def _clusters(
 
 
 def _formula(symbols: Sequence[str]) -> str:
-    return "".join(
-        f"{symbol}{count if count > 1 else ''}" for symbol, count in sorted(Counter(symbols).items())
-    )
+    return "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in sorted(Counter(symbols).items()))
 
 
 def _by_bonds(
@@ -140,14 +134,10 @@ def _orders(one: kit.Species) -> list[list[int]]:
     real = sorted(_real_sites(one), key=lambda site: one.sites[site].symbol)
     alike = (list(group) for _, group in itertools.groupby(real, lambda site: one.sites[site].symbol))
     choices = [list(itertools.islice(itertools.permutations(group), MOST_ORDERS)) for group in alike]
-    return [
-        list(itertools.chain(*parts)) for parts in itertools.islice(itertools.product(*choices), MOST_ORDERS)
-    ]
+    return [list(itertools.chain(*parts)) for parts in itertools.islice(itertools.product(*choices), MOST_ORDERS)]
 
 
-def _fit(
-    positions: kit.Array, one: kit.Species, orders: list[list[int]]
-) -> tuple[kit.Array, kit.Array, float]:
+def _fit(positions: kit.Array, one: kit.Species, orders: list[list[int]]) -> tuple[kit.Array, kit.Array, float]:
     """Centres, offsets and worst deviation of the best proper rotations (Kabsch, Acta Cryst. A 32, 922 (1976))."""
     if len(one.sites) == 1:
         return positions[:, 0], np.zeros_like(positions), 0.0

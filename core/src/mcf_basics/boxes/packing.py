@@ -41,12 +41,8 @@ def _site_diameters(setup: kit.Setup, numbers: np.ndarray, volume: float) -> kit
     unsized = 0.6 * min((size for size in setup.diameters.values() if size), default=spacing)
     diameters = np.zeros((len(setup.species), max(len(one.sites) for one in setup.species)))
     filled = 0.0
-    for row, one, count in zip(
-        diameters, setup.species, np.bincount(numbers, minlength=len(diameters)), strict=True
-    ):
-        row[: len(one.sites)] = [
-            CLEARANCE * (setup.diameters.get(site.type) or unsized) for site in one.sites
-        ]
+    for row, one, count in zip(diameters, setup.species, np.bincount(numbers, minlength=len(diameters)), strict=True):
+        row[: len(one.sites)] = [CLEARANCE * (setup.diameters.get(site.type) or unsized) for site in one.sites]
         filled += count * _union_volume(one.offsets, 0.5 * row[: len(one.sites)])
     return diameters * min(1.0, (DENSEST * volume / filled) ** (1 / 3))
 
@@ -76,9 +72,7 @@ def _push_apart(box: kit.Configuration, setup: kit.Setup, diameters: kit.Array) 
 
     for _ in range(SWEEPS):
         arms = box.offsets[molecule, site]
-        pairs, gaps = kit.close_pairs(
-            box.cell, box.centres[molecule] + arms, min(sizes.max(), 0.5 * box.cell[0, 0])
-        )
+        pairs, gaps = kit.close_pairs(box.cell, box.centres[molecule] + arms, min(sizes.max(), 0.5 * box.cell[0, 0]))
         distances, contact = np.linalg.norm(gaps, axis=1), sizes[pairs].mean(axis=1)
         touching = (distances < contact) & (molecule[pairs[:, 0]] != molecule[pairs[:, 1]])
         if (distances * CLEARANCE > contact * 1.001)[touching].all():

@@ -42,18 +42,9 @@ def _count_pairs(data: _Histogram, system: kit.System, box: kit.Box) -> None:
             for a in range(box.site_counts[own]):
                 point = kit.add(centre, kit.vector(box.offsets[molecule, a])) if data.by_site else centre
                 for b in range(batch.site_count):
-                    weight = (
-                        data.first[own, a] * data.second[species, b]
-                        + data.second[own, a] * data.first[species, b]
-                    )
+                    weight = data.first[own, a] * data.second[species, b] + data.second[own, a] * data.first[species, b]
                     if weight:
-                        _tally(
-                            data,
-                            point,
-                            batch.sites[b] if data.by_site else batch.centres,
-                            batch.count,
-                            weight,
-                        )
+                        _tally(data, point, batch.sites[b] if data.by_site else batch.centres, batch.count, weight)
 
 
 @attrs.frozen(kw_only=True)
@@ -79,9 +70,7 @@ class RadialDistribution(PerBox):
             for row, one in zip(chosen, setup.species, strict=True):
                 row[: len(one.sites)] = [site.type == name for site in one.sites]
         else:
-            raise kit.InputError(
-                f"no site has the type {name!r}. {kit.suggestion(name, setup.site_types)}", "sites"
-            )
+            raise kit.InputError(f"no site has the type {name!r}. {kit.suggestion(name, setup.site_types)}", "sites")
         return chosen
 
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
@@ -148,11 +137,7 @@ class MeanSquareDisplacement(PerBox):
         def fractions(configuration: kit.Configuration) -> kit.Array:
             return configuration.centres @ np.linalg.inv(configuration.cell)
 
-        start = (
-            simulation.setup.starts[box]
-            if self.origin == "run"
-            else simulation.configuration(box, unwrapped=True)
-        )
+        start = simulation.setup.starts[box] if self.origin == "run" else simulation.configuration(box, unwrapped=True)
         origins = fractions(start)
 
         def measure() -> float:
@@ -161,9 +146,7 @@ class MeanSquareDisplacement(PerBox):
             return float(shifts.var(axis=0).sum()) if len(shifts) else 0.0
 
         columns = {"mean_square_displacement": units.AREA}
-        return kit.Meter(
-            box=box, columns=columns, measure=measure, every=self.every, remembers={"origins": origins}
-        )
+        return kit.Meter(box=box, columns=columns, measure=measure, every=self.every, remembers={"origins": origins})
 
 
 def bragg_intensity(configuration: kit.Configuration, hkl: tuple[int, int, int]) -> float:

@@ -27,9 +27,7 @@ class PerBox(kit.Estimator):
     def fixed_count(self, simulation: kit.Simulation, box: int) -> int:
         """The number of molecules, for an estimator that needs it to be constant."""
         if is_open(simulation):
-            raise kit.InputError(
-                f"{self.kind} needs a fixed number of molecules: remove it, or use NVT or NPT"
-            )
+            raise kit.InputError(f"{self.kind} needs a fixed number of molecules: remove it, or use NVT or NPT")
         return max(1, int(simulation.setup.boxes[box].counts.sum()))
 
 
@@ -42,9 +40,7 @@ def _imposed_pressure(simulation: kit.Simulation) -> float | None:
     return simulation.setup.ensemble.imposed_pressure if simulation.setup.ensemble else None
 
 
-def _per_molecule(
-    simulation: kit.Simulation, box: int, columns: dict[str, kit.Dimension], totals: Totals
-) -> kit.Meter:
+def _per_molecule(simulation: kit.Simulation, box: int, columns: dict[str, kit.Dimension], totals: Totals) -> kit.Meter:
     """A meter of extensive `totals` over N. Where N varies the result is <total> / <N>."""
 
     def rows(history: kit.History) -> kit.Array:
@@ -53,15 +49,11 @@ def _per_molecule(
         return np.hstack([ratios, extensive, count]) if is_open(simulation) else ratios
 
     def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
-        for number, (name, dimension) in enumerate(
-            columns.items() if averages.means[-1] else (), len(columns)
-        ):
+        for number, (name, dimension) in enumerate(columns.items() if averages.means[-1] else (), len(columns)):
             findings.add(name, averages.ratio(number, -1), dimension, box)
 
     if is_open(simulation):
-        return kit.Meter(
-            box=box, columns=columns, hidden=len(columns) + 1, from_history=rows, conclude=conclude
-        )
+        return kit.Meter(box=box, columns=columns, hidden=len(columns) + 1, from_history=rows, conclude=conclude)
     return kit.Meter(box=box, columns=columns, from_history=rows)
 
 
@@ -148,9 +140,7 @@ class Enthalpy(PerBox):
 
         def measure() -> float:
             own = simulation.system.boxes[box]
-            return (float(simulation.energies(box).sum()) + simulation.pressure(box) * own.volume) / max(
-                1, own.count
-            )
+            return (float(simulation.energies(box).sum()) + simulation.pressure(box) * own.volume) / max(1, own.count)
 
         return kit.Meter(box=box, columns=columns, measure=measure, every=self.every or 10)
 

@@ -48,17 +48,11 @@ class MoleculeMove(kit.Move):
 
     def eligible(self, setup: kit.Setup) -> list[int]:
         """The species that the user chose."""
-        return (
-            list(range(len(setup.species))) if self.species is None else [setup.species_number(self.species)]
-        )
+        return list(range(len(setup.species))) if self.species is None else [setup.species_number(self.species)]
 
     @staticmethod
     def assemble(
-        setup: kit.Setup,
-        eligible: Sequence[int],
-        propose: Any,
-        draws: int,
-        slot: Callable[[kit.Outline], kit.Slot],
+        setup: kit.Setup, eligible: Sequence[int], propose: Any, draws: int, slot: Callable[[kit.Outline], kit.Slot]
     ) -> kit.Proposal:
         """By default a molecule gets one trial a cycle: shared with rotation, if it can turn."""
         shares = np.array([0.5 if setup.species[species].rotations else 1.0 for species in eligible])

@@ -14,9 +14,7 @@ def _rotate(choice: Choice, system: kit.System) -> float:
     if molecule < 0:
         return -math.inf
     axis = kit.unit_vector(system.draws[1], system.draws[2])
-    kit.rotate(
-        kit.move_molecule(box, molecule), axis, system.steps[system.slot] * (2.0 * system.draws[3] - 1.0)
-    )
+    kit.rotate(kit.move_molecule(box, molecule), axis, system.steps[system.slot] * (2.0 * system.draws[3] - 1.0))
     return 0.0
 
 
@@ -33,7 +31,5 @@ class Rotate(MoleculeMove):
         eligible = [species for species in self.eligible(setup) if setup.species[species].rotations]
         if not eligible:
             raise kit.InputError("single sites have nothing to rotate: remove this move")
-        slot = kit.Slot(
-            step=self.step or 0.4, largest=math.pi, tuned=self.step is None, dimension=kit.units.ANGLE
-        )
+        slot = kit.Slot(step=self.step or 0.4, largest=math.pi, tuned=self.step is None, dimension=kit.units.ANGLE)
         return self.assemble(setup, eligible, _rotate, 4, lambda box: slot)

@@ -28,9 +28,7 @@ def _deform(data: _Deformations, system: kit.System) -> float:
     for row in range(3):
         for column in range(3):
             strain[row, column] = 0.0
-        strain[row, row] = (
-            math.exp(amount / 3.0) if code == ISOTROPIC else math.exp(amount) if code == row else 1.0
-        )
+        strain[row, row] = math.exp(amount / 3.0) if code == ISOTROPIC else math.exp(amount) if code == row else 1.0
     if code >= SHEAR:
         # Row above column keeps a lower-triangular cell so, and the box from turning.
         strain[1 if code == SHEAR + 2 else 2, 1 if code == SHEAR else 0] = amount

@@ -17,12 +17,7 @@ def _shell_sums(s2: float) -> tuple[float, float, float, float]:
     1/(s (s-1)^n) + 1/(s (s+1)^n) = ((s+1)^n + (s-1)^n) / (s (s2-1)^n), which for odd n is even in s.
     """
     reciprocal = 1.0 / (s2 * (s2 - 1.0))
-    return (
-        s2 * reciprocal,
-        (s2 - 1.0) * reciprocal,
-        s2 + 3.0,
-        (((s2 + 36.0) * s2 + 126.0) * s2 + 84.0) * s2 + 9.0,
-    )
+    return (s2 * reciprocal, (s2 - 1.0) * reciprocal, s2 + 3.0, (((s2 + 36.0) * s2 + 126.0) * s2 + 84.0) * s2 + 9.0)
 
 
 @attrs.frozen(kw_only=True)

@@ -10,9 +10,7 @@ from mcf import kit
 from mcf_girifalco_c60.potential import GirifalcoC60
 
 EXAMPLES = Path(__file__).with_name("examples")
-SEPARATE = (
-    "a separately written program, with the constants of Hasegawa and Ohno, J. Chem. Phys. 111, 5955 (1999)"
-)
+SEPARATE = "a separately written program, with the constants of Hasegawa and Ohno, J. Chem. Phys. 111, 5955 (1999)"
 
 
 def _energy(r: float | kit.Array) -> kit.Array:
@@ -27,12 +25,8 @@ def _landmarks() -> list[kit.Comparison]:
     well = optimize.minimize_scalar(_energy, bounds=(9.6, 11.0), method="bounded", options={"xatol": 1e-8})
     return [
         kit.Comparison(quantity="zero", value=zero / 10, reference=0.959290, rounding=5e-7, unit="nm"),
-        kit.Comparison(
-            quantity="minimum at", value=well.x / 10, reference=1.005584, rounding=5e-7, unit="nm"
-        ),
-        kit.Comparison(
-            quantity="minimum", value=float(well.fun), reference=-3218.075, rounding=5e-4, unit="K"
-        ),
+        kit.Comparison(quantity="minimum at", value=well.x / 10, reference=1.005584, rounding=5e-7, unit="nm"),
+        kit.Comparison(quantity="minimum", value=float(well.fun), reference=-3218.075, rounding=5e-4, unit="K"),
     ]
 
 
@@ -47,9 +41,7 @@ def _second_virial() -> list[kit.Comparison]:
         return 2e-3 * math.pi * (7.1**3 / 3 + sum(integrate.quad(integrand, *span)[0] for span in spans))
 
     return [
-        kit.Comparison(
-            quantity=f"B2 at {t} K", value=coefficient(t), reference=value, rounding=5e-6, unit="nm^3"
-        )
+        kit.Comparison(quantity=f"B2 at {t} K", value=coefficient(t), reference=value, rounding=5e-6, unit="nm^3")
         for t, value in ((1800, -3.25835), (2000, -2.46917), (3000, -0.59154))
     ]
 
