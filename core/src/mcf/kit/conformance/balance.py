@@ -1,0 +1,171 @@
+"""Each move alone must be reversible with respect to a distribution that can be sampled exactly.
+
+The distribution is that of a few ideal molecules, with a pressure on each box if the move changes
+volumes and an activity if it changes counts. Start from an exact sample and apply the move: any
+quantity that changes sign when start and end are swapped then averages to zero. This asks nothing
+of the move's ergodicity, so it also suits moves that conserve a total.
+"""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from mcf.compiled import cells, sampler, stream
+from mcf.compiled.kernels import kernel
+from mcf.compiled.layout import Chain, System
+from mcf.compiled.structs import Floats, Struct, address_of
+from mcf.errors import RunError
+from mcf.kinds import Move
+from mcf.kit.conformance.subject import Subject
+from mcf.matter import Array, Configuration, Outline, shapes_of
+from mcf.running.moveset import MoveSet
+from mcf.running.state import State
+
+MOLECULES = 3
+"""Of each species in each box, or their mean: few, so that N and N + 1 are far apart."""
+SAMPLES = 500
+LEGS = (4, 400)
+"""Trials. A drift shows after a few, and a wrong distribution after many."""
+SIGMAS = 5.0
+
+
+class _Reservoirs(Struct):
+    pressures: Floats
+    log_activities: Floats
+
+
+@kernel
+def _ideal_weight(data: _Reservoirs, system: System) -> float:
+    total = 0.0
+    for number in range(len(system.boxes)):
+        box = system.boxes[number]
+        total -= data.pressures[number] * box.volume_change
+        for species in range(len(box.count_change)):
+            total += data.log_activities[number] * box.count_change[species]
+    return total
+
+
+def detailed_balance(subject: Subject) -> Iterator[str]:
+    """Names the quantity that a move shifts most clearly."""
+    for move in subject.moves:
+        gas = _IdealGas(subject, move.settings)
+        changes = np.array([gas.changes() for _ in range(SAMPLES)])
+        changes[np.abs(changes) < 1e-9] = 0.0
+        scores = np.abs(changes.sum(axis=0)) / np.maximum(np.sqrt((changes**2).sum(axis=0)), 1e-300)
+        if not scores.max() < SIGMAS:
+            yield (
+                f"in an ideal gas the move {move.settings.kind} shifts the {gas.labels[scores.argmax()]} by "
+                f"{scores.max():.0f} standard errors: it must return ln(reverse / forward proposal density), "
+                "with any Jacobian"
+            )
+
+
+class _IdealGas:
+    """The run's species in boxes of the run's shapes, with one move."""
+
+    def __init__(self, subject: Subject, move: Move) -> None:
+        setup = subject.simulation.setup
+        self.random, self.species, self.outlines = subject.random, setup.species, setup.boxes
+        self.temperature, self.shapes = subject.simulation.temperature, shapes_of(setup.species)
+        self.free_volume = bool(move.changes & {"volume", "total volume"})
+        self.free_count = bool(move.changes & {"molecules", "total molecules"})
+        self.labels: list[str] = []
+        volumes = np.array([outline.volume for outline in setup.boxes])
+        # With P V = N + 1 and z V = N, both vary about the run's volume and MOLECULES.
+        self.activities = MOLECULES / volumes
+        self.pressures = (MOLECULES * len(self.species) + 1) / volumes
+        few = tuple(Outline(outline.cell, np.full(len(self.species), MOLECULES)) for outline in setup.boxes)
+        self.moves = MoveSet({"move": attrs.evolve(move, weight=1.0)}, attrs.evolve(setup, boxes=few))
+        self.state = State(self.species, [self._sample_box(box) for box in subject.boxes])
+        # A move may consult the pair terms, though the weight ignores them. Their cutoffs would limit volumes.
+        terms = [[t for t in own if not (t.total or t.accept or self.free_volume)] for own in subject.state.terms]
+        self.state.install(terms, np.ones(len(terms[0])))
+        system, (active,) = self.state.system, self.moves.moves
+        system.draws, system.steps = np.zeros(active.proposal.draws), np.zeros(len(active.steps))
+        self.reservoirs = _Reservoirs(pressures=self.pressures, log_activities=np.log(self.activities))
+        self.chain = Chain(
+            stream=stream.seeded(1, 0),
+            moves=list(self.moves.kernels()),
+            weigh=_ideal_weight.address,
+            weigh_data=address_of(self.reservoirs),
+            favours_low_energy=0,
+            trials_per_cycle=1,
+            trials_done=0,
+            logged=0,
+            energies=np.zeros((1, len(terms), len(terms[0]))),
+            volumes=np.zeros((1, len(terms))),
+            counts=np.zeros((1, len(terms), len(self.species))),
+        )
+
+    def _sample_box(self, box: int) -> dict[str, np.ndarray]:
+        random, outline, kinds = self.random, self.outlines[box], len(self.species)
+        volume = outline.volume
+        if self.free_volume and self.free_count:
+            volume = random.exponential(1.0 / (self.pressures[box] - kinds * self.activities[box]))
+        elif self.free_volume:
+            volume = random.gamma(kinds * MOLECULES + 1, 1.0 / self.pressures[box])
+        counts = random.poisson(self.activities[box] * volume, kinds) if self.free_count else MOLECULES
+        numbers = np.repeat(np.arange(kinds), counts)
+        cell, offsets = outline.cell * (volume / outline.volume) ** (1 / 3), self.shapes[numbers]
+        if offsets.shape[1] > 1:
+            turns, triangles = np.linalg.qr(random.normal(size=(len(numbers), 3, 3)))
+            turns *= np.sign(np.diagonal(triangles, axis1=1, axis2=2))[:, None]
+            offsets = offsets @ (turns * np.linalg.det(turns)[:, None, None])
+        centres, images = random.random((len(numbers), 3)) @ cell, np.zeros((len(numbers), 3), np.int64)
+        return {"cell": cell, "species": numbers, "centres": centres, "offsets": offsets, "images": images}
+
+    def _start_afresh(self) -> None:
+        """The sampler never enters a hard core, so the distribution excludes them too."""
+        boxes = self.state.system.boxes
+        for _ in range(1000):
+            self.state.fill([self._sample_box(box) for box in range(len(boxes))])
+            for box in boxes:
+                cells.rebuild(box)
+            if all(np.isfinite(self.state.recompute(box)).all() for box in range(len(boxes))):
+                return
+        raise RunError(f"{MOLECULES} molecules of each species always overlap: use a larger box")
+
+    def _configurations(self) -> list[tuple[Configuration, float]]:
+        found = []
+        for box in self.state.system.boxes:
+            count = box.count
+            centres = box.centres[:count, :3] + box.images[:count] @ box.cell
+            one = Configuration(box.cell.copy(), box.species[:count].copy(), centres, box.offsets[:count, :, :3].copy())
+            found.append((one, box.energy))
+        return found
+
+    def changes(self) -> Array:
+        """From one fresh sample, every quantity that must average to zero."""
+        self._start_afresh()
+        starts = self._configurations()
+        before = [self._quantities(*start) for start in starts]
+        parts: list[tuple[str, Array]] = []
+        for trials in LEGS:
+            self.chain.trials_per_cycle, self.chain.logged = trials, 0
+            while not sampler.run_cycles(self.state.system, self.chain, 1):
+                self.state.make_room()
+            for (start, _), old, (end, energy) in zip(starts, before, self._configurations(), strict=True):
+                parts += [(name, value - old[name]) for name, value in self._quantities(end, energy).items()]
+                if not (self.free_count or self.free_volume):
+                    parts.append(("net displacement", (end.centres - start.centres).sum(axis=0)))
+                    twist = np.einsum("nsi,nsj->ij", start.offsets, end.offsets)
+                    parts.append(("net rotation", (twist - twist.T).ravel()))
+        self.labels = self.labels or [name for name, values in parts for _ in values]
+        return np.concatenate([values for _, values in parts])
+
+    def _quantities(self, one: Configuration, energy: float) -> dict[str, Array]:
+        waves = np.exp(2j * math.pi * one.centres @ np.linalg.inv(one.cell)).sum(axis=0)
+        size = math.log(abs(np.linalg.det(one.cell)) * self.pressures[0])
+        counts = np.bincount(one.species, minlength=len(self.species))
+        return {
+            "volume": np.array([size, size * size]),
+            "number of molecules": np.concatenate([counts, (counts - MOLECULES) ** 2]),
+            "positions": np.concatenate([waves.real, waves.imag]),
+            "distances": np.abs(waves) ** 2,
+            "orientations": np.concatenate(
+                [one.offsets.sum(axis=0).ravel(), np.einsum("nsi,nsj->ij", one.offsets, one.offsets).ravel()]
+            ),
+            "energy": np.array([math.tanh(energy / self.temperature)]),
+        }

@@ -1,0 +1,26 @@
+"""A run that is resumed from its checkpoint must equal one that never stopped."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from mcf import api
+from mcf.kit.conformance.subject import Subject
+from mcf.running import checkpoint
+
+FIRST_PART, WHOLE = 3, 7
+
+
+def checkpoint_round_trip(subject: Subject) -> Iterator[str]:
+    """Compares the boxes, the terms' memory, the random stream, the tallies and the meters, bit for bit."""
+    with tempfile.TemporaryDirectory(prefix="mcf-conformance-") as folder:
+        straight, resumed = Path(folder, "straight"), Path(folder, "resumed")
+        api.run(subject.source, out=straight, overrides=subject.overrides(WHOLE))
+        api.run(subject.source, out=resumed, overrides=subject.overrides(FIRST_PART))
+        api.run(subject.source, out=resumed, overrides=subject.overrides(WHOLE), resume=True)
+        (_, expected), (_, found) = checkpoint.read(straight), checkpoint.read(resumed)
+    if differing := [name for name, array in expected.items() if array.tobytes() != found[name].tobytes()]:
+        yield (
+            f"a resumed run differs from an unbroken one in {', '.join(differing[:6])}: "
+            "list every array that a term or a meter changes under its `remembers`"
+        )

@@ -1,0 +1,72 @@
+"""Run the checks on the terms and moves of a run file."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+from mcf.errors import RunError, suggestion
+from mcf.inputs import runfile
+from mcf.kit.conformance import balance, restart, symmetry, trials
+from mcf.kit.conformance.subject import Subject
+
+_CHECKS: dict[str, Callable[[Subject], Iterator[str]]] = {
+    "energy_change": trials.energy_change,
+    "rejection": trials.rejection,
+    "exchange": symmetry.exchange,
+    "rotation": symmetry.rotation,
+    "translation": symmetry.translation,
+    "virial": symmetry.virial,
+    "detailed_balance": balance.detailed_balance,
+    "checkpoint": restart.checkpoint_round_trip,
+}
+CHECKS = tuple(_CHECKS)
+"""The names of the checks."""
+
+
+class ConformanceError(AssertionError):
+    """`failures` holds the messages of each check that failed, by its name."""
+
+    def __init__(self, failures: Mapping[str, list[str]]) -> None:
+        super().__init__(failures)
+        self.failures = dict(failures)
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name}: {message}" for name, messages in self.failures.items() for message in messages)
+
+
+def check(
+    source: runfile.Source,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    only: Iterable[str] = CHECKS,
+    trials: int = 200,
+) -> None:
+    """Check the terms and moves of a run file, given as for `mcf.run`. Raises `ConformanceError`.
+
+    The stages are not run: they only say which ensembles and moves to check. Each move gets `trials`
+    trials. The verdict is reproducible. A term lists the checks that cannot apply to it in `Term.exempt`.
+    """
+    names = [only] if isinstance(only, str) else list(only)
+    for name in names:
+        if name not in _CHECKS:
+            raise ValueError(f"there is no check {name!r}. {suggestion(name, CHECKS)}")
+    if trials < 1 or not names:
+        raise ValueError("ask for at least one check and one trial")
+    failures: dict[str, list[str]] = {}
+    for stage in _distinct_stages(runfile.load(source, overrides).document):
+        subject = Subject(source, overrides or {}, stage, trials)
+        for name in names:
+            subject.reset()
+            try:
+                messages = list(_CHECKS[name](subject))
+            except RunError as error:
+                messages = [str(error)]
+            if messages:
+                failures[name] = list(dict.fromkeys([*failures.get(name, ()), *messages]))
+    if failures:
+        raise ConformanceError(failures)
+
+
+def _distinct_stages(document: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Each combination of a stage's own ensemble and moves."""
+    own = [{key: stage[key] for key in ("ensemble", "move") if key in stage} for stage in document.get("stage") or [{}]]
+    return [stage for number, stage in enumerate(own) if stage not in own[:number]]
