@@ -1,7 +1,7 @@
 """What kinds hand to the sampler: energy terms, proposals and ensemble weights."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -48,6 +48,8 @@ class Term:
     """A proven lower bound on the energy per molecule. It lets hopeless volume trials skip pricing."""
     remembers: tuple[str, ...] = ()
     """The array fields of `data` that `accept` updates. Checkpoints store them."""
+    exempt: Mapping[str, str] = attrs.field(factory=dict)
+    """Checks of `kit.conformance` ("virial", "translation", "rotation", "exchange") that cannot apply, with reasons."""
     review: Callable[[Outline], str | None] | None = None
     """Given the box at the end of a sampling stage, returns a warning if one is due."""
 

@@ -17,7 +17,6 @@ from mcf.compiled.simd import (
     above_mask,
     append_slots,
     load_quad,
-    multiply_add,
     near_mask,
     nearest_integers,
     splat,
@@ -126,14 +125,14 @@ def _copy_from_rectangular(system: System, box: Box, batch: Batch, fractions: Ve
         columns = _fetch(rows, found, k)
         store_quad(index, k, columns[3])
         for axis in range(3):
-            image = nearest_integers(multiply_add(columns[axis], inverse[axis], splat(-fractions[axis])))
-            store_quad(centres, axis * centres.shape[1] + k, multiply_add(image, -lengths[axis], columns[axis]))
+            image = nearest_integers(columns[axis] * inverse[axis] - fractions[axis])
+            store_quad(centres, axis * centres.shape[1] + k, columns[axis] - image * lengths[axis])
 
 
 @inline
 def _combine(quads: Any, matrix: Any, column: int, sign: float, start: Any) -> Any:
     for row in range(3):
-        start = multiply_add(quads[row], sign * matrix[row, column], start)
+        start += quads[row] * (sign * matrix[row, column])
     return start
 
 
@@ -188,7 +187,7 @@ def _copy_sites(box: Box, batch: Batch) -> None:
             first, second = load_quad(offsets, a + 4 * site), load_quad(offsets, b + 4 * site)
             columns = transpose((first, second, load_quad(offsets, c + 4 * site), load_quad(offsets, d + 4 * site)))
             for axis in range(3):
-                position = multiply_add(columns[axis], 1.0, load_quad(centres, axis * length + k))
+                position = columns[axis] + load_quad(centres, axis * length + k)
                 store_quad(sites, (3 * site + axis) * length + k, position)
 
 

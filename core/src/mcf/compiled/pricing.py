@@ -11,6 +11,7 @@ from mcf.compiled.trials import gather_near, read_pose
 
 SHARED_GATHER = 0.15
 """One sphere serves a molecule's old and new position if that widens it by less than this share."""
+GUESS_MOLECULES = 6
 WIDEST = 1e12
 """No box may be wider, or sums over it could overflow."""
 
@@ -125,15 +126,45 @@ def totals(system: System, box: Box) -> float:
     return scaled_sum(box, box.changes_)
 
 
-@inline
-def _price_reshaped(system: System, box: Box) -> float:
+@routine
+def _fill_spare(system: System, box: Box) -> Box:
     spare = system.spares_[box.number]
     spare.count = box.count
     for molecule in range(box.count):
         fractions = transform(vector(box.centres[molecule]), box.inverse)
         store(spare.centres[molecule], transform(fractions, spare.cell))
     call_void(system.services_.rebuild, (spare,))
-    return float(call(system.services_.totals, (system, spare))) - box.energy
+    return spare
+
+
+@inline
+def _price_reshaped(system: System, box: Box) -> float:
+    return float(call(system.services_.totals, (system, _fill_spare(system, box)))) - box.energy
+
+
+@routine
+def _guess_energy(system: System, box: Box) -> float:
+    """The pair energy of a box, scaled up from the first few molecules."""
+    sampled = min(GUESS_MOLECULES, box.count) if box.reach_ > 0.0 else 0
+    _clear(system.sums_)
+    for molecule in range(sampled):
+        read_pose(box, molecule, system.probe_)
+        gather_near(system, box, vector(box.centres[molecule]), box.reach_, molecule)
+        if not _add_pairs(system, box, system.probe_, 1.0, system.sums_):
+            return math.inf
+    return scaled_sum(box, system.sums_) * 0.5 * box.count / max(1, sampled)
+
+
+@routine
+def guess_changes(system: System) -> bool:
+    """Set a rough `energy_change` for each reshaped box. False if even that meets an overlap."""
+    for number in range(len(system.boxes)):
+        box = system.boxes[number]
+        if box.reshaped_:
+            box.energy_change = _guess_energy(system, _fill_spare(system, box)) - _guess_energy(system, box)
+            if not abs(box.energy_change) < math.inf:
+                return False
+    return True
 
 
 @routine

@@ -4,13 +4,16 @@ import math
 
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import MAX_CHANGED, Chain, MoveKernel, System
-from mcf.compiled.pricing import cells_fit
+from mcf.compiled.pricing import cells_fit, guess_changes
 from mcf.compiled.stream import uniform
 from mcf.compiled.structs import call, call_void
 from mcf.compiled.trials import clear_trial, price_trial
 
 ACCEPTED, REJECTED, TOO_NARROW = range(3)
 OUTCOMES = 3
+LARGE_CHANGE = 3.0
+"""In ln V, times sqrt(N): three times the spread of an ideal gas, and far more than that of a liquid."""
+DAMPING = 0.02
 
 
 @inline
@@ -22,23 +25,24 @@ def _choose_move(chain: Chain) -> MoveKernel:
 
 
 @inline
-def _hopeless(system: System, chain: Chain, needed: float) -> bool:
-    """Whether a change of cell fails even if the energy falls to the terms' floor."""
-    reshaped = False
+def _first_stage(system: System, chain: Chain, log_bias: float) -> float:
+    """A cheap, damped guess at the log acceptance ratio of a very large change of volume; else zero.
+
+    The guess changes sign with the direction of the trial, so accepting first on it and then on the
+    remainder keeps detailed balance (Christen and Fox, J. Comput. Graph. Stat. 14, 795 (2005)).
+    """
+    large = False
     for number in range(len(system.boxes)):
         box = system.boxes[number]
         if box.added_count or box.removed_count:
-            return False
+            return 0.0
         if box.reshaped_:
-            reshaped = True
-            box.energy_change = -box.energy
-            for k in range(len(box.terms_)):
-                box.energy_change += box.terms_[k].floor * box.count
-    if not reshaped:
-        return False
-    if not cells_fit(system):
-        return True
-    return bool(chain.favours_low_energy and call(chain.weigh, (chain.weigh_data, system)) < needed)
+            large |= box.count * math.log(system.spares_[number].volume / box.volume) ** 2 > LARGE_CHANGE**2
+    if not (large and chain.favours_low_energy):
+        return 0.0
+    if not (cells_fit(system) and guess_changes(system)):
+        return -math.inf
+    return float(DAMPING * (log_bias + call(chain.weigh, (chain.weigh_data, system))))
 
 
 @inline
@@ -56,12 +60,12 @@ def _trial(system: System, chain: Chain) -> None:
     system.slot = system.too_narrow_ = 0
 
     log_bias = call(move.propose, (move.data, system))
-    needed = log_draw - log_bias
+    guess = _first_stage(system, chain, log_bias) if log_bias > -math.inf else -math.inf
+    # One draw serves both stages: min(1, e^guess) min(1, e^(ratio - guess)).
     if (
-        log_bias > -math.inf
-        and not _hopeless(system, chain, needed)
+        guess >= log_draw
         and price_trial(system) < math.inf
-        and call(chain.weigh, (chain.weigh_data, system)) >= needed
+        and log_bias + call(chain.weigh, (chain.weigh_data, system)) - max(guess, 0.0) >= log_draw
     ):
         call_void(system.services_.commit, (system,))
         move.tallies[system.slot, ACCEPTED] += 1

@@ -1,15 +1,16 @@
-"""The vector operations of the neighbour search that LLVM does not find in scalar code.
+"""Vector operations that LLVM does not find in scalar code: quads of doubles, and the neighbour filter.
 
 They are written in LLVM's portable vector types, so they run on any processor.
 """
 
+import operator
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, overload, register_model
 
 BLOCK = 16
 """Slots that the filter examines at once."""
@@ -96,17 +97,6 @@ def splat(typing_context: Any, value: Any) -> Any:
 
 
 @intrinsic
-def multiply_add(typing_context: Any, quad: Any, factor: Any, addend: Any) -> Any:
-    """quad * factor + addend, for a scalar factor."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        product = builder.fmul(arguments[0], _splat(builder, arguments[1], 4), flags=["contract"])
-        return builder.fadd(product, arguments[2], flags=["contract"])
-
-    return _quad(_quad, types.float64, _quad), generate
-
-
-@intrinsic
 def nearest_integers(typing_context: Any, quad: Any) -> Any:
     """`rint` of each element."""
 
@@ -190,3 +180,35 @@ def append_slots(typing_context: Any, output: Any, count: Any, table: Any, block
         return count
 
     return types.int64(output, types.int64, table, types.int64, types.int64), generate
+
+
+@intrinsic
+def quad_sum(typing_context: Any, quad: Any) -> Any:
+    """The sum of the four elements."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b, c, d = (builder.extract_element(arguments[0], _INT(lane)) for lane in range(4))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return types.float64(_quad), generate
+
+
+def _define_operator(operation: Any, instruction: str) -> None:
+    """Let +, - and * take two quads, or a quad and a number."""
+
+    @intrinsic
+    def apply(typing_context: Any, first: Any, second: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            quads = (value if value.type == _QUAD else _splat(builder, value, 4) for value in arguments)
+            return getattr(builder, instruction)(*quads, flags=["contract"])
+
+        return _quad(*(kind if kind == _quad else types.float64 for kind in (first, second))), generate
+
+    @overload(operation, jit_options={"forceinline": True}, strict=False)
+    def choose(first: Any, second: Any) -> Any:
+        return (lambda first, second: apply(first, second)) if _quad in (first, second) else None
+
+
+for _name in ("add", "sub", "mul"):
+    _define_operator(getattr(operator, _name), f"f{_name}")
+    _define_operator(getattr(operator, f"i{_name}"), f"f{_name}")

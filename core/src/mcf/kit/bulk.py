@@ -56,7 +56,8 @@ def tail_term(name: str, energy: ArrayLike, pressure: ArrayLike) -> Term:
     The two differ because the pressure counts the pairs that cross the cutoff.
     """
     data = _Tail(energy=np.array(energy, float), virial=3.0 * np.array(pressure, float))
-    return Term(name=name, data=data, total=_tail_total, change=_tail_change, virial=_tail_virial)
+    exempt = {"virial": "the pressure also counts the pairs that cross the cutoff"}
+    return Term(name=name, data=data, total=_tail_total, change=_tail_change, virial=_tail_virial, exempt=exempt)
 
 
 class _Bulk(Struct):

@@ -1,0 +1,1 @@
+"""The Kihara rod-core model of solid CO2."""

@@ -1,0 +1,1 @@
+"""Smith and Dang's sodium chloride and the rock-salt crystal."""

@@ -1,0 +1,1 @@
+"""Non-Markovian melting of crystals."""

@@ -1,0 +1,1 @@
+"""The Gibbs and grand canonical ensembles and Widom insertion."""

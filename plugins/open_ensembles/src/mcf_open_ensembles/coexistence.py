@@ -1,0 +1,122 @@
+"""The properties of two coexisting phases. In every sample the denser box is the liquid."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from mcf import kit
+from mcf.kit import units
+from mcf_open_ensembles.groups import neutral_groups
+from mcf_open_ensembles.moves import require_two_boxes
+from mcf_open_ensembles.widom import Insertions, Prober
+
+PHASES = ("liquid", "vapor")
+MERGED = 3.0
+"""The phases are distinct if their densities differ by this many times the spread of the difference."""
+
+
+def _densities(setup: kit.Setup, counts: kit.Array, volumes: kit.Array) -> kit.Array:
+    return (counts * [one.mass for one in setup.species]).sum(axis=-1) / volumes
+
+
+@attrs.frozen(kw_only=True)
+class Coexistence(kit.Estimator):
+    """The densities, vapour pressure, enthalpy of vaporization and chemical potentials of a Gibbs run."""
+
+    kind = "coexistence"
+
+    every: kit.Count = 10
+    """Cycles between samples of the pressure and the chemical potentials."""
+    insertions: Insertions = 400
+    """Test insertions of each species into each box, for each sample."""
+
+    def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
+        require_two_boxes(simulation.setup, self.kind)
+        return [self._densities(simulation.setup), self._thermodynamics(simulation)]
+
+    @staticmethod
+    def _densities(setup: kit.Setup) -> kit.Meter:
+        previous = setup.boxes[0].counts.astype(float)
+        names = [one.name for one in setup.species] if len(setup.species) > 1 else []
+        columns = {f"{phase}_density": units.MASS_DENSITY for phase in PHASES}
+
+        def rows(history: kit.History) -> kit.Array:
+            """The densities, then: their squared difference, exchanges, emptiness, and the counts by phase."""
+            densities = _densities(setup, history.counts, history.volumes)
+            cycle, order = np.arange(len(densities))[:, None], np.argsort(-densities, axis=1)
+            exchanged = np.abs(np.diff(history.counts[:, 0], axis=0, prepend=[previous])).sum(axis=1)
+            previous[:] = history.counts[-1, 0]
+            checks = np.square(densities[:, 0] - densities[:, 1]), exchanged, history.molecules.min(axis=1) == 0
+            return np.column_stack(
+                [densities[cycle, order], *checks, history.counts[cycle, order].reshape(len(cycle), -1)]
+            )
+
+        def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
+            liquid, vapour, square, exchanged, empty = averages.means[:5]
+            if (total := round(exchanged * averages.samples)) < max(100, setup.molecules // 2):
+                findings.warn(
+                    f"Too few transfers were accepted: the boxes' numbers of molecules changed by only {total} in all. "
+                    "Raise transfers_per_cycle or the move's trials, or run for longer."
+                )
+            if empty:
+                findings.warn(
+                    f"A box was empty in {empty:.1%} of the cycles: give the vapour more volume and molecules."
+                )
+            if liquid - vapour < MERGED * math.sqrt(max(0.0, square - (liquid - vapour) ** 2)):
+                findings.warn(
+                    "The two phases have merged, so these are not coexisting densities: lower the temperature, "
+                    "or bring the overall density between those of the liquid and the vapour."
+                )
+            for number, phase in enumerate(PHASES):
+                start = 5 + number * len(setup.species)
+                for column, name in enumerate(names if averages.means[start : start + len(names)].any() else (), start):
+                    fraction = averages.function(lambda m, c=column, s=start: m[c] / m[s : s + len(names)].sum())  # type: ignore[misc]
+                    findings.add(f"{phase}_fraction_{name}", fraction)
+
+        hidden, remembers = 3 + 2 * len(setup.species), {"previous": previous}
+        return kit.Meter(
+            box=None, columns=columns, hidden=hidden, from_history=rows, conclude=conclude, remembers=remembers
+        )
+
+    def _thermodynamics(self, simulation: kit.Simulation) -> kit.Meter:
+        setup = simulation.setup
+        prober = Prober(simulation, neutral_groups(setup), self.insertions, self.kind)
+        imposed = setup.ensemble.imposed_pressure if setup.ensemble else None
+
+        def measure() -> list[float]:
+            """The vapour's pressure; U, V and N of each phase; and the inverse activities in each."""
+            boxes = [simulation.outline(box) for box in range(2)]
+            densities = _densities(
+                setup, np.array([box.counts for box in boxes]), np.array([box.volume for box in boxes])
+            )
+            order = np.argsort(-densities).tolist()
+            row = [simulation.pressure(order[1])]
+            for box in order:
+                row += [float(simulation.energies(box).sum()), boxes[box].volume, float(boxes[box].counts.sum())]
+            return row + [value for box in order for value in prober.inverse_activities(box)]
+
+        def enthalpy(means: kit.Array) -> float:
+            pressure = means[0] if imposed is None else imposed
+            liquid, vapour = (
+                (energy + pressure * volume) / count for energy, volume, count in means[1:7].reshape(2, 3)
+            )
+            return float(vapour - liquid)
+
+        def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
+            if averages.means[6]:
+                findings.add("vaporization_enthalpy", averages.function(enthalpy), units.ENERGY)
+            for number, phase in enumerate(PHASES):
+                prober.report(averages, findings, f"{phase}_chemical_potential", 7 + number * len(prober.groups), None)
+
+        return kit.Meter(
+            box=None,
+            columns={"vapor_pressure": units.PRESSURE},
+            hidden=6 + 2 * len(prober.groups),
+            measure=measure,
+            every=self.every,
+            conclude=conclude,
+            sampling_only=True,
+            remembers={"stream": prober.stream},
+        )

@@ -1,0 +1,38 @@
+"""The base of models made of Lennard-Jones sites and point charges."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import attrs
+
+from mcf import kit
+from mcf_basics import LennardJones, LennardJonesType
+from mcf_tip4p_ewald.ewald import Ewald
+
+
+@attrs.frozen(kw_only=True)
+class ChargedModel(Ewald, kit.Model):
+    """A subclass gives `species` and `site_types`, and may give `cutoff` a default."""
+
+    cutoff: kit.Length | None = None
+    """Of the Lennard-Jones term, between sites. The Ewald sum has its own."""
+    tail: bool = True
+    """Add the Lennard-Jones energy and pressure of a uniform fluid beyond the cutoff."""
+
+    def site_types(self) -> Mapping[str, LennardJonesType]:
+        """The Lennard-Jones parameters."""
+        raise NotImplementedError
+
+    def mixing(self) -> Literal["lorentz_berthelot", "geometric"]:
+        """The rule for unlike sites."""
+        return "lorentz_berthelot"
+
+    def _dispersion(self) -> LennardJones:
+        return LennardJones(types=self.site_types(), mixing=self.mixing(), cutoff=self.cutoff, tail=self.tail)
+
+    def diameters(self, species: Sequence[kit.Species]) -> Mapping[str, float]:
+        return self._dispersion().diameters(species)
+
+    def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
+        setup.require_real_units(self.kind)
+        return [*self._dispersion().terms(setup, box), *super().terms(setup, box)]
