@@ -1,0 +1,45 @@
+# Each target sets up .venv first. Choose the interpreter with `make PYTHON=python3.13 ...`.
+PYTHON ?= python3
+BIN := .venv/bin
+PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
+EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
+	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
+# Named after what it was installed from, so that any change to that, or a moved checkout, installs again.
+INSTALLED := .venv/installed-$(firstword $(shell \
+	(pwd; cat pyproject.toml constraints.txt $(PLUGINS:=/pyproject.toml)) | cksum))
+
+.PHONY: demo test lint docs validate bench
+
+demo: $(INSTALLED)
+	@mkdir -p build
+	@folder=$$(mktemp -d build/demo-XXXXXX) && \
+	$(BIN)/mcf example lj_liquid > $$folder/lj_liquid.toml && \
+	$(BIN)/mcf run $$folder/lj_liquid.toml --out $$folder/lj_liquid.out
+
+test: $(INSTALLED)
+	$(BIN)/pytest -n 2
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/mypy core/src $(PLUGINS:=/src)
+	$(BIN)/lint-imports
+
+docs: $(INSTALLED)
+	$(BIN)/sphinx-build -W --keep-going -q -E docs build/docs
+	@echo "The manual is in build/docs/index.html"
+
+validate: $(INSTALLED)
+	$(BIN)/mcf validate
+
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/run.py
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('mcf needs Python 3.11 or newer: set PYTHON')"
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt \
+		-e ".[$(EXTRAS)]" $(addprefix -e ,$(PLUGINS))
+	@rm -f .venv/installed-*
+	@touch $@
