@@ -11,7 +11,7 @@ from mcf_kihara_co2.potential import formulas
 
 BOND = 1.16
 """The oxygens, this far from the carbon, carry the axis and the mass. The energy does not depend on it."""
-BUCKINGHAM2 = 7242.9705
+BUCKINGHAM2 = 1e-19 / kit.units.BOLTZMANN
 """(1 debye angstrom)^2 / angstrom^5, in kelvin."""
 PRESETS = {"volumes": (236.0, 3.248), "table1": (214.6, 3.272)}
 """U0 in kelvin and rho0 in angstrom."""

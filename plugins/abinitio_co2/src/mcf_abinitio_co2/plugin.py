@@ -1,0 +1,30 @@
+"""The entry point."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from mcf import kit
+from mcf_abinitio_co2 import validation
+from mcf_abinitio_co2.epm import EPM, EPM2
+from mcf_abinitio_co2.model import AbInitioCO2
+from mcf_abinitio_co2.three_body import ThreeBodyCO2
+
+
+@kit.hookimpl
+def mcf_models() -> Iterable[type[kit.Model]]:
+    return [AbInitioCO2, EPM, EPM2]
+
+
+@kit.hookimpl
+def mcf_estimators() -> Iterable[type[kit.Estimator]]:
+    return [ThreeBodyCO2]
+
+
+@kit.hookimpl
+def mcf_examples() -> Iterable[Path]:
+    return validation.EXAMPLES.glob("*.toml")
+
+
+@kit.hookimpl
+def mcf_validation_cases() -> Iterable[kit.Case]:
+    return validation.CASES
