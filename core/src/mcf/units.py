@@ -6,12 +6,12 @@ and angles in radians. In a reduced run nothing is converted.
 
 import functools
 import math
-import re
 from typing import Any
 
 import attrs
 
 from mcf.errors import InputError
+from mcf.inputs import unit_names as _names
 
 AVOGADRO = 6.02214076e23
 BOLTZMANN = 1.380649e-23
@@ -19,8 +19,8 @@ BOLTZMANN = 1.380649e-23
 GAS_CONSTANT = AVOGADRO * BOLTZMANN
 """J/(mol K)"""
 
-_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
-_POWER = re.compile(r"(\^|\*\*)\(?-?\d{1,2}(\.\d+)?\)?(?![\d^]|\*\*)")
+_LARGEST_PER_MOLECULE = 1e15
+"""In K or g/mol. A mole's worth that lacks its "/mol" comes out far larger."""
 
 
 @attrs.frozen
@@ -57,16 +57,19 @@ class Dimension:
         return "a number" if reduced else f'a number with a unit of {self.name}, such as "1.5 {self.shown}"'
 
     def _convert(self, text: str) -> float:
-        match = _NUMBER_AND_UNIT.fullmatch(text)
-        if not match or not match[2]:
-            raise InputError(f"expected {self._expectation(False)}, not {text!r}")
-        number, unit = float(match[1]), match[2]
+        number, unit = _names.split_quantity(text) or (0.0, "")
+        if not unit:
+            raise InputError(f"expected {self._expectation(False)}, not {text!r:.80}")
         if unit == self.shown:
             return number / self.factor
-        converted = _convert(number, unit, self.internal, thermal=self is not TEMPERATURE)
-        if converted is None:
-            raise InputError(f'{unit!r} is not a unit of {self.name}: write, say, "{match[1]} {self.shown}"')
-        return converted
+        if self is TEMPERATURE and (scale := _names.temperature_scale(unit)):
+            return float(_registry().Quantity(number, scale).to("K").magnitude)
+        factor = _factor(unit, self.internal, thermal=self not in (TEMPERATURE, LENGTH, ANGLE))
+        if factor is None:
+            raise InputError(f'{unit!r} is not a unit of {self.name}: write, say, "{number:g} {self.shown}"')
+        if self in (ENERGY, MASS):
+            _require_molecular(number, factor, unit)
+        return number * factor
 
     def write(self, value: float, reduced: bool) -> float | str:
         """An internal value as a run file would give it."""
@@ -88,25 +91,55 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _convert(number: float, unit: str, internal: str, thermal: bool) -> float | None:
-    """None if the dimensions differ. With `thermal`, K may stand for an energy and per mole for each."""
-    registry = _registry()
+def _one(unit: str) -> Any:
+    """One of a user's unit, as pint's quantity."""
+    powers = _names.powers_of(unit)
+    if "mole" in powers and powers.keys() & {"eV", "meV", "hartree", "dalton"}:
+        raise InputError(f"{unit!r} is already for one molecule: leave out the mol")
     try:
-        # pint would work out any arithmetic, however large: allow only small powers.
-        if len(unit) > 80 or re.search(r"[\d^]|\*\*", _POWER.sub("", unit).removeprefix("1")):
-            raise ValueError(unit)
-        quantity = registry.Quantity(number, registry.parse_units(re.sub(r"^/", "1/", unit)))
-    except Exception:  # pint's parser fails in many ways
+        return math.prod(
+            (_registry().Quantity(1.0, name) ** power for name, power in powers.items()),
+            start=_registry().Quantity(1.0),
+        )
+    except Exception:  # pint fails in many ways
         raise InputError(f"{unit!r} is not a unit that mcf knows; check its spelling") from None
+
+
+@functools.cache
+def _factor(unit: str, internal: str, thermal: bool) -> float | None:
+    """None if the dimensions differ. With `thermal`, K may stand for an energy and per mole for each."""
+    one, registry = _one(unit), _registry()
     target = registry.parse_units(internal)
-    if quantity.dimensionality == target.dimensionality:
-        return float(quantity.to(target).magnitude)
-    if thermal and quantity._is_multiplicative:
-        for constant in ("k_B", "1/N_A", "N_A"):
-            candidate = quantity * registry.parse_units(constant)
-            if candidate.dimensionality == target.dimensionality:
-                return float(candidate.to(target).magnitude)
+    # pint counts an angle as a pure number.
+    if bool(_names.powers_of(unit).keys() & {"degree", "radian"}) != ("rad" in internal or "deg" in internal):
+        return None
+    for constant in ("", "k_B", "1/N_A", "N_A") if thermal else ("",):
+        candidate = one * registry.parse_units(constant)
+        if candidate.dimensionality == target.dimensionality:
+            return float(candidate.to(target).magnitude)
     return None
+
+
+def _require_molecular(number: float, factor: float, unit: str) -> None:
+    if min(abs(number * factor), factor) > _LARGEST_PER_MOLECULE and math.isfinite(number):
+        raise InputError(f'{number:g} {unit} is far too much for one molecule: is "/mol" missing?')
+
+
+def energy_and_length(text: str) -> tuple[float, float, float]:
+    """A quantity made of energies and lengths, such as "60 eV*A^6": its internal value, and the two powers."""
+    number, unit = _names.split_quantity(text) or (0.0, "")
+    if not unit or not math.isfinite(number):
+        raise InputError(f'expected a bare number, or a quantity such as "3.4 angstrom", not {text!r:.80}')
+    powers = _one(unit).dimensionality
+    mechanical, thermal = powers["[mass]"], powers["[temperature]"]
+    energy, length = mechanical + thermal, powers["[length]"] - 2 * mechanical
+    internal = f"k_B**{mechanical}*K**{energy}*angstrom**{length}"
+    factor = _factor(unit, internal, True) if powers["[substance]"] in (0, -mechanical) else None
+    if factor is None:
+        raise InputError(f"{unit!r} is not made of units of energy and length")
+    if energy == 1:
+        _require_molecular(number, factor, unit)
+    return number * factor, float(energy), float(length)
 
 
 NUMBER = Dimension("number", "")

@@ -1,6 +1,7 @@
 """Turn tables into attrs settings, with errors that name the key and the fix."""
 
-import math
+import os
+import re
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -41,16 +42,28 @@ def choose_alternative(hint: Any, value: object) -> Any:
 
     members = alternatives(hint)
     for member in members:
-        if typing.get_origin(member) is Literal and value in typing.get_args(member):
+        if typing.get_origin(member) is Literal and _spelt(value, typing.get_args(member)) in typing.get_args(member):
             return member
+    if type(value) in (str, bool) and type(value) in members:
+        return type(value)
     members = [member for member in members if typing.get_origin(member) is not Literal] or members
     wanted = Mapping if isinstance(value, Mapping) else list if isinstance(value, list | tuple) else object
     return next((member for member in members if shape(member) is wanted), members[0])
 
 
+def _spelt(value: object, choices: tuple[Any, ...]) -> object:
+    """The one choice that a word is, whatever its letter case; else the value itself."""
+    if not isinstance(value, str) or value in choices:
+        return value
+    matches = [choice for choice in choices if isinstance(choice, str) and choice.lower() == value.strip().lower()]
+    return matches[0] if len(matches) == 1 else value
+
+
 def _expect(value: Any, expected: Any, words: str) -> Any:
     if not isinstance(value, expected) or (isinstance(value, bool) and expected is not bool):
-        raise InputError(f"expected {words}, not {value!r:.80}")
+        quoted = isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?|true|false", value.lower())
+        advice = ": leave out the quotes" if quoted and expected in (int, int | float, bool) else ""
+        raise InputError(f"expected {words}, not {value!r:.80}{advice}")
     return value
 
 
@@ -61,13 +74,14 @@ def _finite(value: float, written: object) -> float:
 
 
 def _whole_number(value: Any, _: Any) -> int:
-    if isinstance(value, float) and math.isfinite(value) and value.is_integer():
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:  # beyond that, digits were lost
         return int(value)
     return int(_expect(value, int, "a whole number"))
 
 
 def _one_of(value: Any, hint: Any) -> Any:
     choices = typing.get_args(hint)
+    value = _spelt(value, choices)
     if not any(value == choice and type(value) is type(choice) for choice in choices):
         raise InputError(f"{value!r} is not a choice here. {suggestion(str(value), map(str, choices))}")
     return value
@@ -93,7 +107,7 @@ class Reader:
         converter.register_structure_hook(float, lambda v, _: _finite(_expect(v, int | float, "a number"), v))
         converter.register_structure_hook(bool, lambda v, _: _expect(v, bool, "true or false"))
         converter.register_structure_hook(str, lambda v, _: _expect(v, str, "text in quotes"))
-        converter.register_structure_hook(Path, lambda v, _: folder / _expect(v, str | Path, "a path in quotes"))
+        converter.register_structure_hook(Path, self._path)
         converter.register_structure_hook(Density, self._density)
 
     def read(self, value: Any, hint: Any, key: str = "") -> Any:
@@ -120,7 +134,7 @@ class Reader:
         if "kind" not in table:
             names = (offer.kind.kind for offer in self.registry.offers if offer.base is base)
             raise InputError(f"this key is required. {suggestion('', names)}", "kind")
-        return self.registry.find(base, self.read(table.pop("kind"), str, "kind"))
+        return self.registry.find(base, self.read(table.pop("kind"), str, "kind").strip())
 
     def _sequence(self, items: Any, hint: Any) -> Any:
         if isinstance(items, Mapping):
@@ -150,6 +164,12 @@ class Reader:
             if isinstance(limits, Limits):
                 limits.check(value, written)
         return value
+
+    def _path(self, written: Any, _: Any) -> Path:
+        text = str(_expect(written, str | Path, "a path in quotes"))
+        if re.search(r"[\x00-\x1f]", text):
+            raise InputError(f"TOML read a backslash of {text!r:.80} as an escape: write the path with forward slashes")
+        return self.folder / os.path.expanduser(text)  # noqa: PTH111 (Path's raises for an unknown user)
 
     def _density(self, written: Any, _: Any) -> Density:
         density = Density.parse(written, self.reduced)
