@@ -49,7 +49,7 @@ class Subject:
     def terms_bound_by(self, check: str, box: int) -> Iterator[tuple[int, str]]:
         """The number and name of each term that is not exempt from a check."""
         terms = enumerate(self.state.terms[box])
-        return ((number, term.name) for number, term in terms if check not in getattr(term, "exempt", ()))
+        return ((number, term.name) for number, term in terms if check not in term.exempt)
 
     def draw(self, move: ActiveMove) -> tuple[Array, Array]:
         """Uniform numbers and steps for one trial. Some steps are long, to cross cutoffs and cause overlaps."""
