@@ -11,6 +11,8 @@ from mcf_basics.boxes.packing import Random
 from mcf_basics.ensembles import NPT, NVT
 from mcf_basics.estimators.structure import Bragg, MeanSquareDisplacement, RadialDistribution
 from mcf_basics.estimators.thermodynamics import Compressibility, Density, Energy, Enthalpy, HeatCapacity, Pressure
+from mcf_basics.formulas.expression import Expression
+from mcf_basics.formulas.table import Table
 from mcf_basics.hard_spheres import HardSpheres
 from mcf_basics.lennard_jones import LennardJones
 from mcf_basics.moves.rotate import Rotate
@@ -21,7 +23,7 @@ from mcf_basics.stages import Equilibrate, Sample
 
 @kit.hookimpl
 def mcf_models() -> Iterable[type[kit.Model]]:
-    return LennardJones, HardSpheres
+    return LennardJones, HardSpheres, Expression, Table
 
 
 @kit.hookimpl

@@ -1,0 +1,1 @@
+"""Pair potentials that need no Python: a formula, or a table."""
