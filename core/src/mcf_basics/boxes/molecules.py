@@ -3,32 +3,26 @@
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from mcf import kit
+from mcf_basics.boxes.formats import Atoms
 
 BOND_SLACK = 1.25
 """Atoms are bonded up to this multiple of the model's bond between their elements."""
+VIRTUAL_REACH = 1.0
+"""In angstrom. A point without an element is a virtual site only if it is this close to an atom."""
 MOST_ORDERS = 5040
 """How many ways of matching like atoms to sites are tried."""
 
 
-def find_molecules(atoms: Any, species: Sequence[kit.Species], label: str) -> tuple[kit.Configuration, float]:
-    """The rigid molecules that fit ASE's `atoms`, and the farthest that any atom had to move."""
-    cell, symbols = np.array(atoms.cell), np.array(atoms.get_chemical_symbols(), str)
-    if "molecule" in atoms.arrays and "component" in atoms.arrays:
-        groups = _as_labelled(atoms, species, label)
-    elif len(species) == 1 and len(species[0].sites) == 1 and species[0].sites[0].symbol == "X":
-        if len(set(symbols)) > 1:
-            raise kit.InputError(
-                f"{label} holds {', '.join(sorted(set(symbols)))}, but the model has one kind of atom", "path"
-            )
-        groups = {0: (atoms.positions[:, None], [[0]])}
-    else:
-        real = symbols != "X"
-        groups = _by_bonds(cell, atoms.positions[real], symbols[real], species, label)
+def find_molecules(atoms: Atoms, species: Sequence[kit.Species], label: str) -> tuple[kit.Configuration, float]:
+    """The rigid molecules that fit `atoms`, and the farthest that any atom had to move."""
+    cell, groups = atoms.cell, _as_labelled(atoms, species)
+    if groups is None:
+        real, symbols = _identify(atoms, species, label)
+        groups = _by_bonds(cell, atoms.positions[real], symbols[real], np.nonzero(real)[0], species, label)
 
     numbers = np.concatenate([np.zeros(0, int), *(np.full(len(found), n) for n, (found, _) in groups.items())])
     box, worst = kit.Configuration.of(cell, numbers, np.zeros((len(numbers), 3)), species), 0.0
@@ -43,23 +37,65 @@ Groups = dict[int, tuple[kit.Array, list[list[int]]]]
 """By species: the joined atoms of each molecule, and the candidate lists of the sites that they are."""
 
 
-def _as_labelled(atoms: Any, species: Sequence[kit.Species], label: str) -> Groups:
-    """mcf's own files say which molecule and species each site belongs to."""
+def _as_labelled(atoms: Atoms, species: Sequence[kit.Species]) -> Groups | None:
+    """mcf's own files give each site's molecule and species. None if they are not this run's species."""
+    if atoms.labels is None:
+        return None
     groups: Groups = {}
-    for number in np.unique(atoms.arrays["component"]).tolist():
-        chosen = atoms.arrays["component"] == number
-        own = [site.symbol for site in species[number].sites] if 0 <= number < len(species) else []
-        count = len(np.unique(atoms.arrays["molecule"][chosen]))
-        if list(atoms.symbols[chosen]) != own * count:
-            raise kit.InputError(f"component {number} of {label} is not species {number} of this run", "path")
-        positions = atoms.positions[chosen].reshape(count, len(own), 3)
-        positions -= np.rint((positions - positions[:, :1]) @ np.linalg.inv(atoms.cell)) @ atoms.cell.array
-        groups[number] = positions, [list(range(len(own)))]
+    for number in np.unique(atoms.labels[:, 1]).tolist():
+        if not 0 <= number < len(species):
+            return None
+        one, chosen = species[number], np.nonzero(atoms.labels[:, 1] == number)[0]
+        molecules, size = atoms.labels[chosen, 0], len(one.sites)
+        count = len(np.unique(molecules))
+        if [atoms.elements[n] for n in chosen] != [site.symbol for site in one.sites] * count:
+            return None
+        if np.ptp(molecules.reshape(count, size), axis=1).any():
+            return None
+        positions = atoms.positions[chosen].reshape(count, size, 3)
+        # Only a site that is clearly out of place was wrapped: a whole molecule may span over half the box.
+        gaps = positions - positions[:, :1]
+        split = np.abs(np.linalg.norm(gaps, axis=2) - np.linalg.norm(one.offsets - one.offsets[0], axis=1)) > 1e-6
+        positions -= split[:, :, None] * np.rint(gaps @ np.linalg.inv(atoms.cell)) @ atoms.cell
+        groups[number] = positions, [list(range(size))]
     return groups
 
 
+def _symbol(site: kit.Site) -> str:
+    """What a site is matched by: its element, else its type; nothing for a virtual site."""
+    if not site.mass and site.element in (None, "X"):
+        return ""
+    return site.type if site.symbol == "X" else site.symbol
+
+
 def _real_sites(one: kit.Species) -> list[int]:
-    return [number for number, site in enumerate(one.sites) if site.symbol != "X"]
+    return [number for number, site in enumerate(one.sites) if _symbol(site)]
+
+
+def _identify(atoms: Atoms, species: Sequence[kit.Species], label: str) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the file's points are real atoms, and the symbol of each."""
+    sites = [site for one in species for site in one.sites]
+    if len(sites) == 1 and sites[0].symbol == "X":
+        if len(found := sorted(set(atoms.names if set(atoms.elements) == {"X"} else atoms.elements))) > 1:
+            raise kit.InputError(f"{label} holds {', '.join(found[:9])}, but the model has one kind of atom", "path")
+        return np.ones(len(atoms.names), bool), np.full(len(atoms.names), _symbol(sites[0]))
+    by_type = {site.type: _symbol(site) for site in sites}
+    pairs = zip(atoms.names, atoms.elements, strict=True)
+    symbols = np.array([by_type.get(name, "" if element == "X" else element) for name, element in pairs], str)
+    real = symbols != ""
+    if not real.all():
+        reach = max(VIRTUAL_REACH, *(1.1 * one.extent for one in species if len(_real_sites(one)) < len(one.sites)), 0)
+        near = kit.close_pairs(atoms.cell, atoms.positions, reach)[0]
+        attached = real.copy()
+        attached[near[real[near].any(axis=1)]] = True
+        if not attached.all():
+            stray = int(attached.argmin())
+            raise kit.InputError(
+                f"atom {stray + 1} of {label} is called {atoms.names[stray]!r}, which is no element and no virtual "
+                f"site of a molecule: name it after its element, or after a site type ({', '.join(by_type)})",
+                "path",
+            )
+    return real, symbols
 
 
 def _bond_lengths(species: Sequence[kit.Species]) -> dict[frozenset[str], float]:
@@ -74,7 +110,7 @@ def _bond_lengths(species: Sequence[kit.Species]) -> dict[frozenset[str], float]
             minimum_spanning_tree(np.linalg.norm(points[:, None] - points, axis=2)).tocoo() if len(real) > 1 else None
         )
         for a, b, length in zip(tree.row, tree.col, tree.data, strict=True) if tree is not None else ():
-            pair = frozenset((one.sites[real[a]].symbol, one.sites[real[b]].symbol))
+            pair = frozenset((_symbol(one.sites[real[a]]), _symbol(one.sites[real[b]])))
             lengths[pair] = max(lengths[pair], length)
     return lengths
 
@@ -109,9 +145,14 @@ def _formula(symbols: Sequence[str]) -> str:
 
 
 def _by_bonds(
-    cell: kit.Array, positions: kit.Array, symbols: np.ndarray, species: Sequence[kit.Species], label: str
+    cell: kit.Array,
+    positions: kit.Array,
+    symbols: np.ndarray,
+    numbers: np.ndarray,
+    species: Sequence[kit.Species],
+    label: str,
 ) -> Groups:
-    formulas = [_formula([one.sites[site].symbol for site in _real_sites(one)]) for one in species]
+    formulas = [_formula([_symbol(one.sites[site]) for site in _real_sites(one)]) for one in species]
     found = defaultdict(list)
     for cluster in _clusters(cell, positions, symbols, species):
         members = sorted(cluster, key=lambda atom: (symbols[atom], atom))
@@ -121,7 +162,7 @@ def _by_bonds(
                 f"{one.name} ({own or 'no elements'})" for one, own in zip(species, formulas, strict=True)
             )
             raise kit.InputError(
-                f"atom {min(members) + 1} of {label} is part of {formula}, which is not exactly one of the species: "
+                f"atom {numbers[min(members)] + 1} of {label} is part of {formula}, which is not exactly one of the species: "
                 f"{known}. Choose a model that matches the file, or give the sites their elements",
                 "path",
             )
@@ -131,8 +172,8 @@ def _by_bonds(
 
 def _orders(one: kit.Species) -> list[list[int]]:
     """The ways to list the real sites by element."""
-    real = sorted(_real_sites(one), key=lambda site: one.sites[site].symbol)
-    alike = (list(group) for _, group in itertools.groupby(real, lambda site: one.sites[site].symbol))
+    real = sorted(_real_sites(one), key=lambda site: _symbol(one.sites[site]))
+    alike = (list(group) for _, group in itertools.groupby(real, lambda site: _symbol(one.sites[site])))
     choices = [list(itertools.islice(itertools.permutations(group), MOST_ORDERS)) for group in alike]
     return [list(itertools.chain(*parts)) for parts in itertools.islice(itertools.product(*choices), MOST_ORDERS)]
 
@@ -141,6 +182,13 @@ def _fit(positions: kit.Array, one: kit.Species, orders: list[list[int]]) -> tup
     """Centres, offsets and worst deviation of the best proper rotations (Kabsch, Acta Cryst. A 32, 922 (1976))."""
     if len(one.sites) == 1:
         return positions[:, 0], np.zeros_like(positions), 0.0
+    spanned = np.linalg.matrix_rank(one.offsets[orders[0]] - one.offsets[orders[0][0]], tol=1e-6)
+    if spanned < min(2, np.linalg.matrix_rank(one.offsets, tol=1e-6)):
+        raise kit.InputError(
+            f"the atoms of {one.name} do not fix where its massless sites lie: give those sites an element, "
+            "and list them in the file",
+            "path",
+        )
     middle = positions.mean(axis=1, keepdims=True)
     best = np.full(len(positions), np.inf)
     centres, offsets = np.zeros((len(positions), 3)), np.zeros((len(positions), len(one.sites), 3))
