@@ -1,6 +1,7 @@
 """`mcf plugins`, `mcf example` and `mcf validate`: what the installed plugins offer."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,9 +9,12 @@ import typer
 from mcf.cli.display import say, show_table
 from mcf.errors import InputError, RunError, suggestion
 from mcf.inputs.describing import describe_keys, summary
+from mcf.inputs.plugin_files import with_plugin_files
 from mcf.registry import CATEGORIES, installed
 from mcf.results import with_error
 from mcf.validation import Case
+
+PluginFiles = Annotated[list[Path] | None, typer.Option("--file", help="Also load, and so run, this plugin file.")]
 
 
 def warn_of_broken_plugins() -> None:
@@ -19,9 +23,11 @@ def warn_of_broken_plugins() -> None:
         say(f"Warning: the plugin {plugin} failed to load, and is skipped: {reason}", "yellow")
 
 
-def plugins(kind: Annotated[str | None, typer.Argument(help="Show the keys of this kind.")] = None) -> None:
+def plugins(
+    kind: Annotated[str | None, typer.Argument(help="Show the keys of this kind.")] = None, files: PluginFiles = None
+) -> None:
     """List the installed kinds, or the keys of one."""
-    registry = installed()
+    registry = with_plugin_files(installed(), files or ())
     warn_of_broken_plugins()
     if kind is None:
         for plugin, version in registry.versions.items():
@@ -29,7 +35,7 @@ def plugins(kind: Annotated[str | None, typer.Argument(help="Show the keys of th
             rows = ((CATEGORIES[offer.base].table, offer.kind.kind, summary(offer.kind)) for offer in own)
             show_table(f"{plugin} {version}", ("table", "kind", ""), rows)
         return
-    matches = [offer for offer in registry.offers if offer.kind.kind == kind.lower()]
+    matches = [offer for offer in registry.offers if offer.kind.kind.lower() == kind.lower()]
     if not matches:
         names = {offer.kind.kind for offer in registry.offers}
         raise InputError(f"no installed plugin offers the kind {kind!r}. {suggestion(kind, names)}")

@@ -22,7 +22,7 @@ def find_molecules(atoms: Atoms, species: Sequence[kit.Species], label: str) -> 
     cell, groups = atoms.cell, _as_labelled(atoms, species)
     if groups is None:
         real, symbols = _identify(atoms, species, label)
-        groups = _by_bonds(cell, atoms.positions[real], symbols[real], np.nonzero(real)[0], species, label)
+        groups = _by_bonds(atoms, np.nonzero(real)[0], symbols[real], species, label)
 
     numbers = np.concatenate([np.zeros(0, int), *(np.full(len(found), n) for n, (found, _) in groups.items())])
     box, worst = kit.Configuration.of(cell, numbers, np.zeros((len(numbers), 3)), species), 0.0
@@ -145,16 +145,12 @@ def _formula(symbols: Sequence[str]) -> str:
 
 
 def _by_bonds(
-    cell: kit.Array,
-    positions: kit.Array,
-    symbols: np.ndarray,
-    numbers: np.ndarray,
-    species: Sequence[kit.Species],
-    label: str,
+    atoms: Atoms, numbers: np.ndarray, symbols: np.ndarray, species: Sequence[kit.Species], label: str
 ) -> Groups:
+    """Group the real atoms, which are `numbers` in the file."""
     formulas = [_formula([_symbol(one.sites[site]) for site in _real_sites(one)]) for one in species]
     found = defaultdict(list)
-    for cluster in _clusters(cell, positions, symbols, species):
+    for cluster in _clusters(atoms.cell, atoms.positions[numbers], symbols, species):
         members = sorted(cluster, key=lambda atom: (symbols[atom], atom))
         formula = _formula(symbols[members].tolist())
         if formulas.count(formula) != 1:
