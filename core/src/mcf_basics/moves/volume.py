@@ -11,16 +11,20 @@ from mcf import kit
 ISOTROPIC, SHEAR = -1, 3
 _DEFORMATIONS = {"isotropic": {"": ISOTROPIC}, "axes": {"x": 0, "y": 1, "z": 2}}
 _DEFORMATIONS["cell"] = _DEFORMATIONS["axes"] | {"yz": SHEAR, "xz": SHEAR + 1, "xy": SHEAR + 2}
+_TILTS = {"x": 2.0, "z": -2.0}
+"""Only triangular strains are tried. The rotations that this leaves out have the Jacobian (a_x / c_z)^2,
+without which a cell that may shear would favour z over x."""
 
 
 class _Deformations(kit.Struct):
     codes: kit.Ints
+    tilts: kit.Floats
     strain: kit.Floats2
 
 
 @kit.kernel
 def _deform(data: _Deformations, system: kit.System) -> float:
-    """A uniform step in ln V, or in a shear. The bias is the Jacobian (V'/V)^(N + 1)."""
+    """A uniform step in ln V, or in a shear. The bias is the Jacobian (V'/V)^(N + 1), and see `_TILTS`."""
     system.slot = int(system.draws[0] * len(system.boxes) * len(data.codes))
     box, code = system.boxes[system.slot // len(data.codes)], data.codes[system.slot % len(data.codes)]
     amount = system.steps[system.slot] * (2.0 * system.draws[1] - 1.0)
@@ -33,7 +37,7 @@ def _deform(data: _Deformations, system: kit.System) -> float:
         # Row above column keeps a lower-triangular cell so, and the box from turning.
         strain[1 if code == SHEAR + 2 else 2, 1 if code == SHEAR else 0] = amount
     kit.deform_box(system, box, strain)
-    return 0.0 if code >= SHEAR else (box.count + 1) * amount
+    return 0.0 if code >= SHEAR else (box.count + 1 + data.tilts[system.slot % len(data.codes)]) * amount
 
 
 @attrs.frozen(kw_only=True)
@@ -60,5 +64,6 @@ class Volume(kit.Move):
             for number, box in enumerate(setup.boxes)
             for label in deformations
         ]
-        data = _Deformations(codes=np.array(list(deformations.values())), strain=np.eye(3))
+        tilts = np.array([_TILTS.get(label, 0.0) * (self.mode == "cell") for label in deformations])
+        data = _Deformations(codes=np.array(list(deformations.values())), tilts=tilts, strain=np.eye(3))
         return kit.Proposal(propose=_deform, data=data, draws=2, weight=len(slots), slots=slots)
