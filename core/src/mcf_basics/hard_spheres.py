@@ -52,7 +52,8 @@ class HardSpheres(kit.Model):
         sizes = self.diameters(setup.species)
         for name in sizes.keys() - set(setup.site_types):
             raise kit.InputError(f"no site has this type. {kit.suggestion(name, setup.site_types)}", f"types.{name}")
-        temperature = setup.ensemble.temperature if setup.ensemble else 0.0
+        # The engine scales every virial, but a hard core is the same at any scale.
+        temperature = (setup.ensemble.temperature if setup.ensemble else 0.0) / (self.scale or 1.0)
 
         def parameters(first: kit.Site, second: kit.Site) -> tuple[float, float] | None:
             if first.type in sizes and second.type in sizes:
@@ -61,4 +62,6 @@ class HardSpheres(kit.Model):
 
         cutoff = (1.0 + SHELL) * max(sizes.values())
         terms = kit.site_pair_terms(self.kind, _energy, parameters, setup, cutoff=cutoff, virial=_virial)
-        return [attrs.evolve(term, floor=0.0) for term in terms]
+        doubt = None if self.scale else "At scale = 0 the pressure leaves out the hard spheres: remove that scale."
+        exempt = {"virial": "it estimates the contact value; the energy has no slope"}
+        return [attrs.evolve(term, review=lambda box: doubt, exempt=exempt) for term in terms]

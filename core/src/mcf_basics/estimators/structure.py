@@ -106,6 +106,8 @@ class RadialDistribution(PerBox):
                 x, y = ("r", 0.5 * (edges[1:] + edges[:-1]), units.LENGTH), averages.means[:-1] / ideal
                 name = "_".join(["rdf", *(self.sites or ())])
                 findings.add_curve(name, x, ("g(r)", y, units.NUMBER), averages.errors()[:-1] / ideal, box)
+            elif reach + data.margin >= 0.999 * simulation.outline(box).width:
+                findings.warn("The box was too narrow for g(r): give the rdf a shorter range.")
 
         return kit.Meter(
             box=box,
