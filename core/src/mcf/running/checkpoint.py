@@ -13,6 +13,7 @@ from mcf.errors import InputError
 from mcf.inputs.runfile import RunFile
 from mcf.results import StageResults, converter
 from mcf.running.files import replacing
+from mcf.running.preparing import varying
 
 FORMAT = 1
 CHECKPOINT_FILE = "checkpoint.npz"
@@ -82,6 +83,12 @@ def require_same_run(header: Header, run_file: RunFile) -> None:
             "differs from the run in the checkpoint. Resuming may only lengthen the current stage, change "
             "later ones or change [output]: undo the change, or start afresh with another --out",
             key.removeprefix("."),
+        )
+    if changed := varying(old) ^ varying(run_file.settings):
+        raise InputError(
+            f"these stages change whether the {sorted(changed, key=len)[0]} may vary, and with it defaults such as "
+            'the cutoff: start a new run from final.xyz, with a box of kind = "file"',
+            "stage",
         )
 
 

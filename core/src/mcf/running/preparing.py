@@ -28,6 +28,12 @@ def stage_ensemble(settings: Settings, number: int) -> Ensemble:
     return ensemble
 
 
+def varying(settings: Settings) -> frozenset[str]:
+    """What the ensemble of any stage lets change."""
+    ensembles = [stage_ensemble(settings, number) for number in range(len(settings.stage))]
+    return frozenset().union(*(one.varies for one in ensembles or filter(None, [settings.ensemble])))
+
+
 def build_boxes(settings: Settings, seed: int) -> Setup:
     """What every stage knows of the run, the starting configurations included."""
     species = settings.all_species()
@@ -36,9 +42,7 @@ def build_boxes(settings: Settings, seed: int) -> Setup:
         with located(key):
             for site_type, diameter in interaction.diameters(species).items():
                 diameters[site_type] = max(diameter, diameters.get(site_type, 0.0))
-    ensembles = [stage_ensemble(settings, number) for number in range(len(settings.stage))]
-    varies = frozenset().union(*(one.varies for one in ensembles or filter(None, [settings.ensemble])))
-    setup = Setup(reduced=settings.reduced, species=species, diameters=diameters, varies=varies)
+    setup = Setup(reduced=settings.reduced, species=species, diameters=diameters, varies=varying(settings))
     if not settings.box:
         raise InputError('add a [[box]] table, with kind = "fcc", molecules and a density, say', "box")
     configurations = []

@@ -72,6 +72,7 @@ class Runner:
         simulation._price_boxes()
         simulation._start_chain()
         simulation.restore(within(arrays, "state"))
+        simulation._require_energies(within(arrays, "state"))
         simulation.cycle, simulation.notes, simulation._warnings = header.cycle, header.notes, header.warnings
         self.recorder.restore(within(arrays, "meters"))
         self.finished, self.tuned_steps = header.finished_stages, header.tuned_steps

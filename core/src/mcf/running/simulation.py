@@ -235,13 +235,26 @@ class Simulation:
         logs = (log[:count].copy() for log in (chain.energies, chain.volumes, chain.counts))
         return History(next(logs), self._scales, next(logs), next(logs))
 
+    def _allowed_drift(self, box: int) -> Array:
+        return DRIFT_TOLERANCE * (self._peak[box] + (self.system.boxes[box].count + 1) * self.temperature)
+
+    def _require_energies(self, snapshot: Snapshot) -> None:
+        """Refuse a restored checkpoint whose terms now give other energies, lest two models share one average."""
+        for number, box in enumerate(self.system.boxes):
+            for name, now, allowed in zip(self.term_names, box.energies_, self._allowed_drift(number), strict=True):
+                saved = float(snapshot[f"box{number}/terms/{name}/energy"])
+                if not abs(now - saved) <= allowed:
+                    raise InputError(
+                        f"the term {name} gives {now:.12g} where the checkpoint has {saved:.12g}: restore the "
+                        "plugin or data file that has changed since, or start afresh with another --out"
+                    )
+
     def _check_drift(self, adopt: bool) -> None:
         """Compare the running energies with a recomputation, and with `adopt` go on from that."""
         for number, box in enumerate(self.system.boxes):
             running = box.energies_.copy()
             fresh = self._state.recompute(number) if adopt else self._state.evaluate(number)
-            allowed = DRIFT_TOLERANCE * (self._peak[number] + (box.count + 1) * self.temperature)
-            if not (within_bounds := np.abs(running - fresh) <= allowed).all():
+            if not (within_bounds := np.abs(running - fresh) <= self._allowed_drift(number)).all():
                 worst = int(np.isinf(fresh).argmax() if np.isinf(fresh).any() else within_bounds.argmin())
                 raise RunError(
                     f"the energy of the term {self.term_names[worst]} drifted in box[{number}]: the sum of its "
@@ -252,9 +265,11 @@ class Simulation:
                 self._peak[number] = np.abs(fresh)
 
     def _numerical_virials(self, box: int) -> Array:
-        """-dU/d(ln L). One-sided where the box is already as narrow as its cutoff allows."""
+        """-dU/d(ln L). One-sided next to a hard core, or where the box is as narrow as its cutoff allows."""
         larger = self._state.deformed(box, math.exp(STRAIN) * np.eye(3))
         smaller = self._state.deformed(box, math.exp(-STRAIN) * np.eye(3))
+        if not np.isfinite(larger).all():
+            return (smaller - self._state.evaluate(box)) / STRAIN
         if np.isfinite(smaller).all():
             return (smaller - larger) / (2.0 * STRAIN)
         return (self._state.evaluate(box) - larger) / STRAIN

@@ -34,6 +34,7 @@ def stage_results(
         recorder.conclude(findings)
         _warn_of_series(findings, len(boxes))
         _warn_of_moves(findings, moves)
+        _warn_of_missing_moves(findings, simulation)
         for box in boxes:
             for term in simulation._terms[box]:
                 if term.review and (doubt := term.review(simulation.outline(box))):
@@ -84,6 +85,16 @@ def _warn_of_moves(findings: Findings, moves: Sequence[MoveResults]) -> None:
             )
         if not move.accepted:
             findings.warn(f"None of {move.trials} trials of {name} was accepted, so that move sampled nothing.")
+
+
+def _warn_of_missing_moves(findings: Findings, simulation: Simulation) -> None:
+    ensemble = simulation.setup.ensemble
+    assert ensemble is not None
+    changed = frozenset().union(*(move.settings.changes for move in simulation._moves.moves))
+    for quantity in sorted((ensemble.varies - changed) & {"volume", "molecules"}):
+        findings.warn(
+            f"No move changes the {quantity}, so this is not the ensemble {ensemble.kind}: add a [[move]] that does."
+        )
 
 
 def run_results(
