@@ -4,11 +4,14 @@ import functools
 import math
 from typing import Any
 
+import numpy as np
+
 import mcf
 from mcf import kit
 
 NIST = "NIST Standard Reference Simulation Website, Lennard-Jones fluid: N = 500, cut at 3 with tail"
-# At T = 0.85: density -> (U, its error, p, its error). None where we have no error for the value.
+# At T = 0.85: density -> (U, its error, p, its error). Where we have no error for a value,
+# it counts as exact to its last digit, which is stricter than it deserves.
 NIST_ISOTHERM = {
     0.001: (-1.0317e-02, None, 8.4402e-04, None),
     0.003: (-3.1019e-02, None, 2.4965e-03, None),
@@ -22,9 +25,12 @@ NIST_ISOTHERM = {
 }
 
 
-def _run(model: dict[str, Any], box: dict[str, Any], ensemble: dict[str, Any], cycles: int) -> mcf.Results:
+def _run(
+    model: dict[str, Any], box: dict[str, Any], ensemble: dict[str, Any], cycles: int, **tables: Any
+) -> mcf.Results:
     stages = [{"kind": "equilibrate", "cycles": cycles // 4}, {"kind": "sample", "cycles": cycles}]
-    return mcf.run({"units": "reduced", "seed": 1, "model": model, "box": [box], "ensemble": ensemble, "stage": stages})
+    tables |= {"model": model, "box": [box], "ensemble": ensemble, "stage": stages}
+    return mcf.run({"units": "reduced", "seed": 1, **tables})
 
 
 def _isotherm(densities: list[float], cycles: int) -> list[kit.Comparison]:
@@ -51,20 +57,55 @@ def _isotherm(densities: list[float], cycles: int) -> list[kit.Comparison]:
 
 
 def _constant_pressure() -> list[kit.Comparison]:
-    # NIST's error in p, times the compressibility (0.1) and the density, is the reference's error.
-    box = {"kind": "random", "molecules": 500, "density": 0.8}
-    ensemble = {"kind": "npt", "temperature": 0.85, "pressure": NIST_ISOTHERM[0.82][2]}
-    results = _run({"kind": "lennard_jones", "cutoff": 3.0}, box, ensemble, 4000)
-    return [kit.Comparison.of("number_density", results["number_density"], reference=0.82, reference_error=2e-4)]
+    """The density at NIST's pressure for 0.776, the liquid state whose pressure has an error bar.
+
+    NIST's pressure takes g = 1 at the cutoff, whereas volume moves feel the pairs that really cross
+    it. The difference, 2 pi / 3 rho^2 rc^3 u(rc) (g(rc) - 1), is measured and taken out.
+    """
+    density, cutoff = 0.776, 3.0
+    *_, pressure, pressure_error = NIST_ISOTHERM[density]
+    slope = (0.780 - density) / (NIST_ISOTHERM[0.780][2] - pressure)
+    results = _run(
+        {"kind": "lennard_jones", "cutoff": cutoff},
+        {"kind": "random", "molecules": 500, "density": 0.8},
+        {"kind": "npt", "temperature": 0.85, "pressure": pressure},
+        4000,
+        estimator=[{"kind": "rdf", "range": cutoff, "bins": 300, "every": 20}],
+    )
+    rdf, measured = results.boxes[0].curves["rdf"], results["number_density"]
+    assert rdf.error is not None and pressure_error is not None
+    shift_per_g = slope * 2.0 * math.pi / 3.0 * density**2 * cutoff**3 * 4.0 * (cutoff**-12 - cutoff**-6)
+    return [
+        kit.Comparison(
+            quantity="number_density, for g = 1 at the cutoff",
+            value=measured.mean + shift_per_g * float(rdf.y[-1] - 1.0),
+            error=math.hypot(measured.error, shift_per_g * rdf.error[-1]),
+            reference=density,
+            reference_error=slope * pressure_error,
+        )
+    ]
 
 
 def _fcc_lattice() -> list[kit.Comparison]:
-    # With the lattice sums A12 = 12.13188 and A6 = 14.45392, the minimum is -A6^2 / (2 A12).
-    density = math.sqrt(2.0) / math.sqrt(2.0 * 12.13188 / 14.45392)
-    box = {"kind": "fcc", "molecules": 16384, "density": density}
-    total = mcf.energy({"units": "reduced", "model": {"kind": "lennard_jones"}, "box": [box]})["boxes"][0]["total"]
-    # A uniform tail stands in for the shells beyond 12 sigma: it holds 0.005, good to a few per cent.
-    return [kit.Comparison(quantity="energy per atom", value=total / 16384, reference=-8.6102, rounding=3e-4)]
+    """The least energy of the crystal, -A6^2 / (2 A12).
+
+    A uniform tail stands in for the shells beyond the cutoff. It errs either way, by where the cutoff
+    falls among them, so the value and its error come from the scatter over several cutoffs.
+    """
+    a12, a6, last_digit, count = 12.13188, 14.45392, 1e-5, 10976
+    box = {"kind": "fcc", "molecules": count, "density": math.sqrt(a6 / a12)}
+    models = ({"kind": "lennard_jones", "cutoff": cutoff} for cutoff in np.linspace(9.0, 10.75, 8).tolist())
+    totals = [mcf.energy({"units": "reduced", "model": model, "box": [box]})["boxes"][0]["total"] for model in models]
+    energies, least = np.array(totals) / count, -(a6**2) / (2.0 * a12)
+    return [
+        kit.Comparison(
+            quantity="energy per atom",
+            value=float(energies.mean()),
+            error=float(energies.std(ddof=1)) / math.sqrt(len(energies)),
+            reference=least,
+            rounding=0.5 * last_digit * abs(least) * (2.0 / a6 + 1.0 / a12),
+        )
+    ]
 
 
 def _hard_spheres() -> list[kit.Comparison]:

@@ -40,9 +40,18 @@ def _second_virial() -> list[kit.Comparison]:
         spans = ((7.1, 12.0), (12.0, 40.0), (40.0, math.inf))
         return 2e-3 * math.pi * (7.1**3 / 3 + sum(integrate.quad(integrand, *span)[0] for span in spans))
 
+    references = {1800: -3.25835, 2000: -2.46917, 3000: -0.59154}
+    # The reference's quadrature began at 1.0001 diameters, and so missed a thin shell of the core.
+    shell = 2.0 * math.pi * 0.71**3 * (1.0001**3 - 1.0) / 3.0
     return [
-        kit.Comparison(quantity=f"B2 at {t} K", value=coefficient(t), reference=value, rounding=5e-6, unit="nm^3")
-        for t, value in ((1800, -3.25835), (2000, -2.46917), (3000, -0.59154))
+        kit.Comparison(
+            quantity=f"B2 at {t} K, less the shell from 1 to 1.0001 diameters",
+            value=coefficient(t) - shell,
+            reference=reference,
+            rounding=1e-5,  # a whole last digit, since that quadrature's own error is not stated
+            unit="nm^3",
+        )
+        for t, reference in references.items()
     ]
 
 
