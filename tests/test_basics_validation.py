@@ -1,0 +1,12 @@
+"""The quick cases of `mcf validate basics`."""
+
+import pytest
+
+from mcf.registry import installed
+
+
+@pytest.mark.parametrize("case", installed().cases("basics"), ids=lambda case: case.name)
+def test_case(case):
+    comparisons = case.compute()
+    assert comparisons
+    assert [one for one in comparisons if not one.agrees] == []
