@@ -158,8 +158,8 @@ def _by_bonds(
                 f"{one.name} ({own or 'no elements'})" for one, own in zip(species, formulas, strict=True)
             )
             raise kit.InputError(
-                f"atom {numbers[min(members)] + 1} of {label} is part of {formula}, which is not exactly one of the species: "
-                f"{known}. Choose a model that matches the file, or give the sites their elements",
+                f"atom {numbers[min(members)] + 1} of {label} is part of {formula}, which is not exactly one of "
+                f"the species: {known}. Choose a model that matches the file, or give the sites their elements",
                 "path",
             )
         found[formulas.index(formula)].append([cluster[atom] for atom in members])

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import statistics
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,8 @@ import numpy as np
 from mcf import kit
 
 LARGEST_FILE = 2**23
+MOST_TITLE_ROWS = 4
+"""Above a heading, if they hold numbers."""
 SEPARATORS = ("\t", ";", "|", ",", " ")
 HEADINGS = (r"r|dist(ance)?|separation", r"u|v|e|w|phi|energy|potential")
 """How the headings of the distance and of the energy start."""
@@ -58,12 +61,13 @@ def _numbers_in(cells: Sequence[str]) -> int:
 def _read(lines: list[tuple[int, str]], chosen: tuple[int, int] | None) -> tuple[Column, Column]:
     plain = [(number, line.partition("#")[0]) for number, line in lines]
     sample = [line for _, line in plain if line.strip()][-200:]
-    separator = max(SEPARATORS, key=lambda one: sum(_numbers_in(_cells(line, one)) >= 2 for line in sample))
+    separator = max(SEPARATORS, key=lambda one: sum(_merit(_cells(line, one)) for line in sample))
     rows = [(number, cells) for number, line in plain if (cells := _cells(line, separator))]
-    start = next((n for n, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
+    heading = next((n for n, (_, cells) in enumerate(rows[:MOST_TITLE_ROWS]) if _is_heading(cells)), 0)
+    start = next((n for n in range(heading, len(rows)) if _is_data(rows[n][1])), len(rows))
     if len(data := rows[start:]) < 4:
         raise kit.InputError("it needs at least four rows of numbers, each with a distance and an energy")
-    width = len(data[-1][1]) if _is_data(data[-1][1]) and not _is_whole(data[0][1]) else len(data[0][1])
+    width = statistics.mode(len(cells) for _, cells in data)
     above = [_cells(line.lstrip("# "), separator) for _, line in lines[: data[0][0] - 1]]
     headings = _headings([cells for cells in above if cells], width)
     places = [column - 1 for column in chosen] if chosen else _find(headings, [cells for _, cells in data])
@@ -81,11 +85,16 @@ def _read(lines: list[tuple[int, str]], chosen: tuple[int, int] | None) -> tuple
 
 def _is_data(cells: Sequence[str]) -> bool:
     """A row with a slip in it is still data, so that it is reported and not taken for a title."""
-    return len(cells) > 1 and 2 * _numbers_in(cells) >= len(cells) - 1 and _numbers_in(cells) > 0
+    return 2 * _numbers_in(cells) >= max(1, len(cells) - 1)
 
 
-def _is_whole(cells: Sequence[str]) -> bool:
-    return _numbers_in(cells) == len(cells)
+def _is_heading(cells: Sequence[str]) -> bool:
+    return not _numbers_in(cells) and all(any(_is(cell, role) for cell in cells) for role in range(2))
+
+
+def _merit(cells: Sequence[str]) -> float:
+    """Of a separator that splits a line into these cells."""
+    return _numbers_in(cells) / len(cells) if len(cells) > 1 else 0.0
 
 
 def _is(heading: str, role: int) -> bool:

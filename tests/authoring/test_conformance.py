@@ -1,0 +1,74 @@
+"""The conformance suite passes a sound plugin, and catches each fault with the check that is meant for it."""
+
+from pathlib import Path
+
+import pytest
+
+from mcf.kit import conformance
+
+DUMBBELL = [{"type": "X", "position": [x, 0, 0], "mass": 1.0} for x in (-0.1, 0.1)]
+
+
+def run_file(term=None, move=None, estimator=None):
+    return {
+        "units": "reduced",
+        "plugins": [str(Path(__file__).with_name("faulty_plugin.py"))],
+        "species": [{"name": "A", "sites": DUMBBELL[: 1 if move and "exchange" in move.get("kind", "") else 2]}],
+        "energy": [{"kind": "faulty_term", **(term or {})}],
+        "box": [{"kind": "random", "molecules": 20, "side": 4.0}],
+        "ensemble": {"kind": "all_varies", "temperature": 1.0},
+        "move": [{"kind": "faulty_move", **(move or {})}],
+        "estimator": [{"kind": "counter", **(estimator or {})}],
+    }
+
+
+FAULTS = [
+    ("energy_change", {"term": {"fault": "change"}}, "term soft priced a trial of the move faulty_move"),
+    ("rejection", {"term": {"fault": "scribble"}}, "soft/memory"),
+    ("rejection", {"term": {"fault": "hidden_scribble"}}, "another price"),
+    ("rejection", {"move": {"fault": "writes"}}, "centres"),
+    ("exchange", {"term": {"fault": "index"}}, "swap"),
+    ("rotation", {"term": {"fault": "axis"}}, "turned"),
+    ("translation", {"term": {"fault": "field"}}, "shifted"),
+    ("virial", {"term": {"fault": "virial"}}, "virial of the term soft"),
+    ("detailed_balance", {"move": {"fault": "drift"}}, "net displacement"),
+    ("detailed_balance", {"move": {"fault": "spin"}}, "net rotation"),
+    ("detailed_balance", {"move": {"kind": "faulty_resize", "fault": "jacobian"}}, "volume"),
+    ("detailed_balance", {"move": {"kind": "faulty_exchange", "fault": "count"}}, "number of molecules"),
+    ("checkpoint", {"estimator": {"forgetful": True}}, "remembers"),
+]
+
+
+@pytest.mark.parametrize("move", ["faulty_move", "faulty_resize", "faulty_exchange"])
+def test_without_a_fault_all_checks_pass(move):
+    conformance.check(run_file(move={"kind": move}))
+
+
+@pytest.mark.parametrize(("check", "fault", "message"), FAULTS)
+def test_a_fault_is_caught_and_named(check, fault, message):
+    with pytest.raises(conformance.ConformanceError, match=message) as caught:
+        conformance.check(run_file(**fault), only=[check])
+    assert list(caught.value.failures) == [check]
+
+
+def test_every_check_has_a_fault():
+    assert {check for check, _, _ in FAULTS} == set(conformance.CHECKS)
+
+
+def test_an_exemption_lifts_its_own_check_alone():
+    with pytest.raises(conformance.ConformanceError) as caught:
+        conformance.check(
+            run_file(term={"fault": "field", "exempt": ["translation"]}), only=["translation", "exchange"]
+        )
+    assert list(caught.value.failures) == ["exchange"]
+
+
+def test_the_moves_of_a_later_stage_are_checked():
+    late = {"kind": "sample", "cycles": 1, "move": [{"kind": "faulty_move", "fault": "writes"}]}
+    with pytest.raises(conformance.ConformanceError):
+        conformance.check(run_file() | {"stage": [{"kind": "equilibrate", "cycles": 1}, late]}, only=["rejection"])
+
+
+def test_a_misspelt_check_is_an_error():
+    with pytest.raises(ValueError, match="'virial'"):
+        conformance.check(run_file(), only=["viral"])
