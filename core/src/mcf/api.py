@@ -1,5 +1,6 @@
 """The functions behind `import mcf`."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,10 @@ from mcf.errors import located
 from mcf.inputs import runfile
 from mcf.inputs.runfile import Source
 from mcf.results import Results
-from mcf.running.runner import Runner, choose_seed, execute
+from mcf.running.runner import Runner, choose_seed
 from mcf.running.simulation import Simulation
 from mcf.running.watching import Watcher
+from mcf.studies.conducting import conduct, rehearse
 
 
 def run(
@@ -21,14 +23,22 @@ def run(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     resume: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Results:
     """Run a run file, given as a path or as a dictionary of its tables.
 
     Nothing is written unless `out` names a folder. `overrides` sets keys, as in
     `{"ensemble.temperature": "300 K"}`. Raises `InputError` or `RunError`.
+
+    A sweep or a workflow uses `workers` processes, by default one for each core, or the Dask cluster
+    at the address `scheduler`. If some of its runs fail it warns, and lists them in `failures`.
     """
     run_file = runfile.load(source, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
-    return execute(run_file, None if out is None else Path(out), resume, Watcher())
+    results = conduct(run_file, None if out is None else Path(out), resume, Watcher(), workers, scheduler)
+    for name, reason in results.failures.items():
+        warnings.warn(f"{name} failed, and is missing from the results: {reason}", RuntimeWarning, stacklevel=2)
+    return results
 
 
 def energy(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -53,7 +63,9 @@ def energy(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dic
 def check(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Check a run file without compiling anything, and return it with the defaults filled in."""
     run_file = runfile.load(source, overrides)
-    if run_file.settings.stage:
+    if run_file.settings.workflow or run_file.settings.sweep is not None:
+        rehearse(run_file)
+    elif run_file.settings.stage:
         Runner(run_file, choose_seed(run_file))
     else:
         with located(file=run_file.label):

@@ -1,14 +1,18 @@
 """The hooks. A plugin is a module, named in the entry-point group `mcf`, that implements some of them.
 
-All fire while input is read, and none during sampling. Their results are joined over the plugins.
+Those that offer something fire while input is read, and their results are joined over the plugins.
+The last two fire when the runs are over. None fires during sampling.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pluggy
 
-from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage
+from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage, Workflow
+from mcf.measuring import Findings
+from mcf.reporting.report import Report
+from mcf.results import Results
 from mcf.validation import Case
 
 hookspec = pluggy.HookspecMarker("mcf")
@@ -51,6 +55,11 @@ def mcf_stages() -> Iterable[type[Stage]]:
 
 
 @hookspec
+def mcf_workflows() -> Iterable[type[Workflow]]:
+    """The kinds for `[workflow]`."""
+
+
+@hookspec
 def mcf_examples() -> Iterable[Path]:
     """Run files for `mcf example`. The stem is the name, and the opening comment the summary."""
 
@@ -58,3 +67,17 @@ def mcf_examples() -> Iterable[Path]:
 @hookspec
 def mcf_validation_cases() -> Iterable[Case]:
     """The cases for `mcf validate`."""
+
+
+@hookspec
+def mcf_analyse_sweep(points: Sequence[Results], findings: Findings) -> None:
+    """Derive numbers and curves from the finished points of a sweep.
+
+    Fires for every sweep, so return at once if the points lack what you need. The points are in the
+    units of results, and `findings` takes internal units.
+    """
+
+
+@hookspec
+def mcf_figures(report: Report) -> None:
+    """Add figures with `report.figure`. Fires for every report, so return at once if there is nothing to draw."""

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mcf.measuring import Meter
     from mcf.parts import Proposal, Term, Weight
     from mcf.running.simulation import Simulation
+    from mcf.studies.study import Study
 
 
 @attrs.frozen(kw_only=True)
@@ -222,3 +223,18 @@ class Stage(Kind):
 
     def end(self, simulation: "Simulation") -> None:
         """Called after the last cycle."""
+
+
+@attrs.frozen(kw_only=True)
+class Workflow(Kind):
+    """The `[workflow]` table: it plans runs, and analyses their results."""
+
+    def check(self, study: "Study") -> None:
+        """Refuse bad input. Called before anything is run or written, and by `mcf check`."""
+
+    def run(self, study: "Study") -> None:
+        """Ask `study` for runs, and report to `study.findings`.
+
+        Resuming calls this again from its start, and `study` then hands back the finished runs at once.
+        """
+        raise NotImplementedError

@@ -29,6 +29,7 @@ CATEGORIES: dict[type[kinds.Kind], Category] = {
     kinds.Move: Category("move", "mcf_moves"),
     kinds.Estimator: Category("estimator", "mcf_estimators"),
     kinds.Stage: Category("stage", "mcf_stages"),
+    kinds.Workflow: Category("workflow", "mcf_workflows"),
 }
 
 
@@ -92,6 +93,11 @@ class Registry:
         others = [other for name, other in self._manager.list_name_plugin() if name != plugin]
         answers = self._manager.subset_hook_caller(hook, others)(**arguments)
         return [item for answer in answers for item in answer]
+
+    def tell(self, hook: str, plugin: str, **arguments: Any) -> None:
+        """Call a hook of one plugin for its effect."""
+        others = [other for name, other in self._manager.list_name_plugin() if name != plugin]
+        self._manager.subset_hook_caller(hook, others)(**arguments)
 
     def find(self, base: type[kinds.Kind], name: str) -> type[kinds.Kind]:
         """The kind of that name, or an error that says how to get it."""

@@ -1,10 +1,10 @@
-"""The results of a run, and their form as results.json."""
+"""The results of a run, a sweep or a workflow, and their form as results.json."""
 
 import csv
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import cattrs
@@ -16,6 +16,7 @@ from mcf.matter import Array
 FORMAT = 1
 RESULTS_FILE = "results.json"
 SERIES_FILE = "series.csv"
+RUNS_FOLDER = "runs"
 
 
 @attrs.frozen(kw_only=True)
@@ -120,7 +121,12 @@ class StageResults:
 
 @attrs.frozen(kw_only=True)
 class Results:
-    """A finished run. `boxes`, `derived`, `curves` and `moves` are those of its last sampling stage."""
+    """A finished run, sweep or workflow.
+
+    A run's `boxes`, `derived`, `curves` and `moves` are those of its last sampling stage. A sweep has
+    `points` and a workflow `runs`, each the `Results` of a run; their own `derived` and `curves` come
+    from analysing those.
+    """
 
     boxes: list[BoxResults]
     derived: dict[str, Observable]
@@ -138,19 +144,39 @@ class Results:
     versions: dict[str, str]
     folder: Path | None = attrs.field(default=None, eq=False)
     """Where the output is, if any was written."""
+    kind: Literal["run", "sweep", "workflow"] = "run"
+    points: "list[Results]" = attrs.field(factory=list)
+    """A sweep's finished runs, in its order."""
+    parameters: dict[str, Any] = attrs.field(factory=dict)
+    """A point's swept keys with their values as written, and its `replica` if there are several."""
+    coordinates: dict[str, tuple[float, str]] = attrs.field(factory=dict)
+    """Those of `parameters` that are quantities, as a number and a unit, in the units of results."""
+    runs: "dict[str, Results]" = attrs.field(factory=dict)
+    """A workflow's finished runs, by name."""
+    failures: dict[str, str] = attrs.field(factory=dict)
+    """Why each missing point or job failed, by name."""
+    notes: dict[str, Any] = attrs.field(factory=dict)
+    """Whatever a workflow recorded."""
+    texts: dict[str, str] = attrs.field(factory=dict)
+    """The text files that a workflow saved, by name."""
 
     def __getitem__(self, name: str) -> Observable:
         """A derived quantity, or an observable of the first box."""
-        return self.derived[name] if name in self.derived else self.boxes[0].observables[name]
+        return self.derived[name] if name in self.derived or not self.boxes else self.boxes[0].observables[name]
 
     def series(self) -> dict[str, np.ndarray]:
         """The full time series by column, with NaN where nothing was measured."""
+        if self.kind != "run":
+            raise ValueError(f"a {self.kind} has no time series: ask one of its runs")
         if self.folder is None:
             raise ValueError("the full time series needs an output folder: pass out=... to mcf.run")
         with (self.folder / SERIES_FILE).open(newline="", encoding="utf-8") as file:
             header, *rows = csv.reader(file)
         table = np.array([[float(cell or "nan") for cell in row] for row in rows]).reshape(-1, len(header))
         return {name.partition(" [")[0]: column for name, column in zip(header, table.T, strict=True)}
+
+
+attrs.resolve_types(Results)
 
 
 def _finite_or_none(value: float) -> float | None:
@@ -169,9 +195,37 @@ converter.register_structure_hook_func(lambda hint: hint is Array, lambda values
 
 def as_document(results: Results) -> dict[str, Any]:
     """The content of results.json."""
-    document = converter.unstructure(attrs.evolve(results, folder=None))
-    del document["folder"]
+    document = converter.unstructure(attrs.evolve(results, folder=None, points=[], runs={}))
+    # A workflow may have thousands of runs, so its file only says where they are.
+    document["runs"] = {name: _place(run, results) for name, run in results.runs.items()}
+    document["points"] = [as_document(point) | {"folder": _place(point, results)} for point in results.points]
+    for key in ("folder", "points", "parameters", "coordinates", "runs", "failures", "notes", "texts"):
+        if not (document[key] or (key == "points" and results.kind == "sweep")):
+            del document[key]
+    if results.kind == "sweep":
+        for point in document["points"]:
+            point.setdefault("parameters", {})
     return {"format": FORMAT, **document}
+
+
+def _place(run: Results, whole: Results) -> str | None:
+    return run.folder.name if run.folder and whole.folder else None
+
+
+def from_document(document: dict[str, Any], folder: Path | None) -> Results:
+    """The reverse of `as_document`. A workflow's runs are those that `folder` still holds."""
+
+    def inside(name: str | None) -> Path | None:
+        return folder / RUNS_FOLDER / Path(name).name if folder and name else None
+
+    own = {key: value for key, value in document.items() if key not in ("folder", "points", "runs")}
+    places = {name: inside(place) for name, place in document.get("runs", {}).items()}
+    return attrs.evolve(
+        converter.structure(own, Results),
+        folder=folder,
+        points=[from_document(point, inside(point.get("folder"))) for point in document.get("points", ())],
+        runs={name: load(place) for name, place in places.items() if place and (place / RESULTS_FILE).is_file()},
+    )
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -189,10 +243,10 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def load(folder: str | Path) -> Results:
-    """Read the results of a run from its output folder."""
+    """Read the results of a run, a sweep or a workflow from its output folder."""
     path = Path(folder) / RESULTS_FILE
     document = read_document(path)
     try:
-        return attrs.evolve(converter.structure(document, Results), folder=Path(folder))
-    except cattrs.BaseValidationError:
-        raise InputError("this is not the results file of a run, or it is damaged", file=str(path)) from None
+        return from_document(document, Path(folder))
+    except (cattrs.BaseValidationError, AttributeError, TypeError):
+        raise InputError("this is not an mcf results file, or it is damaged", file=str(path)) from None

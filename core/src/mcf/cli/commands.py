@@ -16,8 +16,11 @@ from mcf.compiled.kernels import on_compile
 from mcf.errors import InputError, RunError
 from mcf.inputs import runfile
 from mcf.inputs.overrides import parse_assignment
-from mcf.running.runner import execute
+from mcf.registry import installed
+from mcf.reporting.page import REPORT_FILE, write_report
 from mcf.running.watching import Watcher
+from mcf.studies.conducting import conduct
+from mcf.studies.study import describe_failures
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -47,20 +50,43 @@ def run(
     seed: Annotated[int | None, typer.Option(help="Replace the file's seed.")] = None,
     assignments: Assignments = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue, or lengthen, the run in the folder.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes for a sweep or a workflow. By default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster there, as in tcp://127.0.0.1:8786.")
+    ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")] = False,
 ) -> None:
-    """Run a simulation."""
+    """Run a simulation, a sweep or a workflow."""
     run_file = runfile.load(file, _overrides(assignments) | ({} if seed is None else {"seed": seed}))
     listing.warn_of_broken_plugins()
     out = out or Path(f"{file.stem}.out")
     with nullcontext(Watcher()) if quiet else Display() as watcher:
-        results = execute(run_file, out, resume, watcher)
+        results = conduct(run_file, out, resume, watcher, workers, scheduler)
     if not quiet:
         show_results(results)
     for warning in results.warnings:
         say(f"Warning: {warning}", "yellow")
     if not quiet:
-        say(f"The results are in {out}")
+        page = out / REPORT_FILE
+        say(f"The results are in {out}" + (f": open {page}" if page.is_file() else ""))
+    if results.failures:
+        raise RunError(f"{describe_failures(results.failures)}\nThe rest is saved. --resume tries only these again.")
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of `mcf run`.")]) -> None:
+    """Rebuild report.html and the figures from a folder's results."""
+    results = mcf.load(folder)
+    listing.warn_of_broken_plugins()
+    try:
+        problems = write_report(results, installed())
+    except OSError as error:
+        raise RunError(f"cannot write the report ({error})") from None
+    for problem in problems:
+        say(f"Warning: {problem}", "yellow")
+    say(f"Wrote {folder / REPORT_FILE}")
 
 
 @app.command()

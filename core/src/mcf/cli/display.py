@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mcf.inputs.sweep import as_text
+from mcf.reporting.tables import brief, headline, named_observables, quantities, with_unit
 from mcf.results import Observable, Results, with_error
 from mcf.running.watching import Watcher
 
@@ -60,7 +62,15 @@ def show_observables(title: str, observables: dict[str, Observable]) -> None:
 
 
 def show_results(results: Results) -> None:
-    """The averages and acceptances of a run."""
+    """The averages and acceptances of a run, the points of a sweep, or the findings of a workflow."""
+    if results.points:
+        names = headline(results.points)
+        keys, columns = list(results.points[0].parameters), quantities(results.points)
+        cells = (
+            [*map(as_text, point.parameters.values()), *(brief(own.get(name)) for name in names)]
+            for point, own in ((point, named_observables(point)) for point in results.points)
+        )
+        show_table("Points", [*keys, *(with_unit(name, columns[name]) for name in names)], cells)
     for number, own in enumerate(results.boxes):
         show_observables(f"Box {number}" if len(results.boxes) > 1 else "Averages", own.observables)
     show_observables("Derived", results.derived)

@@ -7,6 +7,9 @@ import tomli
 
 from mcf.errors import InputError
 
+Place = tuple[str | int, ...]
+"""The keys and list positions that lead to a value, however its path was spelt."""
+
 
 def parse_assignment(text: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`. The value is read as TOML if it can be, and is a string otherwise."""
@@ -15,12 +18,13 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         raise InputError(f"write --set KEY=VALUE, such as --set 'ensemble.temperature=300 K', not {text!r}")
     try:
         return key, tomli.loads(f"value = {value}")["value"]
-    except tomli.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key, value
 
 
-def assign(document: dict[str, Any], path: str, value: Any) -> None:
+def assign(document: dict[str, Any], path: str, value: Any) -> Place:
     """Set a key in place. A list takes a number from 0 or a kind's name, or nothing if it has one entry."""
+    place: Place = ()
     steps = re.sub(r"\[([^\]]*)\]", r".\1", path).split(".")
     node: Any = document
     while True:
@@ -32,9 +36,10 @@ def assign(document: dict[str, Any], path: str, value: Any) -> None:
             step = chosen or 0
         elif not isinstance(node, dict) or not step:
             raise InputError("this path does not lead to a key of a table", path)
+        place = (*place, step)
         if not steps:
             node[step] = value
-            return
+            return place
         node = node[step] if isinstance(node, list) else node.setdefault(step, {})
 
 
@@ -42,7 +47,7 @@ def _choose(entries: list[Any], step: str, path: str) -> int | None:
     if re.fullmatch(r"-?[0-9]+", step):
         if not -len(entries) <= int(step) < len(entries):
             raise InputError(f"there is no entry {step}: the list has {len(entries)}, counted from 0", path)
-        return int(step)
+        return int(step) % len(entries)
     named = [n for n, entry in enumerate(entries) if isinstance(entry, dict) and entry.get("kind") == step]
     if len(named) == 1:
         return named[0]

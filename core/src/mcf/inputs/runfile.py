@@ -12,9 +12,10 @@ from mcf.inputs.describing import resolved
 from mcf.inputs.overrides import assign
 from mcf.inputs.plugin_files import with_plugin_files
 from mcf.inputs.reading import Reader
+from mcf.inputs.sweep import Sweep, flattened
 from mcf.inputs.text import read_toml
 from mcf.keys import MAX_BOXES, MAX_SPECIES, Count, Limits, Positive
-from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage
+from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage, Workflow
 from mcf.matter import Species
 from mcf.registry import Registry, installed
 
@@ -62,8 +63,15 @@ class Settings:
     """What to run, in order."""
     output: Output = Output()
     """What to write, and how often."""
+    sweep: Mapping[str, Any] | None = None
+    """A list of values for each key to vary; `mode`, "product" or "zip"; and the number of `replicas`."""
+    workflow: Workflow | None = None
+    """A calculation that plans its own runs of the model."""
 
     def __attrs_post_init__(self) -> None:
+        for table in ("sweep", "box", "ensemble", "move", "estimator", "stage") if self.workflow else ():
+            if getattr(self, table) not in (None, ()):
+                raise InputError("a [workflow] plans its own runs, and would ignore this: remove one of them", table)
         if len(self.box) > MAX_BOXES:
             raise InputError(f"a run has at most {MAX_BOXES} boxes", "box")
 
@@ -94,7 +102,7 @@ class Settings:
 
 @attrs.frozen
 class RunFile:
-    """A run file as it was written, and as it was understood."""
+    """A run file as it was written, and as it was understood. A sweep's `settings` are its first point's."""
 
     document: dict[str, Any]
     settings: Settings
@@ -106,11 +114,15 @@ class RunFile:
 
     def resolved(self) -> dict[str, Any]:
         """The document with the defaults filled in."""
-        return dict(resolved(self.settings, Settings, self.document, self.settings.reduced))
+        settings = attrs.evolve(self.settings, sweep=None)
+        if self.settings.sweep is None:
+            return dict(resolved(settings, Settings, self.document, settings.reduced))
+        sweep = Sweep.of(self.document)
+        return dict(resolved(settings, Settings, sweep.tables(sweep.points[0]), settings.reduced), sweep=sweep.table)
 
     def with_document(self, document: dict[str, Any]) -> "RunFile":
         """Other tables, read as if they stood in the same file."""
-        return _understand(document, self.label, self.folder, self.registry)
+        return understand(document, self.label, self.folder, self.registry)
 
 
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunFile:
@@ -120,13 +132,25 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunFile:
     else:
         document, label, folder = read_toml(Path(source)), str(source), Path(source).absolute().parent
     with located(file=label):
+        places = {}
         for path, value in (overrides or {}).items():
-            assign(document, path, value)
-    return _understand(document, label, folder, installed())
+            if path.startswith("sweep."):
+                key = path.removeprefix("sweep.").strip("\"'")
+                document["sweep"] = flattened(document.get("sweep", {})) | {key: value}
+            else:
+                places[path] = assign(document, path, value)
+        if "sweep" in document:
+            Sweep.of(document).require_unswept(places)
+    return understand(document, label, folder, installed())
 
 
-def _understand(document: dict[str, Any], label: str, folder: Path, registry: Registry) -> RunFile:
+def understand(document: dict[str, Any], label: str, folder: Path, registry: Registry) -> RunFile:
+    """Check the keys of tables whose paths are relative to `folder`."""
     with located(file=label):
+        if "sweep" in document:
+            sweep = Sweep.of(document)
+            first = understand(sweep.tables(sweep.points[0]), label, folder, registry)
+            return attrs.evolve(first, document=document, settings=attrs.evolve(first.settings, sweep=sweep.table))
         paths = Reader(registry, False, folder).read(document.get("plugins", ()), tuple[Path, ...], "plugins")
         registry = with_plugin_files(registry, paths)
         reader = Reader(registry, False, folder)

@@ -36,7 +36,7 @@ from mcf.errors import InputError, RunError, suggestion
 from mcf.hookspec import hookimpl
 from mcf.inputs.text import read_text
 from mcf.keys import Angle, Count, Energy, Length, Limits, Mass, Molecules, Positive, Pressure, Temperature, WellDepth
-from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Stage
+from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Stage, Workflow
 from mcf.kit.bulk import bulk_term, tail_term
 from mcf.kit.molecule_pairs import molecule_pair_term
 from mcf.kit.potential import PairPotential
@@ -44,15 +44,20 @@ from mcf.kit.site_pairs import site_pair_terms
 from mcf.matter import Array, Configuration, Outline, Site, Species
 from mcf.measuring import Findings, History, Meter
 from mcf.parts import Proposal, Slot, Term, Weight
+from mcf.reporting.atoms import Atoms
+from mcf.reporting.report import Report
+from mcf.results import Results
 from mcf.running.preparing import close_pairs
 from mcf.running.simulation import Simulation
 from mcf.statistics import Averages, Estimate
+from mcf.studies.study import Study
 from mcf.units import Density, Dimension
 from mcf.validation import Case, Comparison
 
 __all__ = [
     "Angle",
     "Array",
+    "Atoms",
     "Averages",
     "Batch",
     "Box",
@@ -89,6 +94,8 @@ __all__ = [
     "Positive",
     "Pressure",
     "Proposal",
+    "Report",
+    "Results",
     "RunError",
     "Setup",
     "Simulation",
@@ -97,6 +104,7 @@ __all__ = [
     "Species",
     "Stage",
     "Struct",
+    "Study",
     "System",
     "Temperature",
     "Term",
@@ -104,6 +112,7 @@ __all__ = [
     "Weight",
     "WellDepth",
     "Words",
+    "Workflow",
     "add",
     "add_molecule",
     "bulk_term",

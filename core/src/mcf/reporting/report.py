@@ -1,0 +1,88 @@
+"""What the hook `mcf_figures` works with."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcf.inputs.sweep import as_text
+from mcf.reporting import atoms
+from mcf.reporting.atoms import Atoms
+from mcf.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Drawing(NamedTuple):
+    """A figure that is yet to be saved."""
+
+    name: str
+    caption: str
+    figure: "Figure"
+
+
+class Report:
+    """A report in the making. The engine creates it."""
+
+    def __init__(self, results: Results) -> None:
+        self.results: Results = results
+        """Of the run, the sweep or the workflow: `results.kind` says which."""
+        self._drawings: list[Drawing] = []
+
+    @property
+    def runs(self) -> dict[str, Results]:
+        """The single runs behind the results, by label: a sweep's points, a workflow's runs, or the one run."""
+        if self.results.kind == "run":
+            return {"": self.results}
+        return self.results.runs | {point_label(point): point for point in self.results.points}
+
+    def figure(self, name: str, caption: str, size: tuple[float, float] = (5.2, 3.6)) -> "Figure":
+        """An empty figure, `size` inches large, that will be shown and saved as figures/NAME.svg.
+
+        It replaces the automatic plot of a curve of the same name.
+        """
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=size, layout="constrained")
+        self._drawings.append(Drawing(name, caption, figure))
+        return figure
+
+    def final_atoms(self, run: Results | None = None, box: int = 0) -> Atoms | None:
+        """The last configuration of one of `runs`, by default of the only one. None if its file is gone."""
+        run = run or self.results
+        if run.folder is None or run.kind != "run" or not 0 <= box < len(run.boxes):
+            return None
+        path = run.folder / (f"final_box{box}.xyz" if len(run.boxes) > 1 else "final.xyz")
+        return atoms.read_atoms(path) if path.is_file() else None
+
+    def draw_atoms(
+        self,
+        axes: "Axes",
+        positions: ArrayLike,
+        symbols: Sequence[str],
+        cell: ArrayLike,
+        direction: ArrayLike = (1.0, 0.3, 0.2),
+        radius: float | None = None,
+    ) -> None:
+        """Draw atoms and their cell, seen along the lattice direction [uvw], such as (1, 1, 1).
+
+        `radius` is that of the largest atom; by default it suits the density. Positions are not wrapped.
+        """
+        sites = np.asarray(positions, float).reshape(-1, 3)
+        if len(sites) != len(symbols):
+            raise ValueError(f"there are {len(sites)} positions but {len(symbols)} symbols")
+        atoms.draw(axes, Atoms(sites, list(symbols), np.asarray(cell, float).reshape(3, 3)), direction, radius)
+
+
+def point_label(point: Results, without: Sequence[str] = ()) -> str:
+    """A point's parameters in few words: keys lose their tables where that leaves them distinct."""
+    short = {key: key.rpartition(".")[2] for key in point.parameters}
+    distinct = len(set(short.values())) == len(short)
+    return ", ".join(
+        f"{short[key] if distinct else key} = {as_text(value)}"
+        for key, value in point.parameters.items()
+        if key not in without
+    )

@@ -1,0 +1,70 @@
+"""The quantities of runs under flat names, for the columns of a table or the panels of a figure."""
+
+from collections.abc import Sequence
+
+from mcf.results import Observable, Results, with_error
+
+LEADING = (
+    "liquid_density",
+    "vapor_density",
+    "vapor_pressure",
+    "vaporization_enthalpy",
+    "energy_per_molecule",
+    "pressure",
+    "number_density",
+    "molar_volume",
+    "bragg_intensity",
+)
+"""The names that results.json fixes, in the order in which people look for them."""
+
+
+def named_observables(results: Results) -> dict[str, Observable]:
+    """Derived quantities, then each box's. A name carries its box where it would else be ambiguous."""
+    named = dict(results.derived)
+    for number, box in enumerate(results.boxes):
+        for name, observable in box.observables.items():
+            named[f"box{number}.{name}" if len(results.boxes) > 1 or name in named else name] = observable
+    return named
+
+
+def quantities(runs: Sequence[Results]) -> dict[str, str]:
+    """The unit of everything that any of the runs reports."""
+    return {name: observable.unit for run in runs for name, observable in named_observables(run).items()}
+
+
+def ranked(runs: Sequence[Results]) -> list[str]:
+    """The quantities that are not the same in every run, the most wanted first."""
+    tables = [named_observables(run) for run in runs]
+    names = [
+        name
+        for name in quantities(runs)
+        if len({f"{table[name].mean:.10g}" if name in table else "" for table in tables}) > 1 or len(runs) == 1
+    ]
+    return sorted(names, key=lambda name: LEADING.index(name) if name in LEADING else len(LEADING))
+
+
+def headline(runs: Sequence[Results]) -> list[str]:
+    """As many quantities as fit across a terminal."""
+    names = ranked(runs)
+    return ([name for name in names if name in LEADING] or names)[:4]
+
+
+def common_unit(key: str, points: Sequence[Results]) -> str | None:
+    """The unit of a swept key, or None unless it is the same kind of quantity at every point."""
+    units = {point.coordinates[key][1] if key in point.coordinates else None for point in points}
+    return units.pop() if len(units) == 1 else None
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    """A heading or an axis label."""
+    return f"{name} ({unit})" if unit and unit != "reduced" else name
+
+
+def doubt(observable: Observable) -> str:
+    """A word for an average that is not to be trusted."""
+    return "drifting" if observable.drifting else "short" * observable.too_short
+
+
+def brief(observable: Observable | None) -> str:
+    """A mean and its error for a cell, with an asterisk if they are in doubt."""
+    return "" if observable is None else with_error(observable.mean, observable.error) + " *" * bool(doubt(observable))

@@ -1,0 +1,161 @@
+"""The output folder of a sweep or a workflow, and what of it can be used again.
+
+study.json       the seed, which a resumed study must keep
+jobs/NAME.json   what was asked of each job; for a function, also what it returned
+runs/NAME/       the output folder of each run
+superseded/      runs whose tables have since changed
+"""
+
+import hashlib
+import itertools
+import json
+import re
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from mcf import results
+from mcf.errors import InputError
+from mcf.inputs.runfile import RunFile
+from mcf.results import RESULTS_FILE, RUNS_FOLDER, Results
+from mcf.running import checkpoint, folder
+from mcf.running.files import locked, write_text
+from mcf.studies.tasks import Task
+
+FORMAT = 1
+STUDY_FILE = "study.json"
+POINTS_FILE = "points.csv"
+SUMMARIES = (RESULTS_FILE, POINTS_FILE, "report.html")
+
+
+def file_name(name: str) -> str:
+    """A name that is safe on any file system, and different for different names."""
+    if re.fullmatch(r"[a-z0-9][a-z0-9_.]{0,59}", name) and not name.endswith("."):
+        return name
+    words = re.sub(r"[^A-Za-z0-9.]+", "_", name).strip("_.")[:80]
+    return f"{words or 'job'}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:10]}"
+
+
+def request_of(task: Task) -> dict[str, Any]:
+    """All that decides a task's outcome."""
+    digests = [hashlib.sha256(Path(path).read_bytes()).hexdigest() for _, path in task["inputs"]]
+    call = {"function": list(task["function"]), "arguments": task["arguments"]} if "function" in task else {}
+    return {"tables": task["tables"], "files": sorted(digests), **call}
+
+
+def _same(first: Any, second: Any) -> bool:
+    return json.dumps(first, sort_keys=True) == json.dumps(second, sort_keys=True)
+
+
+class Store:
+    """Creates nothing until there is something to keep, so that bad input leaves no folder behind."""
+
+    def __init__(self, path: Path, resume: bool, run_file: RunFile, seed: int, stack: ExitStack) -> None:
+        self.path, self.seed, self._stack, self._open = path, seed, stack, resume
+        self._kind = "workflow" if run_file.settings.workflow else "sweep"
+        if not resume:
+            folder.require_unused(path)
+            return
+        file = path / STUDY_FILE
+        if not file.is_file():
+            raise InputError(f"there is no {self._kind} to resume: check --out, or drop --resume", file=str(file))
+        stack.enter_context(locked(path))
+        header = _read(file)
+        if type(header.get("seed")) is not int:
+            raise InputError("it is damaged: restore it, or start afresh with another --out", file=str(file))
+        if header.get("kind") != self._kind:
+            raise InputError(f"this is not the folder of a {self._kind}: choose another --out", file=str(path))
+        self.seed = header["seed"]
+        if run_file.settings.seed not in (None, self.seed):
+            raise InputError(
+                f"{path} was begun with seed {self.seed}: use that, or start afresh with another --out",
+                "seed",
+                run_file.label,
+            )
+
+    def open(self) -> None:
+        """Create and lock the folder, if that is still to do."""
+        if not self._open:
+            folder.create(self.path)
+            self._stack.enter_context(locked(self.path))
+            folder.require_unused(self.path)
+            _write(self.path / STUDY_FILE, {"kind": self._kind, "seed": self.seed})
+            self._open = True
+
+    def write(self, name: str, text: str) -> None:
+        """Replace a file at the top of the folder."""
+        self.open()
+        write_text(self.path / name, text)
+
+    def run_folder(self, name: str) -> Path:
+        """Where a run writes."""
+        return self.path / RUNS_FOLDER / file_name(name)
+
+    def _record(self, name: str) -> Path:
+        return self.path / "jobs" / f"{file_name(name)}.json"
+
+    def recorded(self, name: str, request: dict[str, Any]) -> dict[str, Any]:
+        """A job's record if it was asked just the same, else an empty one."""
+        record = _read(self._record(name))
+        return record if _same(record.get("request"), request) else {}
+
+    def record(self, name: str, request: dict[str, Any], **more: Any) -> None:
+        """Note what a job is asked."""
+        self.open()
+        self._record(name).parent.mkdir(exist_ok=True)
+        _write(self._record(name), {"name": name, "request": request, **more})
+
+    def finished_run(self, name: str, request: dict[str, Any]) -> Results | None:
+        """The results of an identical run, if they are there and whole."""
+        try:
+            return results.load(self.run_folder(name)) if self.recorded(name, request) else None
+        except InputError:
+            return None
+
+    def prepare_run(self, name: str, request: dict[str, Any], run_file: RunFile) -> Path:
+        """Leave in a run's folder either a checkpoint that it can continue, or nothing."""
+        self.open()
+        out = self.run_folder(name)
+        if out.exists():
+            with locked(out):
+                if self._can_continue(name, request, run_file):
+                    (out / RESULTS_FILE).unlink(missing_ok=True)
+                else:
+                    places = (self.path / "superseded" / f"{out.name}.{number}" for number in itertools.count(1))
+                    place = next(place for place in places if not place.exists())
+                    place.parent.mkdir(exist_ok=True)
+                    out.rename(place)
+        self.record(name, request)
+        return out.absolute()
+
+    def _can_continue(self, name: str, request: dict[str, Any], run_file: RunFile) -> bool:
+        out = self.run_folder(name)
+        if _read(self._record(name)).get("request", {}).get("files") != request["files"]:
+            return False
+        try:
+            header, _ = checkpoint.read(out)
+            checkpoint.require_same_run(header, run_file)
+            return all((out / file).stat().st_size >= length for file, length in header.file_lengths.items())
+        except (InputError, OSError):
+            return False
+
+    def withdraw_summaries(self) -> None:
+        """Remove what sums up the jobs, now that they are about to change."""
+        for name in SUMMARIES:
+            (self.path / name).unlink(missing_ok=True)
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    write_text(path, json.dumps({"format": FORMAT, **content}) + "\n")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """Empty if the file is missing or damaged."""
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        newer = content["format"] > FORMAT
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+    if newer:
+        raise InputError(f"format {content['format']} comes from a newer mcf: upgrade to resume it", file=str(path))
+    return dict(content)

@@ -1,0 +1,227 @@
+"""The one way to do many runs. Sweeps and workflows both go through it."""
+
+import copy
+import functools
+import hashlib
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcf.errors import InputError, RunError, located
+from mcf.inputs.runfile import RunFile
+from mcf.kinds import Interaction, Setup
+from mcf.matter import Outline
+from mcf.measuring import Findings
+from mcf.results import RUNS_FOLDER, Results, from_document
+from mcf.running.preparing import build_boxes
+from mcf.running.runner import Runner
+from mcf.running.watching import Watcher
+from mcf.studies.pools import Pool, Tally
+from mcf.studies.store import STUDY_FILE, SUMMARIES, Store, request_of
+from mcf.studies.tasks import Outcome, Task, as_data, task_for
+
+SHARED_TABLES = ("units", "plugins", "model", "species", "energy", "output")
+RESERVED_NAMES = (STUDY_FILE, *SUMMARIES, RUNS_FOLDER, "jobs", "superseded", "figures")
+
+
+def derived_seed(seed: int, name: str) -> int:
+    """A job's seed. It has 52 bits, which every reader of JSON keeps exactly."""
+    return int(hashlib.sha256(f"{seed}/{name}".encode(errors="replace")).hexdigest()[:13], 16)
+
+
+def describe_failures(failures: Mapping[str, str]) -> str:
+    """Each reason once, with the jobs that it stopped."""
+    groups: dict[str, list[str]] = {}
+    for name, reason in failures.items():
+        groups.setdefault(reason, []).append(name)
+    lines = (
+        f"  {'; '.join(names[:3])}{f' and {len(names) - 3} more' * (len(names) > 3)}: {reason}"
+        for reason, names in groups.items()
+    )
+    return "\n".join([f"{len(failures)} of the jobs failed:", *lines])
+
+
+class Study:
+    """What a workflow works with. The engine creates it."""
+
+    def __init__(self, run_file: RunFile, seed: int, store: Store | None, watcher: Watcher) -> None:
+        self._run_file, self._seed, self._store, self._watcher = run_file, seed, store, watcher
+        self._pool: Pool | None = None
+        self._runs: dict[str, Results] = {}
+        self._texts: dict[str, str] = {}
+        self._requests: dict[str, dict[str, Any]] = {}
+        self.folder: Path = run_file.folder
+        """The run file's folder, to which paths in the tables of runs are relative."""
+        self.findings: Findings = Findings(run_file.settings.reduced)
+        """Numbers, curves and warnings for the results, in internal units."""
+        self.notes: dict[str, Any] = {}
+        """The workflow's own record: JSON data or arrays, kept in the results."""
+        self.failures: dict[str, str] = {}
+        """Why each failed job failed, by name. Any entry makes the exit status 1."""
+        self.random: np.random.Generator = np.random.default_rng(derived_seed(seed, "\0study"))
+        """Derived from the seed, so a resumed workflow draws the same numbers."""
+
+    @functools.cached_property
+    def setup(self) -> Setup:
+        """The units, the species and their diameters. It has no boxes."""
+        settings, diameters = self._run_file.settings, dict[str, float]()
+        with located(file=self._run_file.label):
+            species = settings.all_species()
+            for key, interaction in settings.interactions.items():
+                with located(key):
+                    for site_type, diameter in interaction.diameters(species).items():
+                        diameters[site_type] = max(diameter, diameters.get(site_type, 0.0))
+        return Setup(reduced=settings.reduced, species=species, diameters=diameters)
+
+    @property
+    def interactions(self) -> dict[str, Interaction]:
+        """The model and the energy kinds, by their place in the file: "model", "energy[0]" and so on."""
+        return self._run_file.settings.interactions
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """A fresh copy of the file's units, plugins, model, species, energy and output: the base of a run."""
+        document = self._run_file.document
+        return {key: copy.deepcopy(document[key]) for key in SHARED_TABLES if key in document}
+
+    def outlines(self, tables: Mapping[str, Any]) -> tuple[Outline, ...]:
+        """The boxes that a run of these tables would start with, for choosing a cutoff, say."""
+        with located(file=self._run_file.label):
+            return build_boxes(self._run_file.with_document(as_data(tables)).settings, self._seed).initial
+
+    def run(self, jobs: Mapping[str, Mapping[str, Any]]) -> dict[str, Results]:
+        """Do runs side by side, each given as the tables of a run file. Failed ones are left out.
+
+        A run without a `seed` gets one from the study's seed and its name, so a name serves one job
+        only. All the tables are checked first, and a bad one raises `InputError`.
+        """
+        store, found, tasks = self._store, {}, {}
+        files = {name: self._read(name, tables) for name, tables in jobs.items()}
+        for name, run_file in files.items():
+            task = task_for(run_file)
+            request = self._claim(name, task)
+            if results := self._runs.get(name) or (store and store.finished_run(name, request)):
+                found[name] = results
+            else:
+                self._check(name, run_file)
+                tasks[name] = task
+
+        def prepare(name: str) -> None:
+            if store:
+                tasks[name]["out"] = str(store.prepare_run(name, self._requests[name], files[name]))
+
+        def keep(name: str, document: Any) -> None:
+            found[name] = from_document(document, store.run_folder(name) if store else None)
+
+        self._work(tasks, len(found), prepare, keep)
+        ordered = {name: found[name] for name in jobs if name in found}
+        self._runs |= ordered
+        return ordered
+
+    def map(self, function: Callable[[Any], Any], jobs: Mapping[str, Any]) -> dict[str, Any]:
+        """Call `function(arguments)` for each job, as `run` does runs.
+
+        The function stands at the top level of an importable module or a plugin file. Its one argument
+        and its result are JSON data, in which arrays and tuples become lists.
+        """
+        module, title = function.__module__, getattr(function, "__qualname__", "")
+        if module == "__main__" or getattr(sys.modules.get(module), title, None) is not function:
+            raise TypeError(f"workers cannot import {function!r}: define it at the top level of a plugin's module")
+        whole, store, found, tasks = task_for(self._run_file), self._store, {}, {}
+        base = task_for(self._run_file.with_document({"plugins": self.tables.get("plugins", [])}))
+        for name, arguments in jobs.items():
+            task = base.copy()
+            task["function"], task["arguments"], task["needs"] = (module, title), as_data(arguments), whole["needs"]
+            request = self._claim(name, task)
+            if store and "value" in (record := store.recorded(name, request)):
+                found[name] = record["value"]
+            else:
+                tasks[name] = task
+
+        def keep(name: str, value: Any) -> None:
+            found[name] = value
+            if store:
+                store.record(name, self._requests[name], value=value)
+
+        self._work(tasks, len(found), lambda _: store.open() if store else None, keep)
+        return {name: found[name] for name in jobs if name in found}
+
+    def save_text(self, name: str, text: str) -> None:
+        """Write a file in the output folder, if there is one. The results keep it under `texts` in any case."""
+        if not re.fullmatch(r"\w[\w .+-]{0,99}", name) or name.lower() in RESERVED_NAMES:
+            raise InputError(f"cannot save a file as {name!r}: choose a plain name of your own, with no folder")
+        self._require_pool()
+        self._texts[name] = text
+        if self._store:
+            self._store.write(name, text)
+
+    def _require_pool(self) -> Pool:
+        if self._pool is None:
+            raise TypeError("a workflow's check may neither run jobs nor save files")
+        return self._pool
+
+    @contextmanager
+    def _blaming(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            file = error.file or self._run_file.label
+            raise InputError(f"{error.message} (in the run {name})", error.key, file) from None
+
+    def _read(self, name: str, tables: Mapping[str, Any]) -> RunFile:
+        with self._blaming(name):
+            if nested := tables.keys() & {"sweep", "workflow"}:
+                raise InputError("a job is a single run: remove this table", nested.pop())
+            seeded = {"seed": derived_seed(self._seed, name), **tables}
+            try:
+                seeded = as_data(seeded)
+            except TypeError:
+                self._run_file.with_document(seeded)  # names the key, if a user wrote the value
+                raise
+            return self._run_file.with_document(seeded)
+
+    def _check(self, name: str, run_file: RunFile) -> None:
+        with self._blaming(name):
+            Runner(run_file, run_file.settings.seed or 0)
+
+    def _claim(self, name: str, task: Task) -> dict[str, Any]:
+        request = request_of(task)
+        if repr(self._requests.setdefault(name, request)) != repr(request):
+            raise ValueError(f"two different jobs are called {name!r}: each needs a name of its own")
+        return request
+
+    def _work(
+        self, tasks: dict[str, Task], done: int, prepare: Callable[[str], None], keep: Callable[[str, Any], None]
+    ) -> None:
+        pool = self._require_pool()
+        if not tasks:
+            return
+        needs = sorted({plugin for task in tasks.values() for plugin in task["needs"]})
+        pool.check(next(iter(tasks.values()))["versions"], needs)
+        if self._store:
+            self._store.open()
+            self._store.withdraw_summaries()
+        for name in tasks:
+            self.failures.pop(name, None)
+            prepare(name)
+        tally, failed = Tally(self._watcher, done + len(tasks), done), {}
+
+        def deliver(name: str, outcome: Outcome) -> None:
+            if "failure" in outcome:
+                failed[name] = outcome["failure"]
+            else:
+                keep(name, outcome["value"])
+            tally.end(name, name in failed)
+
+        tally.show()
+        try:
+            pool.work(tasks, tally, deliver)
+        except RunError as error:
+            advice = ": continue with --resume" if self._store and "--resume" not in str(error) else ""
+            raise type(error)(f"{error}{advice}") from None
+        self.failures |= {name: failed[name] for name in tasks if name in failed}

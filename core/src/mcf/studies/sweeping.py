@@ -1,0 +1,110 @@
+"""Run the points of a sweep, analyse them, and tabulate them."""
+
+import copy
+import csv
+import functools
+import io
+import itertools
+import math
+import operator
+import re
+from typing import Any
+
+import attrs
+
+from mcf.compiled.failures import explain_exception
+from mcf.inputs.describing import resolved
+from mcf.inputs.runfile import RunFile, Settings
+from mcf.inputs.sweep import Point, Sweep, as_text
+from mcf.reporting.tables import common_unit, named_observables, quantities
+from mcf.results import Results
+from mcf.running.files import spreadsheet_text
+from mcf.studies.study import Study
+from mcf.studies.tasks import as_data
+
+_QUANTITY = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?) (\S.*)")
+
+
+def point_tables(sweep: Sweep) -> dict[str, dict[str, Any]]:
+    """The jobs of a sweep. Unless the seed itself is swept, each point derives its own."""
+    jobs = {point.name: sweep.tables(point) for point in sweep.points}
+    if "seed" not in sweep.axes:
+        for tables in jobs.values():
+            tables.pop("seed", None)
+    return jobs
+
+
+def run_points(run_file: RunFile, sweep: Sweep, study: Study) -> dict[str, Results]:
+    """The finished points by name, after every plugin has analysed them."""
+    runs = study.run(point_tables(sweep))
+    points = {
+        point.name: attrs.evolve(
+            runs[point.name],
+            parameters=as_data(sweep.parameters(point), strict=True),
+            coordinates=_coordinates(run_file, sweep, point),
+        )
+        for point in sweep.points
+        if point.name in runs
+    }
+    if doubtful := sum(bool(point.warnings) for point in points.values()):
+        name, first = next((name, point) for name, point in points.items() if point.warnings)
+        study.findings.warn(
+            f"{doubtful} of {len(points)} points have warnings, all listed in the report. {name}: {first.warnings[0]}"
+        )
+    for plugin in run_file.registry.versions if points else ():
+        findings = copy.deepcopy(study.findings)
+        try:
+            run_file.registry.tell("mcf_analyse_sweep", plugin, points=list(points.values()), findings=findings)
+            study.findings = findings
+        except Exception as error:  # the points are good, whatever a plugin makes of them
+            study.findings.warn(f"The plugin {plugin} could not analyse the sweep: {explain_exception(error)}")
+    return points
+
+
+def _coordinates(run_file: RunFile, sweep: Sweep, point: Point) -> dict[str, tuple[float, str]]:
+    """The swept quantities in the units of results, so that "1 bar" and "2 GPa" fall on one axis."""
+    settings = run_file.with_document(sweep.tables(point)).settings
+    tables, coordinates = resolved(settings, Settings, None, settings.reduced), {}
+    for key, place in sweep.places(point).items():
+        try:
+            value = functools.reduce(operator.getitem, place, tables)
+            if type(value) in (int, float):
+                coordinates[key] = float(value), ""
+            elif isinstance(value, str) and place[-1] != "name" and (match := _QUANTITY.fullmatch(value)):
+                coordinates[key] = float(match[1]), match[2]
+        except (LookupError, ValueError):  # an empty list or table, or text that only starts like a number
+            continue
+    return coordinates
+
+
+def points_table(sweep: Sweep, points: dict[str, Results], failures: dict[str, str]) -> str:
+    """CSV with a row for each point, failed ones too, and a column for each mean and each error."""
+    units = quantities(list(points.values()))
+    axes = {key: common_unit(key, list(points.values())) for key in sweep.parameters(sweep.points[0])}
+
+    def heading(name: str, unit: str | None) -> str:
+        return spreadsheet_text(f"{name} [{unit}]" if unit else name)
+
+    def number(value: float) -> str:
+        return repr(value) if math.isfinite(value) else ""
+
+    text = io.StringIO()
+    writer = csv.writer(text)
+    measured = (heading(name + suffix, unit) for name, unit in units.items() for suffix in ("", "_error"))
+    converted = {key: unit for key, unit in axes.items() if unit}
+    writer.writerow(
+        [*map(spreadsheet_text, axes), *itertools.starmap(heading, converted.items()), *measured, "status", "remarks"]
+    )
+    for point in sweep.points:
+        results = points.get(point.name)
+        own = named_observables(results) if results else {}
+        row = [
+            value if type(value) in (int, float) else spreadsheet_text(as_text(value))
+            for value in sweep.parameters(point).values()
+        ]
+        row += [number(results.coordinates[key][0]) if results else "" for key in converted]
+        for name in units:
+            row += [number(own[name].mean), number(own[name].error)] if name in own else ["", ""]
+        remarks = " ".join(results.warnings) if results else failures[point.name]
+        writer.writerow([*row, "done" if results else "failed", spreadsheet_text(remarks)])
+    return text.getvalue()
