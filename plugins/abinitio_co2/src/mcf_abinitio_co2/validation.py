@@ -107,28 +107,40 @@ def _coexistence(
         molecules // 4, round(0.9 * molecules * near.vapor_density[0] / near.liquid_density[0]) + molecules // 24
     )
     boxes = [(molecules - vapour, 0.96 * near.liquid_density[0]), (vapour, 1.3 * near.vapor_density[0])]
+    # Transfers into a dense liquid are rare, and they set the pace at which the vapour settles.
+    transfer = {"kind": "transfer", "trials": 24, "weight": 300 if near.liquid_density[0] > 1150 else 120}
     overrides = {
         "model": {"kind": "abinitio_co2", **model},
         "box": [{"kind": "random", "molecules": count, "density": f"{density} kg/m^3"} for count, density in boxes],
         "ensemble.temperature": f"{temperature} K",
-        "ensemble.transfers_per_cycle": 200,
+        "move": [*({"kind": kind} for kind in ("translate", "rotate", "volume_exchange")), transfer],
         "estimator": [{"kind": "coexistence", "every": 4, "insertions": 1}, {"kind": "pressure", "every": 100}],
-        "stage.equilibrate.cycles": 1000,
-        "stage.sample.cycles": 2500,
+        "stage.equilibrate.cycles": 1200,
+        "stage.sample.cycles": 3000,
     }
     return mcf.run(EXAMPLES / "co2_gibbs.toml", overrides=overrides)
 
 
-def _compare(results: mcf.Results, references: dict[str, published.Value]) -> list[kit.Comparison]:
+def _compare(
+    results: mcf.Results, references: dict[str, published.Value], systematic: dict[str, float] | None = None
+) -> list[kit.Comparison]:
     return [
-        kit.Comparison.of(name, results[name], reference=value, reference_error=error / NINETY_FIVE)
+        kit.Comparison.of(
+            name,
+            results[name],
+            reference=value,
+            reference_error=error / NINETY_FIVE,
+            rounding=(systematic or {}).get(name, 0.0),
+        )
         for name, (value, error) in references.items()
     ]
 
 
 def _saturation(name: str, temperature: int) -> list[kit.Comparison]:
     row = published.SATURATION[name, temperature]
-    return _compare(_coexistence(_keys(name), temperature, row), row._asdict())
+    # The repaired tables are not quite the paper's potentials: a separate program found them this far off.
+    systematic = {"vaporization_enthalpy": 0.21, "liquid_density": 0.006 * row.liquid_density[0]}
+    return _compare(_coexistence(_keys(name), temperature, row), row._asdict(), systematic)
 
 
 def _small_system(temperature: int) -> list[kit.Comparison]:

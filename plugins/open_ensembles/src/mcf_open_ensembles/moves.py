@@ -25,7 +25,7 @@ class _Exchange(kit.Move):
     species: tuple[str, ...] = ()
     """The species, or salts such as "NaCl", to exchange. By default all."""
     trials: Annotated[int, kit.Limits(least=1, most=1000)] = 8
-    """Random positions and orientations among which each insertion chooses."""
+    """Random positions and orientations among which an insertion chooses. A dilute box gets fewer."""
 
     @staticmethod
     def default_weight(setup: kit.Setup) -> float:

@@ -30,6 +30,8 @@ class Placing(kit.Struct):
     reach: float
     """The farthest that two overlapping molecules' centres can be."""
     energies: kit.Floats
+    poses: int = 1
+    """How many of `energies` are in use."""
 
 
 def placing(setup: kit.Setup, groups: Sequence[Group], trials: int) -> Placing:
@@ -88,14 +90,17 @@ def overlaps(data: Placing, system: kit.System, box: kit.Box, pose: kit.Pose) ->
 @kit.inline
 def _weigh_poses(data: Placing, system: kit.System, box: kit.Box, pose: kit.Pose, start: int, own: int) -> float:
     """Fill `energies` with u / kT of random poses, the first `own` being `pose` as it is. Returns the lowest."""
+    # A dilute box needs few poses. The count depends only on the molecules that stay, so it is the same in reverse.
+    crowding = 4.0 / 3.0 * math.pi * data.reach**3 * (box.count - box.removed_count) / box.volume
+    data.poses = 1 + int((data.trials - 1) * min(1.0, crowding) ** 3) if data.reach else data.trials
     lowest = math.inf
-    for k in range(data.trials):
+    for k in range(data.poses):
         if k >= own:
             scatter(system, box, pose, system.draws, start + POSE_DRAWS * k)
         data.energies[k] = math.inf
         if not overlaps(data, system, box, pose):
             # With one pose there is no choice to make, and any finite value will do.
-            data.energies[k] = kit.pair_energy(system, box, pose) / data.temperature if data.trials > 1 else 0.0
+            data.energies[k] = kit.pair_energy(system, box, pose) / data.temperature if data.poses > 1 else 0.0
         elif k < own:
             return math.inf
         lowest = min(lowest, data.energies[k])
@@ -105,15 +110,15 @@ def _weigh_poses(data: Placing, system: kit.System, box: kit.Box, pose: kit.Pose
 @kit.inline
 def _total_weight(data: Placing, lowest: float) -> float:
     total = 0.0
-    for energy in data.energies:
-        total += math.exp(lowest - energy)
+    for k in range(data.poses):
+        total += math.exp(lowest - data.energies[k])
     return total
 
 
 @kit.inline
 def _pick(data: Placing, lowest: float, share: float) -> int:
     chosen, remaining = 0, share * _total_weight(data, lowest)
-    for k in range(data.trials):
+    for k in range(data.poses):
         weight = math.exp(lowest - data.energies[k])
         if weight > 0.0 and remaining >= 0.0:
             chosen = k
@@ -124,7 +129,7 @@ def _pick(data: Placing, lowest: float, share: float) -> int:
 @kit.inline
 def _log_advantage(data: Placing, lowest: float, chosen: int) -> float:
     """ln(mean weight / chosen weight)"""
-    return math.log(_total_weight(data, lowest) / data.trials) + data.energies[chosen] - lowest
+    return math.log(_total_weight(data, lowest) / data.poses) + data.energies[chosen] - lowest
 
 
 @kit.inline

@@ -33,7 +33,7 @@ class _Waves(kit.Struct):
     weights: kit.Floats2
     structure: kit.Floats2
     """By row: four each of Re S(+l), Im S(+l), Re S(-l), Im S(-l)."""
-    energy: kit.Floats
+    kept_energy: kit.Floats
     trial_weights: kit.Floats2
     trial_structure: kit.Floats2
     trial_energy: float = 0.0
@@ -146,7 +146,7 @@ def _change(data: _Waves, system: kit.System, box: kit.Box) -> float:
         return 0.0
     _flush(data, data.trial_kind == MOVED, False)
     data.trial_kind = MOVED
-    return data.trial_energy - data.energy[0]
+    return data.trial_energy - data.kept_energy[0]
 
 
 @kit.inline
@@ -209,7 +209,7 @@ def _copy(source: kit.Floats2, target: kit.Floats2) -> None:
 def _accept(data: _Waves, system: kit.System, box: kit.Box) -> None:
     if data.trial_kind != UNCHANGED:
         _copy(data.trial_structure, data.structure)
-        data.energy[0] = data.trial_energy
+        data.kept_energy[0] = data.trial_energy
     if data.trial_kind == REBUILT:
         _copy(data.trial_weights, data.weights)
 
@@ -252,7 +252,7 @@ def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, alpha: float, alp
         trial_weights=np.zeros_like(included),
         structure=np.zeros((len(included), 16)),
         trial_structure=np.zeros((len(included), 16)),
-        energy=np.zeros(1),
+        kept_energy=np.zeros(1),
         powers_h=np.zeros((len(first_k), CHUNK, 2)),
         powers_k=np.zeros((CHUNK, 2, 2 * widest + 4)),
         powers_l=np.zeros((levels.max(initial=1), CHUNK, 2)),
@@ -265,5 +265,5 @@ def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, alpha: float, alp
         total=_total,
         accept=_accept,
         virial=_virial,
-        remembers=("structure", "weights", "energy"),
+        remembers=("structure", "weights", "kept_energy"),
     )
