@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
@@ -116,7 +117,8 @@ def check(file: File, assignments: Assignments = None) -> None:
     listing.warn_of_broken_plugins()
 
 
-for _command in (listing.plugins, listing.example, listing.validate, *authoring.COMMANDS):
+_OTHERS: list[Callable[..., None]] = [listing.plugins, listing.example, listing.validate, *authoring.COMMANDS]
+for _command in _OTHERS:
     app.command()(_command)
 
 

@@ -83,7 +83,7 @@ def draw(axes: "Axes", atoms: Atoms, direction: ArrayLike, radius: float | None)
             [discs[size] for size in (radii[order] if len(discs) > 1 else radii[:1])],
             offsets=seen[order, :2],
             offset_transform=axes.transData,
-            transform=AffineDeltaTransform(axes.transData),
+            transform=AffineDeltaTransform(axes.transData),  # type: ignore[arg-type]
             facecolors=colours[order],
             edgecolors="0.2",
             linewidths=0.4,

@@ -137,9 +137,10 @@ def write_report(results: Results, registry: Registry) -> list[str]:
             f"`mcf report` runs no plugin files, so any figures of {', '.join(absent)} are missing: "
             "`mcf run --resume` draws them."
         )
+    name = None if "name" in results.input.get("sweep", {}) else results.input.get("name")
     page = _template().render(
         results=results,
-        title=results.input.get("name") or results.folder.resolve().name,
+        title=name or results.folder.resolve().name,
         runs=gallery.report.runs,
         sections=gallery.sections,
         problems=gallery.problems,

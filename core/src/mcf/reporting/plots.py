@@ -189,7 +189,7 @@ def _draw_curves(report: Report, name: str, curves: dict[str, Curve]) -> None:
     errors = "" if first.error is None else ", with one standard error"
     caption = f"{name}: {first.y_label} against {first.x_label}{errors}."
     axes = _axes(report, name, caption, with_unit(first.x_label, first.x_unit), with_unit(first.y_label, first.y_unit))
-    handles = []
+    handles: list[Any] = []
     for label, colour in zip(labels, _colours(len(labels)), strict=True):
         curve = curves[label]
         ordered = bool((np.diff(curve.x) >= 0).all() or (np.diff(curve.x) <= 0).all())

@@ -1,6 +1,6 @@
 """Do tasks on a Dask cluster. Files travel with the tasks, so no disk need be shared."""
 
-import queue
+import itertools
 import uuid
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -14,7 +14,8 @@ from mcf.running.watching import stop_requests
 from mcf.studies.pools import POLL_SECONDS, Deliver, Pool, Tally, interrupted
 from mcf.studies.tasks import CORE, Outcome, Task
 
-CONNECT_SECONDS = 10.0
+CONNECT_SECONDS = 5.0
+POLLS_PER_CENSUS = 10
 
 
 def _envoy() -> Callable[..., Any]:
@@ -64,34 +65,29 @@ class ClusterPool(Pool):
         if self._client is None:
             self._connect()
         # A worker that does not answer, or joins later, is checked with each of its tasks.
-        answers = self._client.run(_envoy(), versions[CORE], "mismatch", versions, needs, on_error="ignore")
+        try:
+            answers = self._client.run(_envoy(), versions[CORE], "mismatch", versions, needs, on_error="ignore")
+        except OSError:
+            raise self._lost() from None
         if faults := [f"{address}: {fault or found}" for address, (fault, found) in answers.items() if fault or found]:
             raise RunError("the cluster cannot run this.\n" + "\n".join(faults))
 
     def work(self, tasks: Mapping[str, Task], tally: Tally, deliver: Deliver) -> None:
-        ended: queue.Queue[Any] = queue.Queue()
-        pending: dict[str, tuple[str, Any]] = {}
         with stop_requests() as stop:
-            for name, task in tasks.items():
-                future = self._submit(task)
-                pending[future.key] = name, future
-                future.add_done_callback(ended.put)
-            while pending:
-                if stop.is_set():
+            pending = {name: self._submit(task) for name, task in tasks.items()}
+            for poll in itertools.count(1):
+                for name in [name for name, future in pending.items() if future.status not in ("pending", "lost")]:
+                    future = pending.pop(name)
+                    outcome = self._collect(future)
+                    future.release()
+                    _unpack(outcome.pop("files", {}), tasks[name]["out"])
+                    deliver(name, outcome)
+                if not pending:
+                    return
+                if stop.wait(POLL_SECONDS):
                     raise interrupted()
-                try:
-                    future = ended.get(timeout=5 * POLL_SECONDS)
-                except queue.Empty:
+                if poll % POLLS_PER_CENSUS == 0:
                     tally.show("" if self._has_workers() else "waiting for workers to join")
-                    continue
-                name, _ = pending[future.key]
-                if (outcome := self._collect(future)) is None:
-                    future.add_done_callback(ended.put)
-                    continue
-                del pending[future.key]
-                future.release()
-                _unpack(outcome.pop("files", {}), tasks[name]["out"])
-                deliver(name, outcome)
 
     def _submit(self, task: Task) -> Any:
         inputs = [Path(path).read_bytes() for _, path in task["inputs"]]
@@ -113,12 +109,9 @@ class ClusterPool(Pool):
         except OSError:
             raise self._lost() from None
 
-    def _collect(self, future: Any) -> Outcome | None:
-        """None if the outcome was lost with its worker, and is being worked out again."""
+    def _collect(self, future: Any) -> Outcome:
         from distributed import KilledWorker
 
-        if future.status in ("lost", "pending"):
-            return None
         try:
             fault, outcome = future.result()
         except KilledWorker:

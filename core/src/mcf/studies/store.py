@@ -17,6 +17,7 @@ from typing import Any
 from mcf import results
 from mcf.errors import InputError
 from mcf.inputs.runfile import RunFile
+from mcf.reporting.page import REPORT_FILE
 from mcf.results import RESULTS_FILE, RUNS_FOLDER, Results
 from mcf.running import checkpoint, folder
 from mcf.running.files import locked, write_text
@@ -25,7 +26,7 @@ from mcf.studies.tasks import Task
 FORMAT = 1
 STUDY_FILE = "study.json"
 POINTS_FILE = "points.csv"
-SUMMARIES = (RESULTS_FILE, POINTS_FILE, "report.html")
+SUMMARIES = (RESULTS_FILE, POINTS_FILE, REPORT_FILE)
 
 
 def file_name(name: str) -> str:
@@ -66,7 +67,7 @@ class Store:
         if header.get("kind") != self._kind:
             raise InputError(f"this is not the folder of a {self._kind}: choose another --out", file=str(path))
         self.seed = header["seed"]
-        if run_file.settings.seed not in (None, self.seed):
+        if run_file.document.get("seed") not in (None, self.seed):
             raise InputError(
                 f"{path} was begun with seed {self.seed}: use that, or start afresh with another --out",
                 "seed",
@@ -119,7 +120,7 @@ class Store:
         if out.exists():
             with locked(out):
                 if self._can_continue(name, request, run_file):
-                    (out / RESULTS_FILE).unlink(missing_ok=True)
+                    _withdraw_summaries(out)
                 else:
                     places = (self.path / "superseded" / f"{out.name}.{number}" for number in itertools.count(1))
                     place = next(place for place in places if not place.exists())
@@ -141,8 +142,12 @@ class Store:
 
     def withdraw_summaries(self) -> None:
         """Remove what sums up the jobs, now that they are about to change."""
-        for name in SUMMARIES:
-            (self.path / name).unlink(missing_ok=True)
+        _withdraw_summaries(self.path)
+
+
+def _withdraw_summaries(path: Path) -> None:
+    for name in SUMMARIES:
+        (path / name).unlink(missing_ok=True)
 
 
 def _write(path: Path, content: dict[str, Any]) -> None:
