@@ -1,10 +1,13 @@
 """The entry point."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import mcf
 from mcf import kit
 from mcf_abinitio_co2 import validation
+from mcf_abinitio_co2.comparison import analyse, draw
+from mcf_abinitio_co2.dimer import DimerSurface
 from mcf_abinitio_co2.epm import EPM, EPM2
 from mcf_abinitio_co2.model import AbInitioCO2
 from mcf_abinitio_co2.three_body import ThreeBodyCO2
@@ -21,6 +24,11 @@ def mcf_estimators() -> Iterable[type[kit.Estimator]]:
 
 
 @kit.hookimpl
+def mcf_workflows() -> Iterable[type[kit.Workflow]]:
+    return [DimerSurface]
+
+
+@kit.hookimpl
 def mcf_examples() -> Iterable[Path]:
     return validation.EXAMPLES.glob("*.toml")
 
@@ -28,3 +36,13 @@ def mcf_examples() -> Iterable[Path]:
 @kit.hookimpl
 def mcf_validation_cases() -> Iterable[kit.Case]:
     return validation.CASES
+
+
+@kit.hookimpl
+def mcf_analyse_sweep(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
+    analyse(points, findings)
+
+
+@kit.hookimpl
+def mcf_figures(report: kit.Report) -> None:
+    draw(report)

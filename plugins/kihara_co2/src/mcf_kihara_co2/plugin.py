@@ -6,6 +6,7 @@ from pathlib import Path
 from mcf import kit
 from mcf_kihara_co2 import validation
 from mcf_kihara_co2.crystal import LatticeConstant, OrientationalOrder, Pa3
+from mcf_kihara_co2.figures import draw
 from mcf_kihara_co2.model import KiharaCO2
 from mcf_kihara_co2.move import TranslateRotate
 
@@ -38,3 +39,8 @@ def mcf_examples() -> Iterable[Path]:
 @kit.hookimpl
 def mcf_validation_cases() -> Iterable[kit.Case]:
     return validation.CASES
+
+
+@kit.hookimpl
+def mcf_figures(report: kit.Report) -> None:
+    draw(report)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mcf import kit
 from mcf_nonmarkov_melt import validation
+from mcf_nonmarkov_melt.figures import draw
 from mcf_nonmarkov_melt.stage import NonMarkovMelt
 
 
@@ -21,3 +22,8 @@ def mcf_examples() -> Iterable[Path]:
 @kit.hookimpl
 def mcf_validation_cases() -> Iterable[kit.Case]:
     return validation.CASES
+
+
+@kit.hookimpl
+def mcf_figures(report: kit.Report) -> None:
+    draw(report)

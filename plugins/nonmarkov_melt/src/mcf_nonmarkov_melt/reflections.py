@@ -27,7 +27,7 @@ def strongest(configuration: kit.Configuration) -> np.ndarray:
     fractions = configuration.centres[:: -(-count // SAMPLE)] @ np.linalg.inv(cell)
     h, k, l = (
         np.exp(2j * math.pi * np.outer(np.arange(-n, n + 1), s)) for n, s in zip(bounds, fractions.T, strict=True)
-    )  # noqa: E741
+    )
     power = np.abs(np.array([(row * k) @ l.T for row in h]).ravel() / len(fractions)) ** 2
     numbers = np.indices(2 * bounds + 1).reshape(3, -1).T - bounds
     half = slice(len(numbers) // 2 + 1, None)

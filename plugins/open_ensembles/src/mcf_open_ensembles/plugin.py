@@ -1,11 +1,13 @@
 """The entry point."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import mcf
 from mcf import kit
 from mcf_open_ensembles import validation
 from mcf_open_ensembles.coexistence import Coexistence
+from mcf_open_ensembles.curve import analyse, draw
 from mcf_open_ensembles.gibbs import Gibbs
 from mcf_open_ensembles.grand_canonical import GrandCanonical
 from mcf_open_ensembles.moves import InsertDelete, Transfer, VolumeExchange
@@ -35,3 +37,13 @@ def mcf_examples() -> Iterable[Path]:
 @kit.hookimpl
 def mcf_validation_cases() -> Iterable[kit.Case]:
     return validation.CASES
+
+
+@kit.hookimpl
+def mcf_analyse_sweep(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
+    analyse(points, findings)
+
+
+@kit.hookimpl
+def mcf_figures(report: kit.Report) -> None:
+    draw(report)

@@ -1,0 +1,72 @@
+"""Put experiment beside a CO2 model's coexistence, and draw the dimer maps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+import mcf
+from mcf import kit
+from mcf.kit import units
+from mcf_abinitio_co2.published import EXPERIMENT, Saturation
+
+MODELS = ("abinitio_co2", "epm", "epm2")
+DIMENSIONS = dict(
+    zip(Saturation._fields, (units.ENERGY, units.MASS_DENSITY, units.MASS_DENSITY, units.PRESSURE), strict=True)
+)
+
+
+def _saturated(points: Sequence[mcf.Results]) -> list[tuple[float, mcf.Results]]:
+    """The Gibbs runs of CO2 in a temperature sweep."""
+    return [
+        (point.coordinates["ensemble.temperature"][0], point)
+        for point in points
+        if point.input.get("model", {}).get("kind") in MODELS
+        and "ensemble.temperature" in point.coordinates
+        and point.derived.keys() >= DIMENSIONS.keys()
+    ]
+
+
+def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
+    """At each temperature that the paper quotes experiment for: our value, and under it the measured one."""
+    saturated = _saturated(points)
+    for name, dimension in DIMENSIONS.items():
+        for temperature, row in EXPERIMENT.items():
+            matching = [point[name] for swept, point in saturated if abs(swept - temperature) < 0.01]
+            if len(matching) == 1:
+                ours = kit.Estimate(matching[0].mean / dimension.factor, matching[0].error / dimension.factor)
+                findings.add(f"{name} at {temperature} K", ours, dimension)
+                measured = kit.Estimate(getattr(row, name)[0] / dimension.factor, 0.0)
+                findings.add(f"{name} at {temperature} K, experiment", measured, dimension)
+
+
+def draw(report: kit.Report) -> None:
+    """Whichever of the two figures the results allow."""
+    if saturated := _saturated(report.results.points):
+        caption = "CO2 at saturation: this model, and experiment as Oakley and Wheatley quote it."
+        panels = report.figure("co2_and_experiment", caption, (7.5, 5.2)).subplots(2, 2, sharex=True)
+        for axes, (name, dimension) in zip(panels.flat, DIMENSIONS.items(), strict=True):
+            found = [(temperature, point[name].mean, point[name].error) for temperature, point in saturated]
+            axes.errorbar(*np.transpose(found), fmt="o", label="mcf")
+            axes.plot(
+                list(EXPERIMENT),
+                [getattr(row, name)[0] for row in EXPERIMENT.values()],
+                "ks--",
+                mfc="none",
+                lw=0.7,
+                label="experiment",
+            )
+            axes.set(xlabel="temperature (K)", ylabel=f"{name.replace('_', ' ')} ({dimension.shown})")
+        panels[0, 0].legend()
+    if dimer := report.results.notes.get("co2_dimer"):
+        caption = (
+            "The dimer energy in kJ/mol. One molecule lies at the origin along z, and the other's centre at (x, z)."
+        )
+        figure = report.figure("dimer_surface", caption, (9.0, 3.2))
+        panels = figure.subplots(1, len(dimer["maps"]), sharey=True)
+        for axes, (name, energies) in zip(panels, dimer["maps"].items(), strict=True):
+            filled = axes.contourf(
+                dimer["grid"], dimer["grid"], energies, np.linspace(-6, 6, 25), cmap="RdBu_r", extend="both"
+            )
+            axes.set(title=name, xlabel="x (angstrom)", aspect="equal")
+        panels[0].set_ylabel("z (angstrom)")
+        figure.colorbar(filled, ax=panels)

@@ -1,0 +1,120 @@
+"""One phase diagram from one draw of the data."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcf_free_energy import coexistence
+from mcf_free_energy.coexistence import Branch, Equilibrium, binodal, boundary, branches, coexist
+from mcf_free_energy.fluid import Fluid
+from mcf_free_energy.solid import Solid
+
+OVERHANG = 0.02
+"""Fits are trusted this share beyond the densities that were simulated."""
+LINES = ("vapor_liquid", "sublimation", "fluid_solid")
+
+
+class Diagram:
+    """With a generator the data are resampled; without, they are used as measured."""
+
+    def __init__(
+        self,
+        fluid: Fluid,
+        solid: Solid,
+        degree: int,
+        temperatures: Sequence[float],
+        random: np.random.Generator | None = None,
+    ) -> None:
+        self._fluid, self._solid, self._degree = fluid, solid, degree
+        self._energies, self._surface = fluid.draw(random), solid.draw(random)
+        self._lowest, self._highest = min(temperatures), max(temperatures)
+        self.closing = self._closing_temperature()
+        self.triple = self._triple_temperature()
+
+    def fluid_branches(self, temperature: float) -> list[Branch]:
+        """The vapour first and the liquid last; one branch above the critical point."""
+        densest = self._fluid.points(temperature, self._energies)[0].max() * (1.0 + OVERHANG)
+        return branches(self._fluid.fit(temperature, self._energies, self._degree)[0], coexistence.fluid_grid(densest))
+
+    def _solid_branch(self, temperature: float) -> Branch | None:
+        low, high = self._solid.densities(temperature)
+        grid = np.linspace(low * (1.0 - OVERHANG), high * (1.0 + OVERHANG), 600)
+        found = branches(self._solid.isotherm(temperature, self._surface), grid)
+        return max(found, key=lambda branch: len(branch.density), default=None)
+
+    def _closing_temperature(self) -> float:
+        """Where the fitted isotherms lose their loop: NaN if that is below the range."""
+
+        def has_loop(temperature: float) -> bool:
+            return len(self.fluid_branches(temperature)) > 1
+
+        if not has_loop(self._lowest):
+            return math.nan
+        high = self._highest
+        while has_loop(high) and high < 4.0 * self._highest:
+            high *= 1.25
+        return boundary(has_loop, self._lowest, high)
+
+    def solid_preempts_liquid(self, temperature: float) -> bool | None:
+        """Whether the crystal beats the saturated liquid. None if there is no binodal, or the crystal's range misses it."""
+        saturated, solid = binodal(self.fluid_branches(temperature)), self._solid_branch(temperature)
+        if saturated is None or solid is None or saturated.pressure > solid.pressure[-1]:
+            return None
+        # From the crystal's lowest pressure, d(mu) = dP / rho bridges any gap down to the vapour pressure.
+        below = min(0.0, saturated.pressure - solid.pressure[0]) / solid.density[0]
+        return bool(np.interp(saturated.pressure, solid.pressure, solid.potential) + below < saturated.potential)
+
+    @property
+    def top(self) -> float:
+        """The hottest temperature at which both a binodal and the crystal are known."""
+        return min(self._highest, 0.998 * self.closing)
+
+    def _triple_temperature(self) -> float:
+        """Minus infinity if it is below the range; infinity if the crystal wins throughout; NaN if unknown."""
+        if math.isnan(self.closing) or self.solid_preempts_liquid(self._lowest) is None:
+            return math.nan
+        if not self.solid_preempts_liquid(self._lowest):
+            return -math.inf
+        if self.solid_preempts_liquid(self.top) is not False:
+            return math.inf
+        return boundary(lambda t: bool(self.solid_preempts_liquid(t)), self._lowest, self.top)
+
+    def lines(self, temperature: float) -> dict[str, tuple[Equilibrium, bool]]:
+        """The equilibria at one temperature, and whether each is stable."""
+        fluid, solid = self.fluid_branches(temperature), self._solid_branch(temperature)
+        preempted = bool(self.solid_preempts_liquid(temperature))
+        found = {"vapor_liquid": (binodal(fluid), not preempted)}
+        if solid:
+            found["fluid_solid"] = coexist(fluid[-1], solid), not preempted
+            found["sublimation"] = coexist(fluid[0], solid) if len(fluid) > 1 else None, preempted
+        return {name: (point, stable) for name, (point, stable) in found.items() if point}
+
+    def landmarks(self) -> dict[str, float]:
+        """The critical and triple points that this diagram has."""
+        found = {}
+        for suffix, shares, exponent in (
+            ("", coexistence.FITTED_AT, None),
+            ("_ising", coexistence.ISING_AT, coexistence.ISING_EXPONENT),
+        ):
+            temperatures = self.closing * np.array(shares)
+            if temperatures[0] >= self._lowest:
+                points = [point for t in temperatures.tolist() if (point := binodal(self.fluid_branches(t)))]
+                if len(points) == len(shares):
+                    values = coexistence.critical_point(temperatures, points, exponent)
+                    names = [f"critical_{name}{suffix}" for name in ("temperature", "density", "exponent")]
+                    found |= dict(zip(names[: 2 if exponent else 3], values, strict=False))
+        if math.isfinite(self.triple) and (point := binodal(self.fluid_branches(self.triple))):
+            found |= {
+                "triple_temperature": self.triple,
+                "triple_density": point.denser,
+                "triple_pressure": point.pressure * self.triple,
+            }
+        return {name: value for name, value in found.items() if math.isfinite(value)}
+
+    @property
+    def has_liquid(self) -> bool | None:
+        """Whether a liquid is stable anywhere. None if the ranges leave that open."""
+        if self.triple == math.inf:
+            return False if self.top < self._highest else None
+        return None if math.isnan(self.triple) else True

@@ -1,0 +1,118 @@
+"""A model seen as one function u(r): its core, and its second and third virial coefficients."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcf import kit
+
+GRID_POINTS = 2**15
+GRID_DIAMETERS = 20.0
+
+
+class Core(NamedTuple):
+    """Towards its hard core the potential goes as strength / (r / diameter - 1)^exponent."""
+
+    diameter: float
+    exponent: float
+    strength: float
+
+
+@attrs.frozen(slots=False)
+class Spherical:
+    """A pair potential between identical atoms, with the cutoff of its simulations. Internal units."""
+
+    model: kit.Interaction
+    site: kit.Site
+    diameter: float
+    """A rough size, which sets the scale of grids."""
+    cutoff: float = math.inf
+
+    @classmethod
+    def of(cls, model: kit.Interaction, species: kit.Species) -> "Spherical":
+        """Refuses any model that is not a spherical pair potential."""
+        if len(species.sites) > 1 or not (isinstance(model, kit.PairPotential) or model.kind == "hard_spheres"):
+            raise kit.InputError(f"{model.kind} is not a spherical pair potential between single sites")
+        site = species.sites[0]
+        diameter = model.diameters([species]).get(site.type)
+        if not diameter and isinstance(model, kit.PairPotential):  # purely repulsive: where u is one unit of energy
+            grid = np.geomspace(1e-2, 1e3, 600)
+            diameter = float(grid[model.pair_energy(grid, site, site) > 1.0].max(initial=1.0))
+        return cls(model, site, diameter or 1.0, getattr(model, "cutoff", None) or math.inf)
+
+    @property
+    def is_hard(self) -> bool:
+        """Plain hard spheres."""
+        return not isinstance(self.model, kit.PairPotential)
+
+    @property
+    def truncation(self) -> str:
+        """ "tail" if the simulations stand for the whole potential, else how they end it."""
+        if not isinstance(self.model, kit.PairPotential):
+            return "tail"
+        return "tail" if self.model.truncation == "cut" and self.model.tail is not False else self.model.truncation
+
+    def whole(self, r: ArrayLike) -> kit.Array:
+        """u without any cutoff."""
+        if isinstance(self.model, kit.PairPotential):
+            return self.model.scale * self.model.pair_energy(r, self.site, self.site)
+        return np.where(np.less(r, self.diameter), np.inf, 0.0)
+
+    def energy(self, r: ArrayLike) -> kit.Array:
+        """u as the simulations represent it."""
+        distances, energies, cutoff = np.asarray(r, float), self.whole(r), self.cutoff
+        if self.truncation == "tail" or cutoff == math.inf:
+            return energies
+        if self.truncation != "cut":
+            energies = energies - self.whole(cutoff)
+        if self.truncation == "force_shifted":
+            slope = np.diff(self.whole(cutoff * np.array([1 - 1e-6, 1 + 1e-6])))[0] / (2e-6 * cutoff)
+            energies = energies - slope * (distances - cutoff)
+        return np.where(distances < cutoff, energies, 0.0)
+
+    @functools.cached_property
+    def core(self) -> Core | None:
+        """The hard core, if there is one. The exponent is zero if u stays finite up to it."""
+        if self.is_hard:
+            return Core(self.diameter, 0.0, 0.0)
+        inside, outside = 0.05 * self.diameter, self.diameter
+        if np.isfinite(self.whole(inside)):
+            return None
+        for _ in range(60):
+            middle = 0.5 * (inside + outside)
+            inside, outside = (inside, middle) if np.isfinite(self.whole(middle)) else (middle, outside)
+        near, far = self.whole(outside * (1.0 + np.array([1e-7, 2e-7])))
+        exponent = round(math.log2(near / far), 3) if near > 0 and far > 0 else 0.0
+        return Core(outside, exponent, float(near) * 1e-7**exponent)
+
+    @functools.cached_property
+    def _grid(self) -> tuple[kit.Array, kit.Array, float]:
+        """Midpoints, u on them, and the integral of u r^2 beyond. A step in u falls between two cells."""
+        from scipy import integrate
+
+        stepped = self.truncation != "tail" and self.cutoff < math.inf
+        edge = self.cutoff if stepped else self.core.diameter if self.core else self.diameter
+        spacing = edge / max(1, round(GRID_POINTS * edge / max(GRID_DIAMETERS * self.diameter, 3.0 * edge)))
+        r, end = spacing * (np.arange(GRID_POINTS) + 0.5), spacing * GRID_POINTS
+        beyond = integrate.fixed_quad(lambda x: self.energy(end / x) * end**3 / x**4, 0.0, 1.0, n=24)[0]
+        return r, self.energy(r), float(beyond)
+
+    def virial_coefficients(self, temperature: float) -> tuple[float, float]:
+        """B2 = -f(k = 0) / 2 and B3 = -(1 / 6 pi^2) int f(k)^3 k^2 dk, with f the Mayer function."""
+        from scipy import fft
+
+        r, energies, beyond = self._grid
+        spacing, mayer = r[1] - r[0], np.expm1(-energies / temperature)
+        second = -2.0 * math.pi * (spacing * float(mayer @ r**2) - beyond / temperature)
+        k = math.pi / (spacing * len(r)) * np.arange(1, len(r) + 1)
+        transformed = 2.0 * math.pi * spacing * fft.dst(r * mayer, type=2) / k
+        return second, -float(k[0] * np.sum(transformed**3 * k**2)) / (6.0 * math.pi**2)
+
+    def excluded_volume(self, temperature: float) -> float:
+        """B2 of the repulsion alone."""
+        r, energies, _ = self._grid
+        return -2.0 * math.pi * (r[1] - r[0]) * float(np.expm1(-np.maximum(energies, 0.0) / temperature) @ r**2)

@@ -1,0 +1,111 @@
+"""From a temperature sweep of Gibbs runs to the coexistence curve and its critical point."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import mcf
+from mcf import kit
+from mcf.kit import units
+
+ISING_EXPONENT = 0.326
+QUANTITIES = ("liquid_density", "vapor_density", "vapor_pressure")
+RESAMPLES = 400
+
+
+class Curve(NamedTuple):
+    """Saturated states, in the units of results. Columns follow `QUANTITIES`."""
+
+    temperatures: kit.Array
+    means: kit.Array
+    errors: kit.Array
+
+
+def saturation_curve(points: Sequence[mcf.Results]) -> Curve | None:
+    """None unless the points are Gibbs runs that differ in temperature alone. Merged phases are left out."""
+    rows = []
+    for point in points:
+        swept = point.parameters.keys() - {"replica"}
+        if not point.derived.keys() >= set(QUANTITIES) or "ensemble.temperature" not in swept:
+            return None
+        # Zipped keys, such as starting densities, may follow the temperature; other models may not.
+        if any(not key.startswith(("box", "stage", "move", "ensemble.t")) for key in swept):
+            return None
+        if not any("merged" in warning for warning in point.warnings):
+            found = [point.derived[name] for name in QUANTITIES]
+            rows.append(
+                (point.coordinates["ensemble.temperature"][0], [q.mean for q in found], [q.error for q in found])
+            )
+    return Curve(*(np.array(column) for column in zip(*sorted(rows), strict=True))) if rows else None
+
+
+def fit_critical_point(temperatures: kit.Array, means: kit.Array, errors: kit.Array) -> tuple[float, float, float]:
+    """T, density and pressure, from width ~ (Tc - T)^0.326, a straight diameter, and ln P straight in 1 / T."""
+    liquid, vapour, pressure = means.T
+    width, spread = np.abs(liquid - vapour), np.hypot(errors[:, 0], errors[:, 1])
+    line = np.polyfit(temperatures, width ** (1 / ISING_EXPONENT), 1, w=width ** (1 - 1 / ISING_EXPONENT) / spread)
+    critical = -line[1] / line[0]
+    diameter = np.polyfit(temperatures, 0.5 * (liquid + vapour), 1, w=1.0 / spread)
+    clapeyron = np.polyfit(1.0 / temperatures, np.log(np.abs(pressure)), 1, w=np.abs(pressure) / errors[:, 2])
+    return critical, float(np.polyval(diameter, critical)), math.exp(min(700.0, np.polyval(clapeyron, 1.0 / critical)))
+
+
+def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
+    """Report the critical point, with errors by resampling."""
+    curve = saturation_curve(points)
+    if curve is None:
+        return
+    if len(curve.temperatures) < len(points):
+        findings.warn("Points whose phases merged are left out of the coexistence curve.")
+    if len(set(curve.temperatures)) < 3 or not (curve.errors > 0).all():
+        findings.warn("A critical point needs two distinct phases, with error bars, at three temperatures or more.")
+        return
+    best = fit_critical_point(*curve)
+    if not curve.temperatures[-1] < best[0] < 2.0 * curve.temperatures[-1]:
+        findings.warn("The densities do not extrapolate to a critical point: sample for longer, and nearer to it.")
+        return
+    random = np.random.default_rng(points[0].seed)
+    draws = [
+        fit_critical_point(curve.temperatures, random.normal(curve.means, curve.errors), curve.errors)
+        for _ in range(RESAMPLES)
+    ]
+    dimensions = {"temperature": units.TEMPERATURE, "density": units.MASS_DENSITY, "pressure": units.PRESSURE}
+    for (name, dimension), value, error in zip(dimensions.items(), best, np.std(draws, axis=0, ddof=1), strict=True):
+        factor = dimension.present(findings.reduced)[0]
+        findings.add(f"critical_{name}", kit.Estimate(value / factor, error / factor), dimension)
+    if curve.temperatures[-1] < 0.88 * best[0]:
+        findings.warn(
+            "The critical point is a long extrapolation, whose error is statistical only: add higher temperatures."
+        )
+
+
+def draw(report: kit.Report) -> None:
+    """The coexistence curve and the Clausius-Clapeyron plot."""
+    curve, derived = saturation_curve(report.results.points), report.results.derived
+    if curve is None:
+        return
+    first = report.results.points[0]
+    density, pressure, kelvin = (
+        first["liquid_density"].unit,
+        first["vapor_pressure"].unit,
+        first.coordinates["ensemble.temperature"][1],
+    )
+    axes = report.figure("coexistence_curve", "The coexisting densities, and the fitted critical point.").subplots()
+    for column, phase in enumerate(("liquid", "vapour")):
+        axes.errorbar(curve.means[:, column], curve.temperatures, xerr=curve.errors[:, column], fmt="o", label=phase)
+    if "critical_temperature" in derived:
+        top, middle = derived["critical_temperature"], derived["critical_density"]
+        axes.errorbar(middle.mean, top.mean, top.error, middle.error, "kx", label="critical point")
+        below, depths = (top.mean - curve.temperatures[0]) * np.linspace(0, 1, 80) ** 3, top.mean - curve.temperatures
+        width = np.mean((curve.means[:, 0] - curve.means[:, 1]) / depths**ISING_EXPONENT) * below**ISING_EXPONENT
+        diameter = middle.mean + below * (depths @ (curve.means[:, :2].mean(axis=1) - middle.mean)) / (depths @ depths)
+        for side in (-0.5, 0.5):
+            axes.plot(diameter + side * width, top.mean - below, "k", lw=0.7)
+    axes.set(xlabel=f"density ({density})", ylabel=f"temperature ({kelvin})")
+    axes.legend()
+    axes = report.figure("clausius_clapeyron", "The vapour pressure against the inverse temperature.").subplots()
+    axes.errorbar(1.0 / curve.temperatures, curve.means[:, 2], curve.errors[:, 2], fmt="o-")
+    axes.set(xlabel=f"1 / temperature ({kelvin})", ylabel=f"vapour pressure ({pressure})", yscale="log")
+    axes.locator_params(axis="x", nbins=5)
