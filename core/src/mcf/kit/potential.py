@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcf.compiled.failures import formula_errors
 from mcf.errors import InputError, suggestion
 from mcf.keys import Length, Mass
 from mcf.kinds import Model, Setup
@@ -46,11 +47,18 @@ class PairPotential(Model):
 
     def formula(self) -> Formula:
         """The scalar function. Override it if that depends on the settings."""
-        return type(self).energy
+        formula = getattr(type(self), "energy", None)
+        if formula is None or next(iter(inspect.signature(formula).parameters), "self") == "self":
+            raise InputError(f"the class of {self.kind} needs a @staticmethod energy(r, ...)")
+        return formula
 
     def parameters(self, first: Site, second: Site) -> Sequence[float] | None:
         """The formula's arguments for two sites, or None if they do not interact."""
-        return [getattr(self, name) for name in list(inspect.signature(self.formula()).parameters)[1:]]
+        names = list(inspect.signature(self.formula()).parameters)[1:]
+        for name in names:
+            if not isinstance(getattr(self, name, None), int | float):
+                raise InputError(f"energy() of {self.kind} takes {name!r}: add a field of that name, with a number in it")
+        return [getattr(self, name) for name in names]
 
     def _selected(self, first: Site, second: Site) -> Sequence[float] | None:
         chosen = not self.sites or (first.type in self.sites and second.type in self.sites)
@@ -69,7 +77,7 @@ class PairPotential(Model):
             except (OverflowError, ZeroDivisionError):
                 return np.inf
 
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), formula_errors(self.formula()):
             return np.array([at(r2) for r2 in distances.ravel() ** 2], float).reshape(distances.shape)
 
     def species(self, reduced: bool) -> Sequence[Species]:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mcf.compiled.failures import formula_errors
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import Batch, Pose
 from mcf.compiled.structs import Floats, Floats2, Ints2, Struct
@@ -125,7 +126,8 @@ def site_pair_terms(
     size, sloped = len(inspect.signature(function).parameters) - 1, truncation == "force_shifted"
     energy = of_squared_distance(function)
     slope = of_squared_distance(virial) if virial else _derived_virial(function)
-    at_cutoff = np.array([energy(cutoff**2, values) for values in distinct])
+    with formula_errors(function):
+        at_cutoff = np.array([energy(cutoff**2, values) for values in distinct])
     if not np.isfinite(at_cutoff).all():
         raise InputError("the cutoff lies inside the hard core: make it longer", "cutoff")
     data = _SitePairs(
