@@ -69,12 +69,12 @@ def test_a_formula_means_what_it_says(text):
 
 
 def test_the_compiled_formula_equals_numpy():
-    text = "(r-3)^-3 + r^-9 + r^1.5 + erf(r)*exp(-r) + erfc(r)*log(r) + sin(r)*cos(r)*tanh(r) "
-    text += "+ min(r,1)*max(abs(r-1),.5) + 9"
+    text = "(-r-3)^-3 + r^-9 + r^1.5 + erf(r)*exp(-r) + erfc(r)*log(r) + sin(r)*cos(r)*tanh(r) "
+    text += "+ min(r,1)*max(abs(r-1),.5)"
 
     def potential(r):
         special_part = special.erf(r) * np.exp(-r) + special.erfc(r) * np.log(r) + np.sin(r) * np.cos(r) * np.tanh(r)
-        return (r - 3) ** -3 + r**-9 + r**1.5 + special_part + np.minimum(r, 1) * np.maximum(abs(r - 1), 0.5) + 9
+        return (-r - 3) ** -3 + r**-9 + r**1.5 + special_part + np.minimum(r, 1) * np.maximum(abs(r - 1), 0.5)
 
     model = {"kind": "expression", "expression": text, "cutoff": 2.5, "tail": False}
     total = mcf.energy(reduced(model) | {"box": [{"kind": "sc", "molecules": 216, "side": 5.4}]})["boxes"][0]["total"]
@@ -259,6 +259,8 @@ def test_tables_as_people_save_them(tmp_path, text, keys):
         ("r;u\n0,3;1.500\n0,4;900\n0,5;10\n0,6;0", UNITS, "use points alone"),
         (CLEAN.replace("2.5", "n/a"), {}, "line 2 has 'n/a'"),
         (CLEAN.replace("0.30", "O.30"), {}, "line 2 has 'O.30'"),
+        (CLEAN.replace("0.30,2.5", "#DIV/0!,#N/A"), {}, "line 2 has '#DIV/0!'"),
+        (CLEAN.replace("0.35", "#VALUE!"), {}, "line 3 has '#VALUE!'"),
         (CLEAN.replace("2.5", ""), {}, "line 2"),
         (CLEAN.replace("0.35,0.5", "0.35"), {}, "line 3"),
         (CLEAN.replace("0.35", "0.30"), {}, "line 3"),

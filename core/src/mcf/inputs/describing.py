@@ -1,6 +1,7 @@
 """Describe settings: as a run file with the defaults filled in, and as documentation of their keys."""
 
 import ast
+import functools
 import inspect
 import itertools
 import textwrap
@@ -71,16 +72,20 @@ def describe_keys(settings: type, prefix: str = "") -> list[KeyInfo]:
 
 def key_docstrings(settings: type) -> dict[str, str]:
     """The strings written under the fields of a class and of its bases."""
+    return {key: text for owner in reversed(settings.__mro__[:-1]) for key, text in _own_docstrings(owner).items()}
+
+
+@functools.cache
+def _own_docstrings(owner: type) -> dict[str, str]:
+    try:
+        body = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0].body  # type: ignore[attr-defined]
+    except (OSError, TypeError, SyntaxError):
+        return {}
     meanings = {}
-    for owner in reversed(settings.__mro__[:-1]):
-        try:
-            body = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0].body  # type: ignore[attr-defined]
-        except (OSError, TypeError, SyntaxError):
-            continue
-        for statement, following in itertools.pairwise(body):
-            match statement, following:
-                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
-                    meanings[name] = " ".join(text.split())
+    for statement, following in itertools.pairwise(body):
+        match statement, following:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                meanings[name] = " ".join(text.split())
     return meanings
 
 

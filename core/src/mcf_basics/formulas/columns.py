@@ -19,6 +19,8 @@ HEADINGS = (r"r|dist(ance)?|separation", r"u|v|e|w|phi|energy|potential")
 """How the headings of the distance and of the energy start."""
 
 _NUMBER = re.compile(r"[-+]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?|inf(inity)?)", re.IGNORECASE)
+_SPREADSHEET_ERROR = r"#(?:[A-ZÀ-Ý/0]+[!?]|N/?[AVD]\b|##+(?=[,;\t]))"
+_COMMENT = re.compile(rf"(?:^|(?<=[\s\d,;]))(?!{_SPREADSHEET_ERROR})#.*")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -35,7 +37,7 @@ Row = tuple[int, list[str]]
 
 def read_columns(path: Path, chosen: tuple[int, int] | None) -> tuple[Column, Column]:
     """The distances, ascending, and the energies. `chosen` counts columns from 1."""
-    text = kit.read_text(path, LARGEST_FILE).replace("−", "-").replace("\u00a0", " ")
+    text = kit.read_text(path, LARGEST_FILE).translate(str.maketrans("−\u00a0（）", "- ()"))
     try:
         return _read(list(enumerate(text.split("\n"), 1)), chosen)
     except csv.Error as error:
@@ -59,7 +61,7 @@ def _numbers_in(cells: Sequence[str]) -> int:
 
 
 def _read(lines: list[tuple[int, str]], chosen: tuple[int, int] | None) -> tuple[Column, Column]:
-    plain = [(number, line.partition("#")[0]) for number, line in lines]
+    plain = [(number, _COMMENT.sub("", line)) for number, line in lines]
     sample = [line for _, line in plain if line.strip()][-200:]
     separator = max(SEPARATORS, key=lambda one: sum(_merit(_cells(line, one)) for line in sample))
     rows = [(number, cells) for number, line in plain if (cells := _cells(line, separator))]
@@ -75,17 +77,20 @@ def _read(lines: list[tuple[int, str]], chosen: tuple[int, int] | None) -> tuple
         if len(cells) != width or max(places) >= width:
             raise kit.InputError(f"line {number} has {len(cells)} columns, not {max(width, max(places) + 1)}: mend it")
     distances, energies = _convert([(number, [cells[place] for place in places]) for number, cells in data]).T
+    if (wild := ~((distances >= 0) & (distances < 1e9))).any():
+        raise kit.InputError(f"the distance on line {data[wild.argmax()][0]} is negative, or far too large")
     # Without a heading, falling distances could as well be the energies of a swapped table.
     order = np.argsort(distances, kind="stable") if chosen or _is(headings[places[0]], 0) else np.arange(len(data))
-    if (wrong := ~(np.diff(distances[order]) > 0)).any() or not 0 <= distances.min() <= distances.max() < 1e9:
-        line = data[order[wrong.argmax() + 1 if wrong.any() else np.abs(distances - 1e3).argmax()]][0]
-        raise kit.InputError(f"the distances must be positive and rise from row to row, which fails at line {line}")
+    if (wrong := ~(np.diff(distances[order]) > 0)).any():
+        line = data[order[wrong.argmax() + 1]][0]
+        raise kit.InputError(f"the distances must rise from row to row, which fails at line {line}")
     return Column(distances[order], _unit(headings[places[0]])), Column(energies[order], _unit(headings[places[1]]))
 
 
 def _is_data(cells: Sequence[str]) -> bool:
     """A row with a slip in it is still data, so that it is reported and not taken for a title."""
-    return 2 * _numbers_in(cells) >= max(1, len(cells) - 1)
+    failed = any(re.match(_SPREADSHEET_ERROR, cell) for cell in cells)
+    return failed or 2 * _numbers_in(cells) >= max(1, len(cells) - 1)
 
 
 def _is_heading(cells: Sequence[str]) -> bool:

@@ -52,7 +52,10 @@ def check(
     if trials < 1 or not names:
         raise ValueError("ask for at least one check and one trial")
     failures: dict[str, list[str]] = {}
-    for stage in _distinct_stages(runfile.load(source, overrides).document):
+    document = runfile.load(source, overrides).document
+    if document.keys() & {"sweep", "workflow"}:
+        raise ValueError("give the run file of one run, without a [sweep] or a [workflow]")
+    for stage in _distinct_stages(document):
         subject = Subject(source, overrides or {}, stage, trials)
         for name in names:
             subject.reset()
@@ -67,6 +70,10 @@ def check(
 
 
 def _distinct_stages(document: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Each combination of a stage's own ensemble and moves."""
-    own = [{key: stage[key] for key in ("ensemble", "move") if key in stage} for stage in document.get("stage") or [{}]]
-    return [stage for number, stage in enumerate(own) if stage not in own[:number]]
+    """The ensemble and moves of one stage for each combination of moves and kind of ensemble."""
+    distinct: dict[str, dict[str, Any]] = {}
+    for stage in document.get("stage") or [{}]:
+        kind = stage.get("ensemble", document.get("ensemble", {})).get("kind")
+        own = {key: stage[key] for key in ("ensemble", "move") if key in stage}
+        distinct.setdefault(repr((kind, stage.get("move"))), own)
+    return list(distinct.values())

@@ -1,0 +1,40 @@
+"""The files that the pages for authors show do work."""
+
+import contextlib
+import math
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import mcf
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def write_files(page, folder):
+    text = (DOCS / f"{page}.md").read_text(encoding="utf-8")
+    assert not re.search("```(python|toml)", text), "give the snippet a caption, so that it is run"
+    for name, content in re.findall(r"```\{code-block\} \w+\n:caption: (\S+)\n(.*?)```", text, re.DOTALL):
+        (folder / name).write_text(content, encoding="utf-8")
+
+
+def test_writing_plugins(tmp_path):
+    write_files("writing_plugins", tmp_path)
+    morse = mcf.run(tmp_path / "morse.toml", seed=1, overrides={"stage[0].cycles": 200, "stage[1].cycles": 400})
+    assert morse["pressure"].mean == pytest.approx(1.0, abs=0.4)
+    rods = mcf.run(tmp_path / "rods.toml", seed=1, overrides={"stage[1].cycles": 200})
+    assert rods.stages[0].cycles < 1000
+    assert rods.stages[0].notes["order"] < 0.4
+    assert 0 < rods["nematic"].mean < 0.4
+    with contextlib.chdir(tmp_path):
+        runpy.run_path("test_rods.py")["test_rods"]()
+
+
+@pytest.mark.parametrize("page", ["formulas_and_tables", "structure_files", "input_forms"])
+def test_run_files(tmp_path, page):
+    write_files(page, tmp_path)
+    energies = [mcf.energy(path)["boxes"][0]["total"] for path in tmp_path.glob("*.toml")]
+    assert energies
+    assert all(-math.inf < energy < 0 for energy in energies)

@@ -1,0 +1,102 @@
+"""Every installed term and move passes the conformance suite, in the examples that use it.
+
+No list needs editing: a plugin is covered by shipping an example, and a model without one gets a dilute gas.
+Small runs go first, and a larger one follows only if it brings a new move, or a term that has not yet met such a change.
+"""
+
+import functools
+
+import attrs
+import tomli
+
+from mcf import kit
+from mcf.inputs import runfile
+from mcf.kit import conformance
+from mcf.registry import installed
+from mcf.running import preparing
+
+NOT_PLAIN = {"sweep", "workflow"}
+NEEDS_A_FILE = {"table"}
+"""`mcf example` prints one file, so these have no example. Their own tests run the suite."""
+
+
+@attrs.frozen
+class Contents:
+    path: object
+    sites: int
+    kinds: set
+    moves: set
+    terms: set
+
+
+def contents(path):
+    settings = runfile.load(path).settings
+    setup = preparing.build_boxes(settings, 1)
+    kinds, moves, terms = {type(kind) for kind in settings.interactions.values()}, set(), set()
+    for number, stage in enumerate(settings.stage):
+        setup = attrs.evolve(setup, ensemble=preparing.stage_ensemble(settings, number))
+        own_terms = preparing.build_terms(settings, setup)[0][0]
+        for move in preparing.stage_moves(settings, stage, number, setup).values():
+            kinds.add(type(move))
+            options = attrs.asdict(move, filter=lambda field, _: field.name not in ("weight", "step", "species"))
+            moves.add((move.kind, repr(options), len(setup.species) > 1))
+            terms |= {(term.name, term.pair, term.total, move.changes) for term in own_terms}
+    sites = sum(len(start.sites(setup.species)[0]) for start in setup.starts)
+    return Contents(path, sites, kinds, moves, terms)
+
+
+@functools.cache
+def plan():
+    """By example: what it holds, and the checks that it adds to those of smaller ones."""
+    found = {name: contents(installed().examples()[name]) for name in plain_examples()}
+    used = {code(kind) for one in found.values() for kind in one.kinds}
+    for _, base, kind in installed().offers:
+        if base is kit.Model and code(kind) not in used and kind.kind not in NEEDS_A_FILE:
+            found[kind.kind] = contents(dilute_gas(kind))
+    moves, terms, planned = set(), set(), {}
+    for name, one in sorted(found.items(), key=lambda item: item[1].sites):
+        new_moves, new_terms = not one.moves <= moves, not one.terms <= terms
+        checks = [check for check in conformance.CHECKS if new_moves or (new_terms and check != "detailed_balance")]
+        planned[name] = one, checks
+        moves |= one.moves
+        terms |= one.terms
+    return planned
+
+
+def code(kind):
+    """Kinds that differ only in their parameters, as models of water do, have the same."""
+    return tuple(getattr(kind, method, None) for method in ("proposal", "terms", "energy"))
+
+
+def dilute_gas(model):
+    molecules = {species.name: 20 for species in model().species(False)}
+    return {
+        "model": {"kind": model.kind},
+        "box": [{"kind": "random", "molecules": molecules, "side": "30 angstrom"}],
+        "ensemble": {"kind": "npt", "temperature": "300 K", "pressure": "30 bar"},
+        "stage": [{"kind": "sample", "cycles": 1}],
+    }
+
+
+def plain_examples():
+    documents = {name: tomli.loads(path.read_text("utf-8")) for name, path in installed().examples().items()}
+    return [name for name, document in documents.items() if "stage" in document and not NOT_PLAIN & document.keys()]
+
+
+def test_the_examples_conform():
+    failures = []
+    for name, (one, checks) in plan().items():
+        try:
+            if checks:
+                conformance.check(one.path, only=checks, trials=100)
+        except conformance.ConformanceError as error:
+            failures.append(f"{name}:\n{error}")
+    assert not failures, "\n".join(failures)
+
+
+def test_every_kind_is_covered():
+    """A kind without an example counts if another model builds its term, as water does Ewald's."""
+    used = {code(kind) for one, _ in plan().values() for kind in one.kinds}
+    term_names = {term[0] for one, _ in plan().values() for term in one.terms}
+    offered = {offer.kind for offer in installed().offers if issubclass(offer.kind, kit.Move | kit.Interaction)}
+    assert {kind.kind for kind in offered if code(kind) not in used} - term_names <= NEEDS_A_FILE
