@@ -27,6 +27,12 @@ def with_probes():
         yield
 
 
+@pytest.fixture
+def without_reports(monkeypatch):
+    """Skip the plots, which take longer than a small run."""
+    monkeypatch.setattr("mcf.studies.conducting.write_report", lambda *_: [])
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

@@ -133,8 +133,8 @@ def test_a_plugin_that_fails_to_import_is_named_and_the_others_work(tmp_path):
     (tmp_path / "cracked_plugin.py").write_text("import a_library_that_is_not_there\n")
     (tmp_path / "run.toml").write_text(tomli_w.dumps(runs.lennard_jones(10)))
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    arguments = [sys.executable, "-m", "mcf", "run", "run.toml"]
+    arguments = [sys.executable, "-m", "mcf", "energy", "run.toml"]
     done = subprocess.run(arguments, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0
     assert "cracked" in done.stderr and "a_library_that_is_not_there" in done.stderr
-    assert "energy_per_molecule" in done.stdout
+    assert "lennard_jones_tail" in done.stdout

@@ -11,6 +11,7 @@ import pytest
 import mcf
 import runs
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 FIXTURES = Path(__file__).with_name("fixtures")
 
 

@@ -16,7 +16,7 @@ from mcf.running import runner
 from mcf.running.files import locked, replacing
 from mcf_basics import LennardJones
 
-pytestmark = pytest.mark.usefixtures("with_probes")
+pytestmark = pytest.mark.usefixtures("with_probes", "without_reports")
 
 
 def mixture(cycles):
