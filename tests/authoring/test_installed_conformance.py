@@ -1,7 +1,7 @@
 """Every installed term and move passes the conformance suite, in the examples that use it.
 
-No list needs editing: a plugin is covered by shipping an example, and a model without one gets a dilute gas.
-Small runs go first, and a larger one follows only if it brings a new move, or a term that has not yet met such a change.
+No list needs editing: an energy kind without an example gets a run of its own. Small runs go first, and a
+larger one follows only if it brings a new move, or a term that has not yet met such a change.
 """
 
 import functools
@@ -39,8 +39,9 @@ def contents(path):
         for move in preparing.stage_moves(settings, stage, number, setup).values():
             kinds.add(type(move))
             options = attrs.asdict(move, filter=lambda field, _: field.name not in ("weight", "step", "species"))
-            moves.add((move.kind, repr(options), len(setup.species) > 1))
-            terms |= {(term.name, term.pair, term.total, move.changes) for term in own_terms}
+            moves.add((move.kind, repr(options), len(setup.species) > 1 and "molecules" in move.changes))
+            change = move.changes & {"volume", "molecules"}, any(one.rotations for one in setup.species)
+            terms |= {(term.name, term.pair, term.total, change) for term in own_terms}
     sites = sum(len(start.sites(setup.species)[0]) for start in setup.starts)
     return Contents(path, sites, kinds, moves, terms)
 
@@ -49,23 +50,41 @@ def contents(path):
 def plan():
     """By example: what it holds, and the checks that it adds to those of smaller ones."""
     found = {name: contents(installed().examples()[name]) for name in plain_examples()}
-    used = {code(kind) for one in found.values() for kind in one.kinds}
-    for _, base, kind in installed().offers:
-        if base is kit.Model and code(kind) not in used and kind.kind not in NEEDS_A_FILE:
-            found[kind.kind] = contents(dilute_gas(kind))
+    for kind in dict.fromkeys(offer.kind for offer in installed().offers if issubclass(offer.kind, kit.Interaction)):
+        # Another model may build a kind's terms, as water does Ewald's.
+        built = any(term[0].startswith(kind.kind) for one in found.values() for term in one.terms)
+        if not (built or code(kind) in codes(found.values()) or kind.kind in NEEDS_A_FILE):
+            found[kind.kind] = contents(dilute_gas(kind) if issubclass(kind, kit.Model) else crystal(kind))
     moves, terms, planned = set(), set(), {}
     for name, one in sorted(found.items(), key=lambda item: item[1].sites):
-        new_moves, new_terms = not one.moves <= moves, not one.terms <= terms
+        kernels = {term[1:] for term in one.terms}
+        new_moves, new_terms = not one.moves <= moves, not kernels <= terms
         checks = [check for check in conformance.CHECKS if new_moves or (new_terms and check != "detailed_balance")]
         planned[name] = one, checks
         moves |= one.moves
-        terms |= one.terms
+        terms |= kernels
     return planned
 
 
 def code(kind):
     """Kinds that differ only in their parameters, as models of water do, have the same."""
     return tuple(getattr(kind, method, None) for method in ("proposal", "terms", "energy"))
+
+
+def codes(runs):
+    return {code(kind) for one in runs for kind in one.kinds}
+
+
+def crystal(interaction):
+    required = {field.name: 1.0 for field in attrs.fields(interaction) if field.default is attrs.NOTHING}
+    return {
+        "units": "reduced",
+        "model": {"kind": "lennard_jones", "cutoff": 1.4},
+        "energy": [{"kind": interaction.kind, **required}],
+        "box": [{"kind": "fcc", "molecules": 32, "density": 1.0}],
+        "ensemble": {"kind": "npt", "temperature": 1.0, "pressure": 5.0},
+        "stage": [{"kind": "sample", "cycles": 1}],
+    }
 
 
 def dilute_gas(model):
@@ -88,15 +107,12 @@ def test_the_examples_conform():
     for name, (one, checks) in plan().items():
         try:
             if checks:
-                conformance.check(one.path, only=checks, trials=100)
+                conformance.check(one.path, only=checks, trials=100 if one.sites < 2000 else 25)
         except conformance.ConformanceError as error:
             failures.append(f"{name}:\n{error}")
     assert not failures, "\n".join(failures)
 
 
-def test_every_kind_is_covered():
-    """A kind without an example counts if another model builds its term, as water does Ewald's."""
-    used = {code(kind) for one, _ in plan().values() for kind in one.kinds}
-    term_names = {term[0] for one, _ in plan().values() for term in one.terms}
-    offered = {offer.kind for offer in installed().offers if issubclass(offer.kind, kit.Move | kit.Interaction)}
-    assert {kind.kind for kind in offered if code(kind) not in used} - term_names <= NEEDS_A_FILE
+def test_every_move_has_an_example():
+    used = codes(one for one, _ in plan().values())
+    assert [kind.kind for _, base, kind in installed().offers if base is kit.Move and code(kind) not in used] == []

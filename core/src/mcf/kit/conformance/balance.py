@@ -90,7 +90,7 @@ class _IdealGas:
             moves=list(self.moves.kernels()),
             weigh=_ideal_weight.address,
             weigh_data=address_of(self.reservoirs),
-            favours_low_energy=0,
+            linear=0,
             trials_per_cycle=1,
             trials_done=0,
             logged=0,

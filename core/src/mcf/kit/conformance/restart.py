@@ -4,9 +4,11 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from mcf import api
+from mcf.inputs import runfile
 from mcf.kit.conformance.subject import Subject
 from mcf.running import checkpoint
+from mcf.running.runner import execute
+from mcf.running.watching import Watcher
 
 FIRST_PART, WHOLE = 3, 7
 
@@ -15,9 +17,8 @@ def checkpoint_round_trip(subject: Subject) -> Iterator[str]:
     """Compares the boxes, the terms' memory, the random stream, the tallies and the meters, bit for bit."""
     with tempfile.TemporaryDirectory(prefix="mcf-conformance-") as folder:
         straight, resumed = Path(folder, "straight"), Path(folder, "resumed")
-        api.run(subject.source, out=straight, overrides=subject.overrides(WHOLE))
-        api.run(subject.source, out=resumed, overrides=subject.overrides(FIRST_PART))
-        api.run(subject.source, out=resumed, overrides=subject.overrides(WHOLE), resume=True)
+        for out, cycles in ((straight, WHOLE), (resumed, FIRST_PART), (resumed, WHOLE)):
+            execute(runfile.load(subject.source, subject.overrides(cycles)), out, out.exists(), Watcher())
         (_, expected), (_, found) = checkpoint.read(straight), checkpoint.read(resumed)
     if differing := [name for name, array in expected.items() if array.tobytes() != found[name].tobytes()]:
         yield (
