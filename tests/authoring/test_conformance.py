@@ -24,7 +24,7 @@ def run_file(term=None, move=None, estimator=None):
 
 FAULTS = [
     ("energy_change", {"term": {"fault": "change"}}, "term soft priced a trial of the move faulty_move"),
-    ("rejection", {"term": {"fault": "scribble"}}, "soft/memory"),
+    ("rejection", {"term": {"fault": "scribble"}}, "soft/.*memory"),
     ("rejection", {"term": {"fault": "hidden_scribble"}}, "another price"),
     ("rejection", {"move": {"fault": "writes"}}, "centres"),
     ("exchange", {"term": {"fault": "index"}}, "swap"),

@@ -76,11 +76,13 @@ def codes(runs):
 
 
 def crystal(interaction):
-    required = {field.name: 1.0 for field in attrs.fields(interaction) if field.default is attrs.NOTHING}
+    """Every number without a default is set to one value, which also suits a cutoff. Else ship an example."""
+    numbers = {field.name: 1.4 for field in attrs.fields(interaction) if field.default in (attrs.NOTHING, None)}
+    numbers |= {"cutoff": 1.4} if "cutoff" in attrs.fields_dict(interaction) else {}
     return {
         "units": "reduced",
         "model": {"kind": "lennard_jones", "cutoff": 1.4},
-        "energy": [{"kind": interaction.kind, **required}],
+        "energy": [{"kind": interaction.kind, **numbers}],
         "box": [{"kind": "fcc", "molecules": 32, "density": 1.0}],
         "ensemble": {"kind": "npt", "temperature": 1.0, "pressure": 5.0},
         "stage": [{"kind": "sample", "cycles": 1}],
