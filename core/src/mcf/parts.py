@@ -44,8 +44,14 @@ class Term:
     """If set, the cutoff is this share of the box's least width, and follows it."""
     margin: float = 0.0
     """Centres may be this much farther apart than the cutoff and still interact."""
-    floor: float = -math.inf
-    """A proven lower bound on the energy per molecule. It lets hopeless volume trials skip pricing."""
+    guess: AnyKernel | None = None
+    """`(data, system, box) -> float`: for a costly term, a cheap guess at the trial's change, volume changes included.
+
+    It must be the difference of a function of the state. Only trials that pass on it are priced, and
+    sampling stays exact however poor it is.
+    """
+    sites: Sequence[int] | None = None
+    """The sites of a batch that the pair kernels read, if not all. The others may then be stale."""
     remembers: tuple[str, ...] = ()
     """The array fields of `data` that `accept` updates. Checkpoints store them."""
     exempt: Mapping[str, str] = attrs.field(factory=dict)
@@ -58,9 +64,11 @@ class Term:
             raise TypeError(f"the term {self.name} needs a pair kernel, or both change and total")
         if self.pair and not max(self.cutoff, self.width_fraction) > 0:
             raise TypeError(f"the term {self.name} has a pair kernel, and so needs a cutoff")
+        if self.guess and self.pair:
+            raise TypeError(f"the term {self.name} has a guess, which stands in for change and total, and so no pair")
         for kernel in filter(None, (self.pair, self.pair_virial)):
             kernel.require(type(self.data), Pose, Batch, returns=float)
-        for kernel in filter(None, (self.change, self.total, self.virial)):
+        for kernel in filter(None, (self.change, self.total, self.virial, self.guess)):
             kernel.require(type(self.data), System, Box, returns=float)
         if self.accept:
             self.accept.require(type(self.data), System, Box, returns=type(None))
@@ -113,8 +121,8 @@ class Weight:
     """`(data, system) -> float`: ln(new / old weight), from each box's `energy_change`,
     `volume_change` and `count_change`."""
     data: Struct
-    favours_low_energy: bool = True
-    """The weight never rises with the energy. Multicanonical weights must say False."""
+    linear: bool = False
+    """The log weight is linear in the energy, as Boltzmann's is. Trials can then be refused on a cheap guess."""
 
     def __attrs_post_init__(self) -> None:
         self.weigh.require(type(self.data), System, returns=float)

@@ -34,7 +34,7 @@ class NVT(kit.Ensemble):
 
     def weight(self, setup: kit.Setup) -> kit.Weight:
         bath = _Bath(temperature=self.temperature, pressure=self.imposed_pressure or 0.0)
-        return kit.Weight(weigh=_boltzmann, data=bath)
+        return kit.Weight(weigh=_boltzmann, data=bath, linear=True)
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
         return [Translate(), Rotate()] if any(one.rotations for one in setup.species) else [Translate()]

@@ -49,7 +49,7 @@ def fingerprint(function: Callable[..., Any], arguments: Iterable[Any]) -> str:
         numba.config.CPU_FEATURES or llvmlite.binding.get_host_cpu_features().flatten(),
         *(_source_digest(str(Path(__file__).with_name(name))) for name in _COMPILER_SOURCES),
         *(layout for argument in arguments for layout in _layouts(argument)),
-        *_ingredients(function, (), set()),
+        *_ingredients(function, (), {}),
     ]
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:24]
 
@@ -77,28 +77,34 @@ def _code_objects(code: CodeType) -> Iterator[CodeType]:
             yield from _code_objects(constant)
 
 
-def _ingredients(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[str]:
+def _ingredients(value: Any, names: tuple[str, ...], seen: dict[Any, int]) -> Iterator[str]:
     """Describe `value` and whatever it refers to. `names` are the attributes its user may read."""
     value = getattr(value, "py_func", value)  # a plain numba.njit helper
-    if isinstance(value, FunctionType):
-        if value not in seen and (value.__module__ or "").split(".")[0] not in _FOREIGN:
-            seen.add(value)
+    if isinstance(value, FunctionType) and (value.__module__ or "").split(".")[0] not in _FOREIGN:
+        if value in seen:
+            yield f"again {seen[value]}"
+        else:
+            seen[value] = len(seen)
             yield from _function_ingredients(value, seen)
     elif isinstance(value, ModuleType):
+        yield value.__name__
         if value.__name__.split(".")[0] not in _FOREIGN and (value, names) not in seen:
-            seen.add((value, names))
+            seen[value, names] = len(seen)
             for name in names:
                 yield from _ingredients(vars(value).get(name), names, seen)
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     elif isinstance(value, tuple):
+        yield f"{len(value)} {getattr(value, '_fields', ())}"
         for item in value:
             yield from _ingredients(item, names, seen)
     elif isinstance(value, int | float | complex | str | np.generic):
         yield repr(value)
+    else:
+        yield f"{getattr(value, '__module__', '')}.{getattr(value, '__name__', type(value).__name__)}"
 
 
-def _function_ingredients(function: FunctionType, seen: set[Any]) -> Iterator[str]:
+def _function_ingredients(function: FunctionType, seen: dict[Any, int]) -> Iterator[str]:
     yield f"{function.__module__}.{function.__qualname__}"
     names: tuple[str, ...] = ()
     for code in _code_objects(function.__code__):

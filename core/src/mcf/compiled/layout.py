@@ -92,7 +92,9 @@ class TermKernels(Struct):
     cutoff: float
     width_fraction: float
     margin: float
-    floor: float
+    guess: int
+    sites: int
+    """A bit for each site whose neighbours' positions the pair kernels read."""
 
 
 class Box(Struct):
@@ -133,6 +135,7 @@ class Box(Struct):
 
     reshaped_: int
     reach_: float
+    sites_: int = -1
     grid_: Grid
     terms_: list[TermKernels]
     energies_: Floats
@@ -190,6 +193,8 @@ class System(Struct):
     sums_: Floats
     services_: Services
     too_narrow_: int
+    guessing_: int = 0
+    """Terms that can guess their change do so, until the trial has passed on that."""
 
 
 class Chain(Struct):
@@ -199,7 +204,8 @@ class Chain(Struct):
     moves: list[MoveKernel]
     weigh: int
     weigh_data: int
-    favours_low_energy: int
+    linear: int
+    delays_: int = 0
     trials_per_cycle: int
     trials_done: int
     """Within the current cycle."""

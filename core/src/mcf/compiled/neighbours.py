@@ -175,7 +175,7 @@ def _add_second_images(box: Box, batch: Batch, start: int, point: Vector, radius
 
 
 @routine
-def _copy_sites(box: Box, batch: Batch) -> None:
+def _copy_sites(box: Box, batch: Batch, wanted: int) -> None:
     offsets, index, centres, sites = box.offsets, batch.index, batch.centres, batch.sites
     stride, length = 4 * offsets.shape[1], centres.shape[1]
     for k in range(batch.count, batch.count + 3):
@@ -184,6 +184,8 @@ def _copy_sites(box: Box, batch: Batch) -> None:
         a, b = stride * index[np.uint64(k)], stride * index[np.uint64(k + 1)]
         c, d = stride * index[np.uint64(k + 2)], stride * index[np.uint64(k + 3)]
         for site in range(batch.site_count):
+            if not wanted >> site & 1:
+                continue
             first, second = load_quad(offsets, a + 4 * site), load_quad(offsets, b + 4 * site)
             columns = transpose((first, second, load_quad(offsets, c + 4 * site), load_quad(offsets, d + 4 * site)))
             for axis in range(3):
@@ -211,10 +213,11 @@ def _toggle_removed(box: Box) -> None:
 
 
 @kernel
-def gather(system: System, box: Box, x: float, y: float, z: float, radius: float, above: int) -> None:
+def gather(system: System, box: Box, x: float, y: float, z: float, radius: float, above: int, sites: int) -> None:
     """Fill `system.batches` with the molecules numbered over `above` whose centres are in a sphere.
 
     The molecules that the current trial removes are left out. The radius is less than the box's width.
+    `sites` has a bit for each site whose positions are wanted.
     """
     point = x, y, z
     fractions = transform(point, box.inverse)
@@ -232,7 +235,7 @@ def gather(system: System, box: Box, x: float, y: float, z: float, radius: float
         if 2.0 * radius * (1.0 + 1e-9) > batch.width:
             _add_second_images(box, batch, 0, point, radius)
         if not system.atomic_:
-            _copy_sites(box, batch)
+            _copy_sites(box, batch, sites)
         _pad(system, batch, point, radius)
     _toggle_removed(box)
 

@@ -7,7 +7,7 @@ from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Box, Pose, System, TermKernels
 from mcf.compiled.neighbours import append_images
 from mcf.compiled.structs import Floats, call, call_void
-from mcf.compiled.trials import gather_near, read_pose
+from mcf.compiled.trials import gather_for_pairs, read_pose
 
 SHARED_GATHER = 0.15
 """One sphere serves a molecule's old and new position if that widens it by less than this share."""
@@ -21,12 +21,14 @@ def fit_reach(box: Box) -> bool:
     """Set the radius of the neighbour search. False if the box is too narrow for its terms."""
     width = least_width(box)
     reach = cutoff = 0.0
+    box.sites_ = 0
     for number in range(len(box.terms_)):
         term = box.terms_[number]
         own = max(term.cutoff, term.width_fraction * width)
         cutoff = max(cutoff, own)
         if term.pair:
             reach = max(reach, own + term.margin)
+            box.sites_ |= term.sites
     box.reach_ = reach
     return width > 0.0 and 2.0 * cutoff <= width * (1.0 + 1e-12) and reach < 0.999 * width
 
@@ -73,7 +75,7 @@ def _price_group(system: System, box: Box, poses: list[Pose], count: int, sign: 
     """Pairs of each pose with the molecules that stay, and with the poses before it."""
     for k in range(count):
         centre = vector(poses[k].centre)
-        gather_near(system, box, centre, box.reach_, -1)
+        gather_for_pairs(system, box, centre, box.reach_, -1)
         for earlier in range(k):
             append_images(system, box, poses[earlier], centre, box.reach_)
         if not _add_pairs(system, box, poses[k], sign, box.changes_):
@@ -88,7 +90,7 @@ def _price_pairs(system: System, box: Box) -> bool:
         half_step = scaled(subtract(vector(new.centre), vector(old.centre)), 0.5)
         radius = box.reach_ + math.sqrt(dot(half_step, half_step))
         if radius < min((1.0 + SHARED_GATHER) * box.reach_, 0.999 * least_width(box)):
-            gather_near(system, box, add(vector(old.centre), half_step), radius, -1)
+            gather_for_pairs(system, box, add(vector(old.centre), half_step), radius, -1)
             changes = box.changes_
             return _add_pairs(system, box, new, 1.0, changes) and _add_pairs(system, box, old, -1.0, changes)
     return _price_group(system, box, box.added, box.added_count, 1.0) and _price_group(
@@ -103,7 +105,9 @@ def _price_molecules(system: System, box: Box) -> float:
         return math.inf
     for number in range(len(box.terms_)):
         term = box.terms_[number]
-        if term.change:
+        if term.guess and system.guessing_:
+            box.changes_[number] = call(term.guess, (term.data, system, box))
+        elif term.change:
             box.changes_[number] += call(term.change, (term.data, system, box))
     return scaled_sum(box, box.changes_)
 
@@ -116,12 +120,15 @@ def totals(system: System, box: Box) -> float:
         return math.inf
     for molecule in range(box.count if box.reach_ > 0.0 else 0):
         read_pose(box, molecule, system.probe_)
-        gather_near(system, box, vector(box.centres[molecule]), box.reach_, molecule)
+        gather_for_pairs(system, box, vector(box.centres[molecule]), box.reach_, molecule)
         if not _add_pairs(system, box, system.probe_, 1.0, box.changes_):
             return math.inf
     for number in range(len(box.terms_)):
         term = box.terms_[number]
-        if term.total:
+        if term.guess and system.guessing_:
+            before = system.boxes[box.number]
+            box.changes_[number] = before.energies_[number] + call(term.guess, (term.data, system, before))
+        elif term.total:
             box.changes_[number] += call(term.total, (term.data, system, box))
     return scaled_sum(box, box.changes_)
 
@@ -149,7 +156,7 @@ def _guess_energy(system: System, box: Box) -> float:
     _clear(system.sums_)
     for molecule in range(sampled):
         read_pose(box, molecule, system.probe_)
-        gather_near(system, box, vector(box.centres[molecule]), box.reach_, molecule)
+        gather_for_pairs(system, box, vector(box.centres[molecule]), box.reach_, molecule)
         if not _add_pairs(system, box, system.probe_, 1.0, system.sums_):
             return math.inf
     return scaled_sum(box, system.sums_) * 0.5 * box.count / max(1, sampled)
@@ -201,13 +208,30 @@ def price(system: System) -> float:
     return total
 
 
+@routine
+def replace_guesses(system: System) -> bool:
+    """Price the terms that `price` only guessed. False for an overlap."""
+    for number in range(len(system.boxes)):
+        box = system.boxes[number]
+        priced = system.spares_[number] if box.reshaped_ else box
+        for k in range(len(box.terms_) if box.reshaped_ or box.added_count or box.removed_count else 0):
+            term = box.terms_[k]
+            if term.guess:
+                exact = call(term.total if box.reshaped_ else term.change, (term.data, system, priced))
+                if not abs(exact) < math.inf:
+                    return False
+                box.energy_change += term.scale * (exact - priced.changes_[k])
+                priced.changes_[k] = exact
+    return True
+
+
 @kernel
 def pair_energy(system: System, box: Box, pose: Pose) -> float:
     """See `trials.pair_energy`."""
     if box.reach_ == 0.0:
         return 0.0
     _clear(system.sums_)
-    gather_near(system, box, vector(pose.centre), box.reach_, -1)
+    gather_for_pairs(system, box, vector(pose.centre), box.reach_, -1)
     return scaled_sum(box, system.sums_) if _add_pairs(system, box, pose, 1.0, system.sums_) else math.inf
 
 
@@ -217,7 +241,7 @@ def virials(system: System, box: Box) -> None:
     _clear(system.sums_)
     for molecule in range(box.count if box.reach_ > 0.0 else 0):
         read_pose(box, molecule, system.probe_)
-        gather_near(system, box, vector(box.centres[molecule]), box.reach_, molecule)
+        gather_for_pairs(system, box, vector(box.centres[molecule]), box.reach_, molecule)
         for number in range(len(box.terms_)):
             term = box.terms_[number]
             if term.pair_virial:

@@ -4,7 +4,7 @@ import math
 
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import MAX_CHANGED, Chain, MoveKernel, System
-from mcf.compiled.pricing import cells_fit, guess_changes
+from mcf.compiled.pricing import cells_fit, guess_changes, replace_guesses
 from mcf.compiled.stream import uniform
 from mcf.compiled.structs import call, call_void
 from mcf.compiled.trials import clear_trial, price_trial
@@ -38,11 +38,34 @@ def _first_stage(system: System, chain: Chain, log_bias: float) -> float:
             return 0.0
         if box.reshaped_:
             large |= box.count * math.log(system.spares_[number].volume / box.volume) ** 2 > LARGE_CHANGE**2
-    if not (large and chain.favours_low_energy):
+    if not (large and chain.linear):
         return 0.0
     if not (cells_fit(system) and guess_changes(system)):
         return -math.inf
     return float(DAMPING * (log_bias + call(chain.weigh, (chain.weigh_data, system))))
+
+
+@inline
+def _passes(system: System, chain: Chain, log_bias: float, log_draw: float) -> bool:
+    """Judge ever better estimates of the log ratio, each on what it adds to the last.
+
+    One draw serves all stages: the trial passes with the product of their min(1, e^addition).
+    """
+    ratio = _first_stage(system, chain, log_bias)
+    allowance = min(ratio, 0.0) - log_draw
+    if allowance < 0.0:
+        return False
+    system.guessing_ = chain.delays_
+    finite = price_trial(system) < math.inf
+    system.guessing_ = 0
+    for stage in range(1 + chain.delays_):
+        if not finite or (stage and not replace_guesses(system)):
+            return False
+        earlier, ratio = ratio, log_bias + call(chain.weigh, (chain.weigh_data, system))
+        if not ratio - earlier + allowance >= 0.0:
+            return False
+        allowance += min(ratio - earlier, 0.0)
+    return True
 
 
 @inline
@@ -60,13 +83,7 @@ def _trial(system: System, chain: Chain) -> None:
     system.slot = system.too_narrow_ = 0
 
     log_bias = call(move.propose, (move.data, system))
-    guess = _first_stage(system, chain, log_bias) if log_bias > -math.inf else -math.inf
-    # One draw serves both stages: min(1, e^guess) min(1, e^(ratio - guess)).
-    if (
-        guess >= log_draw
-        and price_trial(system) < math.inf
-        and log_bias + call(chain.weigh, (chain.weigh_data, system)) - max(guess, 0.0) >= log_draw
-    ):
+    if log_bias > -math.inf and _passes(system, chain, log_bias, log_draw):
         call_void(system.services_.commit, (system,))
         move.tallies[system.slot, ACCEPTED] += 1
     else:
@@ -98,6 +115,9 @@ def _log_cycle(system: System, chain: Chain) -> None:
 @kernel
 def run_cycles(system: System, chain: Chain, cycles: int) -> int:
     """Run and log up to `cycles` cycles. Returns how many: fewer if a box needs more room."""
+    chain.delays_ = 0
+    for number in range(len(system.boxes[0].terms_)):
+        chain.delays_ |= chain.linear and system.boxes[0].terms_[number].guess != 0
     for cycle in range(cycles):
         while chain.trials_done < chain.trials_per_cycle:
             if _crowded(system):

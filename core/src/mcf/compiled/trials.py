@@ -84,7 +84,13 @@ def gather_near(system: System, box: Box, point: Vector, radius: float, above: i
     all molecules, or a molecule's own number to meet each pair once. `radius` must be less than
     the least width of the box.
     """
-    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above))
+    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, -1))
+
+
+@inline
+def gather_for_pairs(system: System, box: Box, point: Vector, radius: float, above: int) -> None:
+    """Like `gather_near`, with only the sites that the box's pair terms read."""
+    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, box.sites_))
 
 
 @inline

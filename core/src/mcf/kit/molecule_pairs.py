@@ -21,21 +21,20 @@ class _MoleculePairs(Struct):
     limit: float
 
 
-@inline
-def _own_offset(offsets: Any, site: int) -> Vector:
-    return offsets[site, 0], offsets[site, 1], offsets[site, 2]
-
-
-@inline
-def _neighbour_offset(neighbour: Any, site: int) -> Vector:
-    sites, k, centre = neighbour
-    return subtract((sites[site, 0, k], sites[site, 1, k], sites[site, 2, k]), centre)
-
-
 @functools.cache
-def _lift(function: Formula, sites: int, size: int, differentiate: bool) -> AnyKernel:
+def _lift(function: Formula, sites: tuple[int, ...], size: int, differentiate: bool) -> AnyKernel:
     formula, unpack = inline(function), tuple_of(element, size)
-    own_offsets, neighbour_offsets = tuple_of(_own_offset, sites), tuple_of(_neighbour_offset, sites)
+
+    @inline
+    def own_offset(offsets: Any, number: int) -> Vector:
+        return vector(offsets[sites[number]])
+
+    @inline
+    def neighbour_offset(neighbour: Any, number: int) -> Vector:
+        (positions, k, centre), site = neighbour, sites[number]
+        return subtract((positions[site, 0, k], positions[site, 1, k], positions[site, 2, k]), centre)
+
+    own_offsets, neighbour_offsets = tuple_of(own_offset, len(sites)), tuple_of(neighbour_offset, len(sites))
 
     def molecule_pairs(data: _MoleculePairs, pose: Pose, batch: Batch) -> float:
         if pose.species != data.species or batch.species != data.species:
@@ -66,19 +65,23 @@ def molecule_pair_term(
     *,
     cutoff: float,
     species: int = 0,
+    sites: Sequence[int] | None = None,
     virial: Formula | None = None,
 ) -> Term:
     """The sum of `function(separation, first, second, *parameters)` over pairs of one species.
 
     `separation` runs from the first centre to the second, and is shorter than `cutoff`. `first[a]`
-    and `second[a]` are the offsets of site `a`. All are (x, y, z) tuples. `virial`, with the same
+    and `second[a]` are the offsets of site `a`, or of `sites[a]`: to name only those that
+    the function needs saves copying. All are (x, y, z) tuples. `virial`, with the same
     arguments, is -R . dU/dR; by default it is found numerically, which suits a continuous function.
     """
-    sites, size = len(setup.species[species].sites), len(parameters)
+    available, size = range(len(setup.species[species].sites)), len(parameters)
+    sites = tuple(available[site] for site in sites or available)
     return Term(
         name=name,
         data=_MoleculePairs(species=species, parameters=np.array(parameters, float), limit=inside(cutoff)),
         pair=_lift(function, sites, size, False),
         pair_virial=_lift(virial or function, sites, size, virial is None),
         cutoff=cutoff,
+        sites=sites,
     )

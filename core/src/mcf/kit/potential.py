@@ -57,7 +57,9 @@ class PairPotential(Model):
         names = list(inspect.signature(self.formula()).parameters)[1:]
         for name in names:
             if not isinstance(getattr(self, name, None), int | float):
-                raise InputError(f"energy() of {self.kind} takes {name!r}: add a field of that name, with a number in it")
+                raise InputError(
+                    f"energy() of {self.kind} takes {name!r}: add a field of that name, with a number in it"
+                )
         return [getattr(self, name) for name in names]
 
     def _selected(self, first: Site, second: Site) -> Sequence[float] | None:

@@ -149,6 +149,7 @@ def site_pair_terms(
         pair_virial=_lift(slope, size, True, sloped, by_centre),
         cutoff=cutoff,
         margin=0.0 if by_centre else margin,
+        sites=(np.nonzero(rows >= 0)[0] % most).tolist(),
     )
     if not tail:
         return [term]

@@ -209,7 +209,7 @@ class Simulation:
             moves=list(self._moves.kernels()),
             weigh=self._weight.weigh.address,
             weigh_data=address_of(self._weight.data),
-            favours_low_energy=self._weight.favours_low_energy,
+            linear=self._weight.linear,
             trials_per_cycle=self._moves.trials_per_cycle,
             trials_done=0,
             logged=0,

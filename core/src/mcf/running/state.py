@@ -124,7 +124,7 @@ class State:
         }
         for term, energy in zip(self.terms[number], box.energies_, strict=True):
             arrays[f"terms/{term.name}/energy"] = np.array(energy)
-            arrays |= {f"terms/{term.name}/{field}": getattr(term.data, field) for field in term.remembers}
+            arrays |= {f"terms/{term.name}/remembers/{field}": getattr(term.data, field) for field in term.remembers}
         arrays["energy"] = np.array(box.energy)
         return {name: array.copy() for name, array in arrays.items()}
 
@@ -135,7 +135,9 @@ class State:
             cells.rebuild(box)
             energies = self.recompute(number)
             for index, term in enumerate(self.terms[number]):
-                saved = {field: arrays.get(f"terms/{term.name}/{field}", np.zeros(())) for field in term.remembers}
+                saved = {
+                    field: arrays.get(f"terms/{term.name}/remembers/{field}", np.zeros(())) for field in term.remembers
+                }
                 fits = all(np.shape(saved[field]) == getattr(term.data, field).shape for field in saved)
                 running = arrays.get(f"terms/{term.name}/energy", np.nan)
                 if fits and np.isclose(running, energies[index], rtol=1e-9, atol=1e-6):
@@ -269,5 +271,7 @@ def _kernels(term: Term, scale: float) -> TermKernels:
         cutoff=term.cutoff,
         width_fraction=term.width_fraction,
         margin=term.margin,
-        floor=scale * term.floor if scale else 0.0,
+        guess=_address(term.guess),
+        # A signed word holds the bits, and all ones stand for any other case.
+        sites=sum(1 << site for site in set(term.sites)) if term.sites and max(term.sites) < 63 else -1,
     )

@@ -17,7 +17,7 @@ CEILING = 100.0
 
 
 class Minimum(NamedTuple):
-    """The C-C distance in angstrom, the angle between the axes and the C-C line in radians, and the energy in kelvin."""
+    """The C-C distance (angstrom), the angle of the axes with the C-C line (radians) and the energy (kelvin)."""
 
     distance: float
     angle: float

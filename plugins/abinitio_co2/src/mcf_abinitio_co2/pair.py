@@ -19,7 +19,8 @@ from mcf import kit
 CLOSEST_CARBONS, CLOSEST_ATOMS = 2.0, 1.5
 """In angstrom. Inside these the energy is infinite: the anisotropic fits have holes below 1.2."""
 
-Offsets = tuple[kit.Vector, ...]
+Offsets = tuple[kit.Vector]
+"""Of one oxygen, which gives the axis."""
 
 
 @kit.inline
@@ -78,8 +79,8 @@ def formula(anisotropic: bool) -> Callable[..., float]:
         co_011: float, oo_011: float, oo_parallel: float, oo_product: float,
     ) -> float:  # fmt: skip
         r2, scale = kit.dot(separation, separation), 1.0 / bond
-        u, v = scale * kit.dot(separation, first[1]), scale * kit.dot(separation, second[1])
-        cosine, repulsion = scale * scale * kit.dot(first[1], second[1]), (a_oo, oo_011, oo_parallel, oo_product)
+        u, v = scale * kit.dot(separation, first[0]), scale * kit.dot(separation, second[0])
+        cosine, repulsion = scale * scale * kit.dot(first[0], second[0]), (a_oo, oo_011, oo_parallel, oo_product)
         carbons = 1.0 / math.sqrt(r2)
         one, other = carbon_oxygens(r2, u, bond, a_co, b_co, co_011), carbon_oxygens(r2, v, bond, a_co, b_co, co_011)
         alike = oxygens(r2, u, v, cosine, bond, repulsion, b_oo)

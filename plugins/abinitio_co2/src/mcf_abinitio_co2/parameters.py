@@ -36,6 +36,11 @@ class Coefficients(NamedTuple):
     a_oo_112: float = 0.0
 
     @property
+    def is_anisotropic(self) -> bool:
+        """Whether any repulsion depends on direction."""
+        return any((self.a_co_011, self.a_oo_011, self.a_oo_110, self.a_oo_112))
+
+    @property
     def dispersion(self) -> float:
         """B of a whole molecule."""
         return self.b_cc + 4.0 * (self.b_co + self.b_oo)

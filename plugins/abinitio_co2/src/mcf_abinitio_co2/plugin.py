@@ -8,6 +8,7 @@ from mcf import kit
 from mcf_abinitio_co2 import validation
 from mcf_abinitio_co2.comparison import analyse, draw
 from mcf_abinitio_co2.dimer import DimerSurface
+from mcf_abinitio_co2.dispersion import AxilrodTeller
 from mcf_abinitio_co2.epm import EPM, EPM2
 from mcf_abinitio_co2.model import AbInitioCO2
 from mcf_abinitio_co2.three_body import ThreeBodyCO2
@@ -16,6 +17,11 @@ from mcf_abinitio_co2.three_body import ThreeBodyCO2
 @kit.hookimpl
 def mcf_models() -> Iterable[type[kit.Model]]:
     return [AbInitioCO2, EPM, EPM2]
+
+
+@kit.hookimpl
+def mcf_energies() -> Iterable[type[kit.Interaction]]:
+    return [AxilrodTeller]
 
 
 @kit.hookimpl

@@ -103,20 +103,18 @@ def _coexistence(
     model: dict[str, Any], temperature: int, near: published.Saturation, molecules: int = 667
 ) -> mcf.Results:
     """The boxes start well off the expected densities, so that a run too short to settle cannot agree by default."""
-    vapour = min(
-        molecules // 4, round(0.9 * molecules * near.vapor_density[0] / near.liquid_density[0]) + molecules // 24
-    )
+    vapour = min(molecules // 4, round(0.9 * molecules * near.vapor_density[0] / near.liquid_density[0]) + 6)
     boxes = [(molecules - vapour, 0.96 * near.liquid_density[0]), (vapour, 1.3 * near.vapor_density[0])]
-    # Transfers into a dense liquid are rare, and they set the pace at which the vapour settles.
-    transfer = {"kind": "transfer", "trials": 24, "weight": 300 if near.liquid_density[0] > 1150 else 120}
+    # Transfers into a dense liquid are rare, so a small vapour box settles sooner.
+    transfer = {"kind": "transfer", "trials": 12, "weight": 200 if near.liquid_density[0] > 1150 else 100}
     overrides = {
         "model": {"kind": "abinitio_co2", **model},
         "box": [{"kind": "random", "molecules": count, "density": f"{density} kg/m^3"} for count, density in boxes],
         "ensemble.temperature": f"{temperature} K",
         "move": [*({"kind": kind} for kind in ("translate", "rotate", "volume_exchange")), transfer],
         "estimator": [{"kind": "coexistence", "every": 4, "insertions": 1}, {"kind": "pressure", "every": 100}],
-        "stage.equilibrate.cycles": 1200,
-        "stage.sample.cycles": 3000,
+        "stage.equilibrate.cycles": 800,
+        "stage.sample.cycles": 2400,
     }
     return mcf.run(EXAMPLES / "co2_gibbs.toml", overrides=overrides)
 

@@ -57,7 +57,7 @@ class Diagram:
         return boundary(has_loop, self._lowest, high)
 
     def solid_preempts_liquid(self, temperature: float) -> bool | None:
-        """Whether the crystal beats the saturated liquid. None if there is no binodal, or the crystal's range misses it."""
+        """Whether the crystal beats the saturated liquid. None without a binodal or a crystal in range."""
         saturated, solid = binodal(self.fluid_branches(temperature)), self._solid_branch(temperature)
         if saturated is None or solid is None or saturated.pressure > solid.pressure[-1]:
             return None

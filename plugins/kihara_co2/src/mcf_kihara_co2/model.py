@@ -62,7 +62,7 @@ class KiharaCO2(kit.Model):
     ) -> float:
         """In kelvin, for a separation in angstrom, without the cutoff."""
         ends = (tuple(BOND * np.divide(axis, np.linalg.norm(axis))) for axis in (first_axis, second_axis))
-        first, second = (((0.0, 0.0, 0.0), end) for end in ends)
+        first, second = ((end,) for end in ends)
         return float(formulas(*self.exponents)[0](separation, first, second, *self._parameters()))
 
     def species(self, reduced: bool) -> Sequence[kit.Species]:
@@ -83,4 +83,8 @@ class KiharaCO2(kit.Model):
                 f'The "{self.preset}" values of U0 and rho0 are fits to published volumes, not published values.'
             )
         energy, virial = formulas(*self.exponents)
-        return [kit.molecule_pair_term("kihara", energy, self._parameters(), setup, cutoff=self.cutoff, virial=virial)]
+        return [
+            kit.molecule_pair_term(
+                "kihara", energy, self._parameters(), setup, cutoff=self.cutoff, sites=[1], virial=virial
+            )
+        ]

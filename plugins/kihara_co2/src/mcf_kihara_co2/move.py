@@ -34,7 +34,7 @@ class TranslateRotate(kit.Move):
 
     step: kit.Length = 0.1
     """The largest displacement along each axis."""
-    angle: kit.Angle = math.radians(30.0)
+    angle: kit.Angle = math.pi / 6.0
     """The largest turn."""
 
     def proposal(self, setup: kit.Setup) -> kit.Proposal:

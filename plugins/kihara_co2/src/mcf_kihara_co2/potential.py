@@ -9,7 +9,8 @@ from mcf import kit
 NUDGE = 2e-6
 """The relative step of the virial's central difference."""
 
-Offsets = tuple[kit.Vector, ...]
+Offsets = tuple[kit.Vector]
+"""Of one oxygen, which gives the axis."""
 
 
 @kit.inline
@@ -55,8 +56,8 @@ def formulas(n: int, m: int) -> tuple[Callable[..., float], Callable[..., float]
         r2, scale = kit.dot(separation, separation), stretch / bond
         near = r2 < core_range * core_range * (1.0 - 1e-11)
         r2 *= stretch * stretch
-        a, b = scale * kit.dot(separation, first[1]), scale * kit.dot(separation, second[1])
-        cosine = kit.dot(first[1], second[1]) * (1.0 / bond**2)
+        a, b = scale * kit.dot(separation, first[0]), scale * kit.dot(separation, second[0])
+        cosine = kit.dot(first[0], second[0]) * (1.0 / bond**2)
         rods = rod_distance_squared(r2, a, b, cosine, half)
         distance2 = rods if near else r2
         reciprocal = 1.0 / (r2 * distance2)  # one division serves both distances

@@ -25,10 +25,10 @@ def strongest(configuration: kit.Configuration) -> np.ndarray:
     reach = LONGEST_WAVE * (count / np.linalg.det(cell)) ** (1 / 3)
     bounds = (reach * np.linalg.norm(cell, axis=1)).astype(int)
     fractions = configuration.centres[:: -(-count // SAMPLE)] @ np.linalg.inv(cell)
-    h, k, l = (
+    a, b, c = (
         np.exp(2j * math.pi * np.outer(np.arange(-n, n + 1), s)) for n, s in zip(bounds, fractions.T, strict=True)
     )
-    power = np.abs(np.array([(row * k) @ l.T for row in h]).ravel() / len(fractions)) ** 2
+    power = np.abs(np.array([(row * b) @ c.T for row in a]).ravel() / len(fractions)) ** 2
     numbers = np.indices(2 * bounds + 1).reshape(3, -1).T - bounds
     half = slice(len(numbers) // 2 + 1, None)
     numbers, power = numbers[half], power[half]

@@ -35,7 +35,7 @@ class NonMarkovMelt(kit.Stage):
     threshold: Annotated[float, kit.Limits(above=0, most=1)] | None = None
     """Stop as soon as the Bragg intensity is under this."""
     hkl: tuple[Index, Index, Index] | None = None
-    """The reflection to follow, relative to the whole box. By default the strongest eight, of which the highest counts."""
+    """The reflection to follow, relative to the whole box. By default the highest of the strongest eight."""
     step: kit.Length | None = None
     """The displacement step. By default several are rehearsed, and the first that melts the crystal is used."""
 

@@ -82,7 +82,7 @@ class GrandCanonical(NVT):
                 "these salts share ions, so one value follows from the others: remove it", "chemical_potential"
             )
         data = _Reservoir(temperature=self.temperature, log_activities=by_species)
-        return kit.Weight(weigh=_weigh, data=data)
+        return kit.Weight(weigh=_weigh, data=data, linear=True)
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
         return [*super().moves(setup), InsertDelete(weight=self.exchanges_per_cycle)]

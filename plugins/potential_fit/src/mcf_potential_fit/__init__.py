@@ -1,0 +1,1 @@
+"""From quantum chemistry to a potential for CO2."""

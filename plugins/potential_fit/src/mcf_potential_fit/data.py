@@ -1,0 +1,117 @@
+"""Clusters with their energies, in and out of CSV and extended XYZ. Energies are in hartree here."""
+
+import csv
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mcf import kit
+from mcf_potential_fit.geometries import LARGEST_FILE, dimers_at, molecules_of, read_frames
+
+HARTREE = 1.0 / 3.166811563e-6
+"""In kelvin."""
+COLUMNS = {
+    "r": kit.units.LENGTH,
+    "theta_a": kit.units.ANGLE,
+    "theta_b": kit.units.ANGLE,
+    "phi": kit.units.ANGLE,
+    "energy": kit.units.ENERGY,
+}
+HEADER = "R [angstrom],theta_a [deg],theta_b [deg],phi [deg],energy [hartree]"
+
+
+class Data(NamedTuple):
+    """The interaction energies of dimers, or the non-additive energies of trimers."""
+
+    clusters: kit.Array
+    energies: kit.Array
+
+    @property
+    def bond(self) -> float:
+        """The mean C-O length."""
+        return float(np.linalg.norm(self.clusters[:, :, 1:] - self.clusters[:, :, :1], axis=-1).mean())
+
+
+def as_xyz(clusters: kit.Array, energies: kit.Array | None = None) -> str:
+    """Extended XYZ, one frame a cluster."""
+    lines = []
+    for number, cluster in enumerate(clusters):
+        energy = "" if energies is None else f" energy={energies[number]:.12e} energy_unit=hartree"
+        lines += [str(3 * len(cluster)), f"Properties=species:S:1:pos:R:3{energy}"]
+        lines += [
+            f"{symbol} {x:.9f} {y:.9f} {z:.9f}"
+            for molecule in cluster
+            for symbol, (x, y, z) in zip("COO", molecule, strict=True)
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def read_clusters(path: Path, key: str, molecules: int | None = None) -> kit.Array:
+    """The geometries in an extended XYZ file."""
+    clusters = [molecules_of(frame) for frame in read_frames(path, key)]
+    sizes = {len(cluster) for cluster in clusters}
+    if len(sizes) > 1 or not sizes <= ({molecules} if molecules else {2, 3}):
+        raise kit.InputError(f"every frame of {path.name} must hold {molecules or 'the same 2 or 3'} molecules", key)
+    return np.array(clusters)
+
+
+def read_data(path: Path, key: str, molecules: int, bond: float | None) -> Data:
+    """CSV of dimers, or extended XYZ."""
+    if path.suffix.lower() == ".csv" and molecules == 2:
+        return _read_csv(path, key, bond)
+    clusters, energies = read_clusters(path, key, molecules), []
+    bonds = np.linalg.norm(clusters[:, :, 1:] - clusters[:, :, :1], axis=-1)
+    if np.ptp(bonds) > 1e-3 or np.abs(clusters[:, :, 1:].mean(axis=2) - clusters[:, :, 0]).max() > 1e-3:
+        raise kit.InputError(f"the molecules of {path.name} must be linear, with one C-O length", key)
+    for number, frame in enumerate(read_frames(path, key), 1):
+        energy = frame.calc.results.get("energy") if frame.calc else None
+        if not isinstance(energy, int | float | np.number) or not math.isfinite(energy):
+            raise kit.InputError(f"frame {number} of {path.name} needs energy=NUMBER in its second line", key)
+        energies.append(energy * _unit(kit.units.ENERGY, frame.info.get("energy_unit", "eV"), path, key))
+    return Data(clusters, np.array(energies) / HARTREE)
+
+
+def _unit(dimension: kit.Dimension, unit: str, path: Path, key: str) -> float:
+    try:
+        return dimension.parse(f"1 {unit}", False)
+    except kit.InputError as error:
+        raise kit.InputError(f"in {path.name}, {error.message}", key) from None
+
+
+def _read_csv(path: Path, key: str, bond: float | None) -> Data:
+    if bond is None:
+        raise kit.InputError(
+            'a CSV file does not say how long the C-O bond is: give it, as in bond = "1.17 angstrom"', "bond"
+        )
+    lines = kit.read_text(path, LARGEST_FILE).splitlines()
+    start = next((number for number, line in enumerate(lines) if "theta_a" in line.lower()), None)
+    if start is None:
+        raise kit.InputError(f"{path.name} needs a header such as {HEADER}", key)
+    delimiter = max(",;\t", key=lines[start].count)
+    header, *rows = csv.reader(lines[start:], delimiter=delimiter)
+    named = {
+        m[1].lower(): (n, m[2])
+        for n, cell in enumerate(header)
+        if (m := re.fullmatch(r"\s*(\w+)\s*[\[(](.+)[\])]\s*", cell))
+    }
+    if missing := [name for name in COLUMNS if name not in named]:
+        raise kit.InputError(f"{path.name} lacks the column {missing[0]} with its unit, as in {HEADER}", key)
+    table = []
+    for number, row in enumerate(rows, start + 2):
+        if any(cell.strip() for cell in row):
+            try:
+                table.append(
+                    [float(row[named[name][0]].replace(",", "." if delimiter != "," else ",")) for name in COLUMNS]
+                )
+            except (ValueError, IndexError):
+                table.append([math.nan])
+            if len(row) > len(header) or not np.isfinite(table[-1]).all() or table[-1][0] <= 0:
+                raise kit.InputError(
+                    f"line {number} of {path.name} must hold a number in each column, and a positive R", key
+                )
+    factors = [_unit(dimension, named[name][1], path, key) for name, dimension in COLUMNS.items()]
+    distance, first, second, dihedral, energy = (np.reshape(table, (-1, len(COLUMNS))) * factors).T
+    return Data(dimers_at(distance, first, second, dihedral, bond), energy / HARTREE)

@@ -1,0 +1,144 @@
+"""Dimers and trimers of CO2: on Oakley and Wheatley's grid, or drawn from a run.
+
+A set of clusters is an array (clusters, molecules, 3 atoms, 3) in angstrom, with the atoms in the order C, O, O.
+"""
+
+import io
+import itertools
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import attrs
+import numpy as np
+
+from mcf import kit
+
+BOHR = 0.529177210903
+LARGEST_FILE = 2**29
+
+
+def molecules_at(centres: kit.Array, axes: kit.Array, bond: float) -> kit.Array:
+    """The atoms of molecules with these centres and unit axes."""
+    return centres[..., None, :] + bond * np.array([0.0, 1.0, -1.0])[:, None] * axes[..., None, :]
+
+
+def dimers_at(distance: kit.Array, first: kit.Array, second: kit.Array, dihedral: kit.Array, bond: float) -> kit.Array:
+    """From the C-C distance, each axis's angle with the C-C line, and the dihedral angle."""
+    zero = np.zeros_like(distance)
+    centres = np.array([[zero, zero, zero], [zero, zero, distance]])
+    across = np.sin(second)
+    axes = np.array(
+        [[np.sin(first), zero, np.cos(first)], [across * np.cos(dihedral), across * np.sin(dihedral), np.cos(second)]]
+    )
+    return molecules_at(centres.transpose(2, 0, 1), axes.transpose(2, 0, 1), bond)
+
+
+def contacts(first: kit.Array, second: kit.Array) -> kit.Array:
+    """The distances between the atoms of two molecules, shape (..., 3, 3)."""
+    return np.linalg.norm(first[..., :, None, :] - second[..., None, :, :], axis=-1)
+
+
+def grid(bond: float, closest: float) -> kit.Array:
+    """R from 5 to 13 bohr by 0.5, the angles by pi/16 and the dihedral by pi/8, each distinct dimer once."""
+    angles = np.arange(9) * math.pi / 16
+    points = np.array(
+        list(itertools.product(BOHR * np.arange(5.0, 13.1, 0.5), angles, angles, np.arange(9) * math.pi / 8))
+    )
+    distance, first, second, dihedral = points.T
+    dimers = dimers_at(distance, first, second, dihedral, bond)
+    distances = np.sort(contacts(dimers[:, 0], dimers[:, 1]).reshape(-1, 9))
+    distinct = np.sort(np.unique(distances.round(6), axis=0, return_index=True)[1])
+    return dimers[distinct[distances[distinct, 0] >= closest - 1e-9]]
+
+
+def read_frames(path: Path, key: str) -> list[Any]:
+    """ASE's frames of an extended XYZ file that holds whole CO2 molecules."""
+    import ase.io
+
+    if not path.is_file():
+        raise kit.InputError(f"there is no file {path}; paths are relative to the run file", key)
+    text = io.StringIO(kit.read_text(path, LARGEST_FILE).rstrip() + "\n", newline=None)
+    try:
+        frames = list(ase.io.iread(text, format="extxyz"))
+    except Exception as error:  # ASE's reader fails in many ways
+        raise kit.InputError(f"{path.name} is not readable extended XYZ ({error!s:.200})", key) from None
+    for number, frame in enumerate(frames, 1):
+        symbols = np.array(frame.get_chemical_symbols())
+        if not len(frame) or len(frame) % 3 or (np.sort(symbols.reshape(-1, 3)) != ["C", "O", "O"]).any():
+            raise kit.InputError(
+                f"frame {number} of {path.name} must list CO2 molecules, three atoms after another", key
+            )
+        if not np.isfinite(frame.positions).all():
+            raise kit.InputError(f"frame {number} of {path.name} holds a position that is not finite", key)
+    if not frames:
+        raise kit.InputError(f"{path.name} is empty", key)
+    return frames
+
+
+def molecules_of(frame: Any) -> kit.Array:
+    """A frame's molecules, with the carbon first."""
+    order = np.argsort(frame.numbers.reshape(-1, 3), axis=1, kind="stable")
+    return np.take_along_axis(frame.positions.reshape(-1, 3, 3), order[:, :, None], axis=1)
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Selection:
+    """Which clusters to make."""
+
+    trajectory: Path | None = None
+    """Draw from this extended XYZ file of a CO2 run. By default the dimers lie on the paper's grid."""
+    molecules: Literal[2, 3] = 2
+    """Dimers, with weight 1/R^2; or trimers, which need a trajectory."""
+    count: Annotated[int, kit.Limits(least=1, most=100_000)] | None = None
+    """How many, at random. By default the whole grid, or 50 from a trajectory."""
+    bond: kit.Length = 1.17
+    """The C-O length that every molecule is given."""
+    closest: kit.Length = 5.0 * BOHR
+    """On the grid, leave out dimers with atoms closer than this."""
+    farthest: kit.Length = 13.0 * BOHR
+    """The longest C-C distance of a drawn dimer."""
+    contact: kit.Length = 4.0
+    """In a drawn trimer, two molecules each have an atom this near to one of the third."""
+
+    def make(self, random: np.random.Generator) -> kit.Array:
+        """The clusters."""
+        if self.trajectory is not None:
+            return self._draw(read_frames(self.trajectory, "trajectory"), random)
+        if self.molecules == 3:
+            raise kit.InputError("trimers have too many coordinates for a grid: give a trajectory", "molecules")
+        dimers = grid(self.bond, self.closest)
+        if (self.count or 1) > len(dimers):
+            raise kit.InputError(f"the grid has only {len(dimers)} dimers", "count")
+        return dimers if self.count is None else dimers[np.sort(random.choice(len(dimers), self.count, replace=False))]
+
+    def _draw(self, frames: list[Any], random: np.random.Generator) -> kit.Array:
+        if any(frame.cell.volume < 1e-9 for frame in frames):
+            raise kit.InputError('every frame needs its cell, as Lattice="..."', "trajectory")
+        count, found = self.count or 50, {}
+        for _ in range(400 * count):
+            number = int(random.integers(len(frames)))
+            cell, atoms = frames[number].cell.array, molecules_of(frames[number])
+            first = int(random.integers(len(atoms)))
+            centres, axes = (
+                gaps - np.rint(gaps @ np.linalg.inv(cell)) @ cell
+                for gaps in (atoms[:, 0] - atoms[first, 0], atoms[:, 1] - atoms[:, 0])
+            )
+            placed = molecules_at(centres, axes / np.linalg.norm(axes, axis=1, keepdims=True), self.bond)
+            others = self._partners(placed, first, random)
+            if len(others) == self.molecules - 1:
+                found[number, frozenset((first, *others))] = placed[[first, *others]]
+            if len(found) == count:
+                return np.array(list(found.values()))
+        raise kit.InputError(
+            f"the trajectory yields only {len(found)} such clusters: ask for fewer, or use more frames", "count"
+        )
+
+    def _partners(self, placed: kit.Array, first: int, random: np.random.Generator) -> list[int]:
+        others = np.delete(np.arange(len(placed)), first)
+        if self.molecules == 3:
+            touching = others[contacts(placed[first], placed[others]).min(axis=(1, 2)) < self.contact]
+            return random.permutation(touching)[:2].tolist()
+        distances = np.linalg.norm(placed[others, 0], axis=1)
+        weights = (distances <= self.farthest) / distances**2
+        return [int(random.choice(others, p=weights / weights.sum()))] if weights.any() else []
