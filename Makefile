@@ -13,8 +13,8 @@ INSTALLED := .venv/installed-$(firstword $(shell \
 demo: $(INSTALLED)
 	@mkdir -p build
 	@folder=$$(mktemp -d build/demo-XXXXXX) && \
-	$(BIN)/mcf example lj_liquid > $$folder/lj_liquid.toml && \
-	$(BIN)/mcf run $$folder/lj_liquid.toml --out $$folder/lj_liquid.out
+	$(BIN)/mcf example co2_coexistence > $$folder/co2_coexistence.toml && \
+	$(BIN)/mcf run $$folder/co2_coexistence.toml --out $$folder/co2_coexistence.out
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2

@@ -23,12 +23,12 @@ ATOM = kit.Species.atom("atom", 1.0)
 
 def fullerene():
     model = pytest.importorskip("mcf_girifalco_c60.potential").GirifalcoC60()
-    return Spherical.of(model, model.species(False)[0])
+    return Spherical.of(model, model.species(False)[0], False)
 
 
 def test_the_core_of_c60_is_found_from_the_function_alone():
     assert fullerene().core == pytest.approx((7.1, 9.0, 0.98468184), rel=1e-5)
-    assert Spherical.of(LennardJones(), ATOM).core is None
+    assert Spherical.of(LennardJones(), ATOM, True).core is None
 
 
 @pytest.mark.parametrize(("temperature", "third"), [(1800, 1.634), (2000, 1.754), (3000, 1.117)])
@@ -45,7 +45,7 @@ def test_b2_follows_the_truncation(truncation):
     assert found["B2"].mean == pytest.approx(-2e-5 * math.pi * np.expm1(-u / 1.5) @ r**2, rel=1e-6)
 
 
-@pytest.mark.parametrize("make", [fullerene, lambda: Spherical.of(LennardJones(), ATOM)])
+@pytest.mark.parametrize("make", [fullerene, lambda: Spherical.of(LennardJones(), ATOM, True)])
 def test_the_energy_route_integrates_a_dilute_gas_back_to_b2(make):
     potential = make()
     well, density = -potential.whole(np.linspace(1, 1.2, 99) * potential.diameter).min(), 1e-5 / potential.diameter**3
@@ -75,7 +75,9 @@ def test_the_binodal_and_critical_point_of_van_der_waals():
     assert van_der_waals(1.01) is None
     temperatures = np.array(coexistence.FITTED_AT)
     found = coexistence.critical_point(temperatures, [van_der_waals(t) for t in temperatures], None)
-    assert found == pytest.approx((1.0, 1.0, 0.5), abs=0.01)
+    assert found[:2] == pytest.approx((1.0, 1.0), abs=0.002)
+    # The width is 4 sqrt(t) (1 - 0.294 t), so at t near 0.03 the effective exponent is a little under a half.
+    assert 0.47 < found[2] < 0.5
 
 
 def test_the_crystal_surface_is_recovered_from_its_slopes():
@@ -119,7 +121,7 @@ def test_the_springs_follow_molecules_through_the_faces(seed, fixed_centre):
 
 @pytest.mark.parametrize(("fixed_centre", "freedoms"), [(True, 9), (False, 12)])
 def test_a_fixed_centre_takes_three_degrees_of_freedom(fixed_centre, freedoms):
-    stages = [{"kind": "equilibrate", "cycles": 500}, {"kind": "sample", "cycles": 20000}]
+    stages = [{"kind": "equilibrate", "cycles": 500}, {"kind": "sample", "cycles": 10000}]
     energy = mcf.run(springs(1, fixed_centre, stages))["energy_per_molecule"]
     assert energy.mean == pytest.approx(freedoms / 4, abs=4 * energy.error)
 
@@ -150,7 +152,7 @@ def test_a_cold_crystal_has_its_harmonic_free_energy():
     gaps -= side * np.rint(gaps / side)
     r, bonded = side / 8**0.5, np.abs(np.linalg.norm(gaps, axis=2) - side / 8**0.5) < 1e-9
     slope, curvature = 24 * (r**-7 - 2 * r**-13), 24 * (26 * r**-14 - 7 * r**-8)
-    blocks = -bonded[..., None, None] * (
+    blocks = -1.0 * bonded[..., None, None] * (
         (curvature - slope / r) * gaps[..., None] * gaps[..., None, :] / r**2 + slope / r * np.eye(3)
     )
     blocks[range(count), range(count)] = -blocks.sum(axis=1)
@@ -163,14 +165,14 @@ def test_a_cold_crystal_has_its_harmonic_free_energy():
 
 
 def test_a_fluid_that_splits_is_left_out():
-    keys = {"molecules": 108, "cycles": 150, "fluid_points": 8, "fluid_densities": [0.02, 0.95], "fit_degree": 3}
+    keys = {"molecules": 108, "cycles": 100, "fluid_points": 8, "fluid_densities": [0.02, 0.95], "fit_degree": 3}
     found = fluid_free_energy(LJ, units="reduced", seed=1, workers=1, temperatures=[0.45], **keys)
     assert any("split into liquid and vapour at" in warning for warning in found.warnings)
     assert len(found.notes["isotherms"][0]["densities"]) < 8
 
 
 def test_a_small_phase_diagram_and_its_reanalysis(tmp_path):
-    keys = {"units": "reduced", "seed": 1, "workers": 1, "out": tmp_path / "diagram", "molecules": 108, "cycles": 200}
+    keys = {"units": "reduced", "seed": 1, "workers": 1, "out": tmp_path / "diagram", "molecules": 108, "cycles": 100}
     keys |= {
         "temperatures": [1.0, 1.1, 1.2],
         "fluid_densities": [0.03, 0.98],

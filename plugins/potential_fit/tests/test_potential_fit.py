@@ -150,13 +150,13 @@ def test_extrapolation():
 def test_pyscf_on_one_tiny_case(tmp_path):
     pytest.importorskip("pyscf")
     # Far apart, two parallel quadrupoles repel as 1 / R^5; without the counterpoise terms the energy would be huge.
-    dimers = dimers_at(np.array([12.0, 24.0]), *np.full((2, 2), np.pi / 2), np.zeros(2), 1.17)
+    dimers = dimers_at(np.array([22.0, 33.0]), *np.full((2, 2), np.pi / 2), np.zeros(2), 1.17)
     (tmp_path / "far.xyz").write_text(as_xyz(dimers))
     workflow = {"kind": "co2_energies", "clusters": tmp_path / "far.xyz", "basis": "sto-3g", "density_fitting": False}
     mcf.run({"workflow": workflow}, out=tmp_path / "out", workers=1)
     near, far = read_data(tmp_path / "out/energies.xyz", "", 2, None).energies
     assert 0 < near < 1e-5
-    assert near / far == pytest.approx(32, rel=0.1)
+    assert near / far == pytest.approx(1.5**5, rel=0.1)
     with pytest.raises(kit.InputError, match="not a basis set"):
         mcf.check({"workflow": workflow | {"basis": str(tmp_path / "far.xyz")}})
 

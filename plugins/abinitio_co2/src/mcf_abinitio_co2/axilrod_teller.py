@@ -1,4 +1,4 @@
-"""The kernels of the triple-dipole energy, nu (1 + 3 cos a cos b cos c) / (r1 r2 r3)^3, between sites of three molecules.
+"""Kernels of the triple-dipole energy, nu (1 + 3 cos a cos b cos c) / (r1 r2 r3)^3, between sites of three molecules.
 
 With the squared sides A, B and C, that is nu [ABC + (3/8) (A + B - C) (A - B + C) (B + C - A)] / (ABC)^(5/2).
 Three molecules count if no two of their centres are as far apart as the cutoff.

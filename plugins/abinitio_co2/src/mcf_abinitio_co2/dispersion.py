@@ -16,12 +16,12 @@ Nu = Annotated[float, NU]
 
 
 def uniform_integral(cutoff: float, closest: float) -> float:
-    """The triple-dipole shape over two particles' positions, with all sides over `closest` and the longest over `cutoff`."""
+    """The shape over two particles' positions, with all sides over `closest` and the longest over `cutoff`."""
     nodes, weights = np.polynomial.legendre.leggauss(32)
     t, w = 0.5 * (nodes + 1.0), 0.5 * weights
     longest, total = (cutoff / t)[:, None, None], 0.0
     middle_of_range = np.maximum(closest, 0.5 * longest)
-    for low, high in ((closest, middle_of_range), (middle_of_range, longest)):
+    for low, high in ((np.full_like(longest, closest), middle_of_range), (middle_of_range, longest)):
         span = np.log(high / low)
         shortest = low * np.exp(span * t[:, None])
         start = np.maximum(shortest, longest - shortest)

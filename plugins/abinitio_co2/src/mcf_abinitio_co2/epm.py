@@ -49,7 +49,10 @@ class EPM(kit.Model):
         sites = self.species(False)[0].sites
         u, v = (np.divide(axis, np.linalg.norm(axis)) for axis in (first_axis, second_axis))
         return sum(
-            _site_energy(float(np.linalg.norm(separation + b.position[2] * v - a.position[2] * u)), *self._mixed(a, b))
+            _site_energy(
+                float(np.linalg.norm(np.asarray(separation, float) + b.position[2] * v - a.position[2] * u)),
+                *self._mixed(a, b),
+            )
             for a in sites
             for b in sites
         )

@@ -20,6 +20,7 @@ PAPER = (
 )
 MICROHARTREE = 1e-6 * HARTREE
 NINETY_FIVE = 1.96
+SLOW_VAPOUR = "the run warns that it is too short for the vapour, whose error bar is then too small"
 
 X, Y, Z = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 DIMER_MODELS = [
@@ -122,6 +123,8 @@ def _coexistence(
 def _compare(
     results: mcf.Results, references: dict[str, published.Value], systematic: dict[str, float] | None = None
 ) -> list[kit.Comparison]:
+    # A cold liquid trades few molecules, so the vapour can forget its past more slowly than these runs last.
+    unsettled = results["vapor_density"].too_short or results["vapor_density"].drifting
     return [
         kit.Comparison.of(
             name,
@@ -129,6 +132,7 @@ def _compare(
             reference=value,
             reference_error=error / NINETY_FIVE,
             rounding=(systematic or {}).get(name, 0.0),
+            known_difference=SLOW_VAPOUR if unsettled and name.startswith("vapor_") else "",
         )
         for name, (value, error) in references.items()
     ]

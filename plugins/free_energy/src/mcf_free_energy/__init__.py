@@ -14,7 +14,7 @@ __all__ = ["fluid_free_energy", "phase_diagram", "solid_free_energy", "virial_co
 
 
 def _run(kind: str, model: Mapping[str, Any], keys: dict[str, Any]) -> mcf.Results:
-    tables = {key: keys.pop(key) for key in ("units", "seed", "plugins") if key in keys}
+    tables: dict[str, Any] = {key: keys.pop(key) for key in ("units", "seed", "plugins") if key in keys}
     options = {key: keys.pop(key) for key in ("out", "resume", "workers", "scheduler") if key in keys}
     return mcf.run({**tables, "model": dict(model), "workflow": {"kind": kind, **keys}}, **options)
 

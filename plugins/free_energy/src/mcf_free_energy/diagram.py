@@ -92,7 +92,7 @@ class Diagram:
 
     def landmarks(self) -> dict[str, float]:
         """The critical and triple points that this diagram has."""
-        found = {}
+        found: dict[str, float] = {}
         for suffix, shares, exponent in (
             ("", coexistence.FITTED_AT, None),
             ("_ising", coexistence.ISING_AT, coexistence.ISING_EXPONENT),

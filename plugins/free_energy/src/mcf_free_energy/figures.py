@@ -125,8 +125,8 @@ class _Drawer:
                         t, values[2], errors[2], label=name.replace("_", "-") if stable else None, **style
                     )
         if "critical_temperature" in derived:
-            rho, t = derived["critical_density"], derived["critical_temperature"]
-            plane.errorbar(rho.mean, t.mean, t.error, rho.error, "kx", label="critical point")
+            rho, top = derived["critical_density"], derived["critical_temperature"]
+            plane.errorbar(rho.mean, top.mean, top.error, rho.error, "kx", label="critical point")
         if "triple_temperature" in derived:
             plane.axhline(derived["triple_temperature"].mean, color="k", lw=0.6, ls="--", label="triple point")
         pressures.set_yscale("log")

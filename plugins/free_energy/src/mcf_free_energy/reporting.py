@@ -173,7 +173,7 @@ class Reporter:
             for name, (point, stable) in measured.lines(temperature).items():
                 scale = np.array([self.density, self.density, self.pressure * temperature])
                 samples = np.array([other[name][0][:3] for other in resampled if name in other]).reshape(-1, 3) * scale
-                values, errors = (point[:3] * scale).tolist(), [_spread(column) for column in samples.T]
+                values, errors = (scale * point[:3]).tolist(), [_spread(column) for column in samples.T]
                 self.notes["lines"][name].append(
                     {"temperature": temperature, "values": values, "errors": errors, "stable": stable}
                 )

@@ -52,7 +52,7 @@ class Planner:
         if len(study.interactions) != 1 or len(study.setup.species) != 1:
             raise kit.InputError("this workflow needs one species and one potential: give a [model] alone")
         (model,) = study.interactions.values()
-        self.potential = Spherical.of(model, study.setup.species[0])
+        self.potential = Spherical.of(model, study.setup.species[0], self.reduced)
 
     def number_density(self, density: kit.Density) -> float:
         """In internal units."""

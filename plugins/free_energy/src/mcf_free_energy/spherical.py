@@ -22,6 +22,16 @@ class Core(NamedTuple):
     strength: float
 
 
+def _own_cutoff(model: kit.Interaction, species: kit.Species, diameter: float, reduced: bool) -> float:
+    """The cutoff that the model keeps in a vast box, as a table does; infinite if it follows the box."""
+    if not isinstance(model, kit.PairPotential):
+        return math.inf
+    vast = (kit.Outline(1e3 * diameter * np.eye(3), np.ones(1, np.int64)),)
+    setup = kit.Setup(reduced=reduced, species=(species,), initial=vast, boxes=vast)
+    cutoff = model.cutoff or attrs.evolve(model, tail=False).terms(setup, 0)[0].cutoff
+    return cutoff if model.cutoff or cutoff < 0.4 * vast[0].width else math.inf
+
+
 @attrs.frozen(slots=False)
 class Spherical:
     """A pair potential between identical atoms, with the cutoff of its simulations. Internal units."""
@@ -33,7 +43,7 @@ class Spherical:
     cutoff: float = math.inf
 
     @classmethod
-    def of(cls, model: kit.Interaction, species: kit.Species) -> "Spherical":
+    def of(cls, model: kit.Interaction, species: kit.Species, reduced: bool) -> "Spherical":
         """Refuses any model that is not a spherical pair potential."""
         if len(species.sites) > 1 or not (isinstance(model, kit.PairPotential) or model.kind == "hard_spheres"):
             raise kit.InputError(f"{model.kind} is not a spherical pair potential between single sites")
@@ -42,7 +52,7 @@ class Spherical:
         if not diameter and isinstance(model, kit.PairPotential):  # purely repulsive: where u is one unit of energy
             grid = np.geomspace(1e-2, 1e3, 600)
             diameter = float(grid[model.pair_energy(grid, site, site) > 1.0].max(initial=1.0))
-        return cls(model, site, diameter or 1.0, getattr(model, "cutoff", None) or math.inf)
+        return cls(model, site, diameter or 1.0, _own_cutoff(model, species, diameter or 1.0, reduced))
 
     @property
     def is_hard(self) -> bool:
@@ -97,9 +107,9 @@ class Spherical:
         stepped = self.truncation != "tail" and self.cutoff < math.inf
         edge = self.cutoff if stepped else self.core.diameter if self.core else self.diameter
         spacing = edge / max(1, round(GRID_POINTS * edge / max(GRID_DIAMETERS * self.diameter, 3.0 * edge)))
-        r, end = spacing * (np.arange(GRID_POINTS) + 0.5), spacing * GRID_POINTS
+        r, end = np.linspace(0.5, GRID_POINTS - 0.5, GRID_POINTS) * spacing, spacing * GRID_POINTS
         beyond = integrate.fixed_quad(lambda x: self.energy(end / x) * end**3 / x**4, 0.0, 1.0, n=24)[0]
-        return r, self.energy(r), float(beyond)
+        return r.astype(float), self.energy(r), float(beyond)
 
     def virial_coefficients(self, temperature: float) -> tuple[float, float]:
         """B2 = -f(k = 0) / 2 and B3 = -(1 / 6 pi^2) int f(k)^3 k^2 dk, with f the Mayer function."""

@@ -73,7 +73,7 @@ class FluidFreeEnergy(VirialCoefficients):
     """In each box."""
     fluid_points: Annotated[int, kit.Limits(least=6, most=200)] = 16
     """The number of isochores, evenly spaced."""
-    cycles: Cycles = 1500
+    cycles: Cycles = 2500
     """Sampled at each state. The crystal gets twice as many for each step of its Einstein integration."""
     fit_degree: Annotated[int, kit.Limits(least=3, most=12)] | None = None
     """Of the polynomial in density. By default the lowest from 5 that fits. It affects only the analysis."""

@@ -49,7 +49,11 @@ def fit_critical_point(temperatures: kit.Array, means: kit.Array, errors: kit.Ar
     critical = -line[1] / line[0]
     diameter = np.polyfit(temperatures, 0.5 * (liquid + vapour), 1, w=1.0 / spread)
     clapeyron = np.polyfit(1.0 / temperatures, np.log(np.abs(pressure)), 1, w=np.abs(pressure) / errors[:, 2])
-    return critical, float(np.polyval(diameter, critical)), math.exp(min(700.0, np.polyval(clapeyron, 1.0 / critical)))
+    return (
+        critical,
+        float(np.polyval(diameter, critical)),
+        math.exp(min(700.0, float(np.polyval(clapeyron, 1.0 / critical)))),
+    )
 
 
 def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:

@@ -49,7 +49,7 @@ def pair_functions(dimers: kit.Array, anisotropic: bool) -> Functions:
 
 
 def triple_functions(trimers: kit.Array) -> Functions:
-    """nu_* multiplies the Axilrod-Teller term; exchange_a_* and exchange_c_* the two of Eq. (8), centre in the middle."""
+    """For nu_* the Axilrod-Teller term; for exchange_a_* and exchange_c_* (centre in the middle) Eq. (8)."""
     found: Functions = {}
 
     def add(name: str, values: kit.Array) -> None:

@@ -132,8 +132,9 @@ class FitPotential(kit.Workflow):
         depth, distance = fitting.deepest_hole(pair, data.bond, study.random)
         if depth < 0.0:
             study.findings.warn(
-                f"The potential has a hole: {HARTREE * units.ENERGY.factor * depth:.3g} kJ/mol for molecules pressed together at a "
-                f"C-C distance of {distance:.2f} angstrom. A simulation can fall into it: add dimers on the repulsive wall."
+                f"The potential has a hole: {HARTREE * units.ENERGY.factor * depth:.3g} kJ/mol for molecules pressed "
+                f"together at a C-C distance of {distance:.2f} angstrom. A simulation can fall into it: add dimers "
+                "on the repulsive wall."
             )
         coefficients = {"charge": math.sqrt(pair["charge2"])} | {name: pair[name] for name in pair if name != "charge2"}
         model: dict[str, Any] = {

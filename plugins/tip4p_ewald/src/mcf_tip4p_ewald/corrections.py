@@ -64,10 +64,10 @@ def _virial(data: _Own, system: kit.System, box: kit.Box) -> float:
 
 def correction_terms(setup: kit.Setup, charges: kit.Floats2, alpha: float, alpha_width: float) -> list[kit.Term]:
     """`ewald_self`, and `ewald_intra` if any molecule has two charges."""
-    pairs = {
+    pairs: dict[str, list[tuple[int, float, float]]] = {
         "ewald_self": [(number, 0.5 * row @ row, 0.0) for number, row in enumerate(charges)],
         "ewald_intra": [
-            (number, charges[number, a] * charges[number, b], np.linalg.norm(one.offsets[a] - one.offsets[b]))
+            (number, charges[number, a] * charges[number, b], math.dist(one.offsets[a], one.offsets[b]))
             for number, one in enumerate(setup.species)
             for a, b in itertools.combinations(np.flatnonzero(charges[number]), 2)
         ],

@@ -31,7 +31,7 @@ def _screening(product: float, tolerance: float) -> kit.Array:
     """Coefficients in x of erf(product sqrt(t)) / sqrt(t), where t = (x + 1) / 2."""
     from scipy.special import erf
 
-    def exact(x: kit.Array) -> kit.Array:
+    def exact(x: Any) -> Any:
         root = np.sqrt(0.5 * (x + 1.0))
         return erf(product * root) / root
 
