@@ -45,7 +45,7 @@ def cell_for(box: Box, molecule: int) -> int:
     """The cell that a molecule belongs in."""
     shape = box.grid_.shape
     fractions = transform(vector(box.centres[molecule]), box.inverse)
-    cell = box.species[molecule]
+    cell = box.species[molecule] if len(box.site_counts) > 1 else 0
     for axis in range(3):
         cell = cell * shape[axis] + min(max(int(fractions[axis] * shape[axis]), 0), shape[axis] - 1)
     return int(cell)
@@ -153,7 +153,7 @@ def rebuild(box: Box) -> None:
         grid.filled[grid.cell_of[molecule]] += 1
     for cell in range(cells):
         room = 3 * max(grid.filled[cell], box.count // cells) // 2
-        grid.first_slot[cell + 1] = grid.first_slot[cell] + BLOCK * (room // BLOCK + 2)
+        grid.first_slot[cell + 1] = grid.first_slot[cell] + BLOCK * ((room + 10) // BLOCK + 1)
         grid.filled[cell] = 0
     for block in range(grid.first_slot[cells] // BLOCK):
         grid.occupied[block] = 0

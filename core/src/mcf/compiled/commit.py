@@ -14,8 +14,9 @@ def _write(box: Box, molecule: int, pose: Pose) -> None:
     cells = whole_cells(box, vector(pose.centre))
     store(box.centres[molecule], subtract(vector(pose.centre), transform(cells, box.cell)))
     for axis in range(3):
-        box.images[molecule, axis] += int(cells[axis])
-    for site in range(pose.site_count):
+        if cells[axis]:
+            box.images[molecule, axis] += int(cells[axis])
+    for site in range(pose.site_count if box.offsets.shape[1] > 1 else 0):
         store(box.offsets[molecule, site], vector(pose.offsets[site]))
 
 

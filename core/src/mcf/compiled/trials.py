@@ -10,10 +10,11 @@ from mcf.compiled.structs import Floats2, call, call_void
 def read_pose(box: Box, molecule: int, pose: Pose) -> None:
     """Copy a molecule of the box into `pose`."""
     pose.index = molecule
-    pose.species = box.species[molecule]
+    # In a large box each array that is read costs a cache miss, so skip those with nothing to tell.
+    pose.species = box.species[molecule] if len(box.site_counts) > 1 else 0
     pose.site_count = box.site_counts[pose.species]
     store(pose.centre, vector(box.centres[molecule]))
-    for site in range(pose.site_count):
+    for site in range(pose.site_count if box.offsets.shape[1] > 1 else 0):
         store(pose.offsets[site], vector(box.offsets[molecule, site]))
 
 

@@ -1,5 +1,7 @@
 """Own the memory of the boxes, and move configurations in and out of it."""
 
+import contextlib
+import mmap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,6 +15,7 @@ from mcf.keys import MAX_MOLECULES
 from mcf.matter import Array, Configuration, Species, shapes_of
 from mcf.parts import AnyKernel, Term
 
+HUGE_PAGE = 2**21
 IMAGES = 8
 """A sphere narrower than the box meets at most two images of a molecule along each axis."""
 
@@ -39,6 +42,19 @@ def _aligned(shape: tuple[int, ...], dtype: Any = float) -> Any:
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _scattered(shape: tuple[int, ...], dtype: Any = float) -> Any:
+    """Like `_aligned`, for an array that is read at random: a large one asks for huge pages, to spare the TLB."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    if size < HUGE_PAGE // 8 or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return _aligned(shape, dtype)
+    memory = mmap.mmap(-1, (size // HUGE_PAGE + 2) * HUGE_PAGE, flags=mmap.MAP_PRIVATE)
+    with contextlib.suppress(OSError):
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    raw = np.frombuffer(memory, np.uint8)
+    start = -raw.ctypes.data % HUGE_PAGE
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
@@ -183,11 +199,11 @@ class State:
 
     def _allocate(self, box: Box, spare: Box, capacity: int) -> None:
         box.species = spare.species = np.zeros(capacity, np.int64)
-        box.offsets = spare.offsets = _aligned((capacity, self._sites, 4))
+        box.offsets = spare.offsets = _scattered((capacity, self._sites, 4))
         box.images = spare.images = np.zeros((capacity, 3), np.int64)
         spare.first = box.first
         for one in (box, spare):
-            one.centres = _aligned((capacity, 4))
+            one.centres = _scattered((capacity, 4))
             one.grid_ = self._new_grid(capacity)
 
     def _new_grid(self, capacity: int) -> Grid:
@@ -196,12 +212,12 @@ class State:
             shape=np.ones(3, np.int64),
             first_slot=np.zeros(cell_count + 1, np.int64),
             filled=np.zeros(cell_count, np.int64),
-            phases=_aligned((slots // simd.BLOCK, 3, simd.BLOCK), np.int16),
+            phases=_scattered((slots // simd.BLOCK, 3, simd.BLOCK), np.int16),
             occupied=np.zeros(slots // simd.BLOCK, np.int32),
-            rows=_aligned((slots, 4)),
+            rows=_scattered((slots, 4)),
             members=_aligned((slots,), np.int32),
             cell_of=np.zeros(capacity, np.int64),
-            slot_of=np.zeros(capacity, np.int64),
+            slot_of=_scattered((capacity,), np.int64),
             turns=np.zeros(3),
             weights=np.zeros(3, np.int64),
             resolution=0.0,
