@@ -8,6 +8,7 @@ import sys
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import attrs
 import numpy as np
 import pytest
 
@@ -152,3 +153,14 @@ def test_results_survive_without_matplotlib_and_without_any_report(tmp_path, mon
 def test_the_heavy_libraries_wait_until_they_are_needed():
     code = "import sys, mcf.cli.commands; print({'matplotlib', 'jinja2', 'distributed'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_trace_names_its_box_only_if_it_belongs_to_one(single):
+    def with_second_box(stage):
+        second = attrs.evolve(stage.boxes[0], traces={"pressure": stage.boxes[0].traces["pressure"]})
+        return attrs.evolve(stage, boxes=[stage.boxes[0], second])
+
+    pair = attrs.evolve(single, boxes=single.boxes * 2, stages=[with_second_box(stage) for stage in single.stages])
+    axes = drawn(pair, plots.traces)
+    assert [text.get_text() for text in axes["trace_pressure"].get_legend().get_texts()] == ["box 0", "box 1"]
+    assert axes["trace_energy_per_molecule"].get_legend() is None

@@ -1,5 +1,7 @@
 """The `mcf` command: its subcommands that take a run file, and its exit statuses."""
 
+import atexit
+import gc
 import json
 import sys
 from collections.abc import Callable
@@ -124,6 +126,9 @@ for _command in _OTHERS:
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for a failed run or validation."""
+    # Importing makes many objects and little garbage. Searching them took a fifth of a short run's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="mcf")
     except (InputError, RunError) as error:

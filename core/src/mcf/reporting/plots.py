@@ -131,10 +131,14 @@ def traces(report: Report) -> Iterator[Plot]:
 def _draw_trace(report: Report, name: str) -> None:
     runs, lines = report.runs, {}
     for label, run in runs.items():
-        for box in range(len(run.boxes)):
-            parts = [stage.boxes[box].traces[name] for stage in run.stages if name in stage.boxes[box].traces]
-            if parts:
-                lines[", ".join(filter(None, [label, f"box {box}" * (len(run.boxes) > 1)]))] = parts
+        boxes = {
+            box: parts
+            for box in range(len(run.boxes))
+            if (parts := [stage.boxes[box].traces[name] for stage in run.stages if name in stage.boxes[box].traces])
+        }
+        # The first box also holds the traces of the whole system, which must not be labelled as its own.
+        for box, parts in boxes.items():
+            lines[", ".join(filter(None, [label, f"box {box}" * (list(boxes) != [0])]))] = parts
     plans = [
         [(stage.first_cycle, stage.first_cycle + stage.cycles) for stage in run.stages if not stage.sampled]
         for run in runs.values()

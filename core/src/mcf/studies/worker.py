@@ -1,6 +1,7 @@
 """The process behind each worker of a `LocalPool`."""
 
 import contextlib
+import gc
 import json
 import os
 import queue
@@ -46,6 +47,7 @@ def _receive(pipe: IO[bytes], tasks: "queue.Queue[Task | None]") -> None:
 
 def main() -> None:
     """Do the tasks that arrive on standard input."""
+    gc.set_threshold(100_000)  # for a quicker start, as in the command
     incoming, messenger = os.fdopen(os.dup(0), "rb"), _Messenger(os.fdopen(os.dup(1), "wb"))
     # A plugin that prints or reads must not disturb the messages.
     os.dup2(2, 1)
