@@ -152,8 +152,10 @@ def test_a_cold_crystal_has_its_harmonic_free_energy():
     gaps -= side * np.rint(gaps / side)
     r, bonded = side / 8**0.5, np.abs(np.linalg.norm(gaps, axis=2) - side / 8**0.5) < 1e-9
     slope, curvature = 24 * (r**-7 - 2 * r**-13), 24 * (26 * r**-14 - 7 * r**-8)
-    blocks = -1.0 * bonded[..., None, None] * (
-        (curvature - slope / r) * gaps[..., None] * gaps[..., None, :] / r**2 + slope / r * np.eye(3)
+    blocks = (
+        -1.0
+        * bonded[..., None, None]
+        * ((curvature - slope / r) * gaps[..., None] * gaps[..., None, :] / r**2 + slope / r * np.eye(3))
     )
     blocks[range(count), range(count)] = -blocks.sum(axis=1)
     modes = np.linalg.eigvalsh(blocks.transpose(0, 2, 1, 3).reshape(3 * count, -1))[3:]

@@ -34,15 +34,20 @@ def varying(settings: Settings) -> frozenset[str]:
     return frozenset().union(*(one.varies for one in ensembles or filter(None, [settings.ensemble])))
 
 
-def build_boxes(settings: Settings, seed: int) -> Setup:
-    """What every stage knows of the run, the starting configurations included."""
+def bare_setup(settings: Settings) -> Setup:
+    """The units, the species and their diameters."""
     species = settings.all_species()
     diameters: dict[str, float] = {}
     for key, interaction in settings.interactions.items():
         with located(key):
             for site_type, diameter in interaction.diameters(species).items():
                 diameters[site_type] = max(diameter, diameters.get(site_type, 0.0))
-    setup = Setup(reduced=settings.reduced, species=species, diameters=diameters, varies=varying(settings))
+    return Setup(reduced=settings.reduced, species=species, diameters=diameters)
+
+
+def build_boxes(settings: Settings, seed: int) -> Setup:
+    """What every stage knows of the run, the starting configurations included."""
+    setup = attrs.evolve(bare_setup(settings), varies=varying(settings))
     if not settings.box:
         raise InputError('add a [[box]] table, with kind = "fcc", molecules and a density, say', "box")
     configurations = []
@@ -52,7 +57,7 @@ def build_boxes(settings: Settings, seed: int) -> Setup:
             configuration = builder.build(setup, random)
             _check_configuration(configuration, setup)
         configurations.append(configuration.sorted())
-    outlines = tuple(configuration.outline(len(species)) for configuration in configurations)
+    outlines = tuple(configuration.outline(len(setup.species)) for configuration in configurations)
     return attrs.evolve(setup, initial=outlines, starts=tuple(configurations), boxes=outlines)
 
 

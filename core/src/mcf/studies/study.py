@@ -18,7 +18,7 @@ from mcf.kinds import Interaction, Setup
 from mcf.matter import Outline
 from mcf.measuring import Findings
 from mcf.results import RUNS_FOLDER, Results, from_document
-from mcf.running.preparing import build_boxes
+from mcf.running.preparing import bare_setup, build_boxes
 from mcf.running.runner import Runner
 from mcf.running.watching import Watcher
 from mcf.studies.pools import Pool, Tally
@@ -69,14 +69,8 @@ class Study:
     @functools.cached_property
     def setup(self) -> Setup:
         """The units, the species and their diameters. It has no boxes."""
-        settings, diameters = self._run_file.settings, dict[str, float]()
         with located(file=self._run_file.label):
-            species = settings.all_species()
-            for key, interaction in settings.interactions.items():
-                with located(key):
-                    for site_type, diameter in interaction.diameters(species).items():
-                        diameters[site_type] = max(diameter, diameters.get(site_type, 0.0))
-        return Setup(reduced=settings.reduced, species=species, diameters=diameters)
+            return bare_setup(self._run_file.settings)
 
     @property
     def interactions(self) -> dict[str, Interaction]:

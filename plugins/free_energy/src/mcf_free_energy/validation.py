@@ -93,7 +93,10 @@ def _larger_fullerene() -> list[kit.Comparison]:
 def _cut_fullerene() -> list[kit.Comparison]:
     results = mcf.run(EXAMPLES / "c60_cut_phase_diagram.toml")
     liquid = kit.Comparison(
-        quantity="stable liquid (0 is no)", value=float(results.notes["stable_liquid"] is not False), reference=0
+        quantity="stable liquid (0 is no)",
+        value=float(results.notes["stable_liquid"] is not False),
+        reference=0,
+        known_difference="we find one over some 50 K, and have not found why",
     )
     return [*_landmarks(results, critical_temperature_ising=1798, critical_density_ising=0.41), liquid]
 

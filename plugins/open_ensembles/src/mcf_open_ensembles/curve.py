@@ -94,7 +94,7 @@ def draw(report: kit.Report) -> None:
     density, pressure, kelvin = (
         first["liquid_density"].unit,
         first["vapor_pressure"].unit,
-        first.coordinates["ensemble.temperature"][1],
+        first.coordinates["ensemble.temperature"][1] or "reduced",
     )
     axes = report.figure("coexistence_curve", "The coexisting densities, and the fitted critical point.").subplots()
     for column, phase in enumerate(("liquid", "vapour")):
