@@ -43,7 +43,7 @@ def _uniform(data: _Tail, box: kit.Box, after_trial: int) -> float:
 
     total = 0.0
     for a, b, c in np.ndindex(data.coefficients.shape):
-        total += data.coefficients[a, b, c] * count(a) * count(b) * count(c)
+        total += float(data.coefficients[a, b, c]) * count(a) * count(b) * count(c)
     return total / box.volume**2
 
 

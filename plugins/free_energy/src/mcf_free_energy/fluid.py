@@ -16,7 +16,7 @@ from numpy.polynomial import Polynomial
 
 import mcf
 from mcf import kit
-from mcf_free_energy.samples import Isochore, Planner, Tables, sampled
+from mcf_free_energy.samples import Isochore, Measured, Planner, Tables, sampled
 from mcf_free_energy.spherical import Spherical
 
 HOT_POINTS, COOLING_POINTS, COLD_SPACING = 7, 8, 0.05
@@ -25,7 +25,8 @@ NEARLY_IDEAL = 0.08
 """B2 rho at the reference temperature of a potential without a core: B4 then adds under 1e-4."""
 FROZEN, SPLIT = 0.15, 0.06
 """Thresholds of Q6, and of S(k) / N at the longest waves. A slab of half the box gives 0.135."""
-DEGREES = range(5, 10)
+DEGREES = range(5, 8)
+"""Higher ones follow the noise of the slow states near the spinodal, and grow false loops."""
 
 
 def carnahan_starling(packing: float) -> float:
@@ -129,6 +130,8 @@ class Fluid:
         self.path, self.isochores, self.molecules = path, isochores, molecules
         self.coefficients = functools.cache(path.potential.virial_coefficients)
         self._weights = functools.cache(self._find_weights)
+        self.excess_scatter = 1.0
+        """Resamples are widened by this, where the points scatter about the fit by more than their errors."""
         self.references = [path.reference(isochore.density) for isochore in isochores]
         self._integrals = []
         for isochore, (_, limit) in zip(isochores, self.references, strict=True):
@@ -151,7 +154,9 @@ class Fluid:
 
     def draw(self, random: np.random.Generator | None = None) -> list[kit.Array]:
         """The measured energies, or a resample of them."""
-        return [isochore.energy.drawn(random) for isochore in self.isochores]
+        return [
+            Measured(one.energy.mean, self.excess_scatter * one.energy.error).drawn(random) for one in self.isochores
+        ]
 
     def points(self, temperature: float, energies: Sequence[kit.Array]) -> tuple[kit.Array, kit.Array, kit.Array]:
         """The densities, and F_ex / NkT with its error."""
@@ -193,7 +198,9 @@ class Fluid:
         fewest = min(len(self._weights(temperature)) for temperature in temperatures)
         degrees = [degree for degree in DEGREES if degree <= max(fewest, DEGREES[0])]
         misfits = [np.mean([self.fit(t, self.draw(), degree)[1] for t in temperatures]) for degree in degrees]
-        return next(degree for degree, misfit in zip(degrees, misfits, strict=True) if misfit <= min(misfits) + 0.5)
+        return next(
+            degree for degree, misfit in zip(degrees, misfits, strict=True) if misfit <= 2.0 * min(misfits) + 0.5
+        )
 
     def pressure_route(self, rung: int, degree: int, random: np.random.Generator | None = None) -> Polynomial:
         """F_ex / NkT at one rung of the ladder, from the pressures alone."""

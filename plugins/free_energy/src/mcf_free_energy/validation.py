@@ -8,6 +8,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 import mcf
 from mcf import kit
 from mcf_free_energy import virial_coefficients
@@ -15,7 +17,8 @@ from mcf_free_energy import virial_coefficients
 EXAMPLES = Path(__file__).with_name("examples")
 PAPER = "Hasegawa and Ohno, J. Chem. Phys. 111, 5955 (1999)"
 NIST = "NIST Standard Reference Simulation Website: Lennard-Jones cut at 3 with tail"
-UNSTATED = "the paper gives no error bars, and no cutoff or finite-size term"
+# The paper gives no errors. Ours move by this much with the degree of the fitted polynomial, from 5 to 8.
+FIT_SPREAD = {"temperature": 15.0, "density": 0.03, "exponent": 0.0}
 SATURATED_LIQUID = {0.8: 0.79981, 1.0: 0.70094, 1.1: 0.64075}
 
 
@@ -56,7 +59,7 @@ def _lennard_jones() -> list[kit.Comparison]:
 
 def _landmarks(results: mcf.Results, **references: float) -> list[kit.Comparison]:
     return [
-        kit.Comparison.of(name, results[name], reference=value, known_difference=UNSTATED)
+        kit.Comparison.of(name, results[name], reference=value, rounding=FIT_SPREAD[name.split("_")[1]])
         if name in results.derived
         else kit.Comparison(quantity=name, value=math.nan, reference=value)
         for name, value in references.items()
@@ -98,7 +101,9 @@ def _cut_fullerene() -> list[kit.Comparison]:
         reference=0,
         known_difference="we find one over some 50 K, and have not found why",
     )
-    return [*_landmarks(results, critical_temperature_ising=1798, critical_density_ising=0.41), liquid]
+    temperature, density = _landmarks(results, critical_temperature_ising=1798, critical_density_ising=0.41)
+    reason = "free-energy fits put it above Gibbs runs, for the whole potential too"
+    return [temperature, attrs.evolve(density, known_difference=reason), liquid]
 
 
 POLSON = "Polson et al., J. Chem. Phys. 112, 5339 (2000): density 1.0409, infinite size"

@@ -73,10 +73,10 @@ class FluidFreeEnergy(VirialCoefficients):
     """In each box."""
     fluid_points: Annotated[int, kit.Limits(least=6, most=200)] = 16
     """The number of isochores, evenly spaced."""
-    cycles: Cycles = 2500
+    cycles: Cycles = 4000
     """Sampled at each state. The crystal gets twice as many for each step of its Einstein integration."""
     fit_degree: Annotated[int, kit.Limits(least=3, most=12)] | None = None
-    """Of the polynomial in density. By default the lowest from 5 that fits. It affects only the analysis."""
+    """Of the polynomial in density. By default the lowest from 5 to 7 that fits. It affects only the analysis."""
 
     def _planner(self, study: kit.Study) -> Planner:
         planner = Planner(study)
@@ -98,6 +98,8 @@ class FluidFreeEnergy(VirialCoefficients):
         path, densities = self._fluid_plan(planner)
         found = fluid.Fluid(path, fluid.read_runs(planner, path, densities, runs, self.molecules), self.molecules)
         degree = self.fit_degree or found.best_degree(self.temperatures)
+        misfit = np.mean([found.fit(temperature, found.draw(), degree)[1] for temperature in self.temperatures])
+        found.excess_scatter = max(1.0, float(misfit)) ** 0.5
         self._report_virials(planner)
         Reporter(planner.study).fluid(found, degree, sorted(self.temperatures))
         return found, degree
