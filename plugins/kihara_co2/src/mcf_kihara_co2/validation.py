@@ -83,7 +83,7 @@ def _table_one() -> list[kit.Comparison]:
         kit.Comparison.of("volume", results["molar_volume"], reference=18.792, rounding=0.006, fitted=True)
     )
     molecular = next(move for move in results.moves if move.kind == "translate_rotate")
-    reason = "the paper's own rates range from 0.2 to 9.7 % for one move, and a separate program gives 1 to 2 %"
+    reason = "our move turns about a random axis, and the paper's own rates for its move range from 0.2 to 9.7 %"
     return [
         *comparisons,
         kit.Comparison(
