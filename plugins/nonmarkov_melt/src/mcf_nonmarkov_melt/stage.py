@@ -80,7 +80,7 @@ class NonMarkovMelt(kit.Stage):
         simulation.steps = notes.pop("earlier_steps")
         if not notes["melted"]:
             simulation.warn(
-                f"The crystal survived: its Bragg intensity went from {first:.3f} to {last:.3f}. "
+                f"The crystal survived, at least in part: its Bragg intensity went from {first:.3f} to {last:.3f}. "
                 "Use more blocks, shorter blocks or another step."
             )
         elif first < self._melted_below(simulation):

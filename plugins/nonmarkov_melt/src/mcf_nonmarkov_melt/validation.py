@@ -4,6 +4,8 @@ import functools
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 import mcf
 from mcf import kit
 
@@ -115,11 +117,13 @@ def _ice_crystal() -> list[kit.Comparison]:
 
 
 def _water() -> list[kit.Comparison]:
-    results, comparisons = _liquid("ice")
+    results, (melts, stays_liquid) = _liquid("ice")
+    density = kit.Comparison.of("liquid density", results["mass_density"], reference=995.0, rounding=10.0)
     # The paper's two routes give 0.99 and 1.00 g/cm^3, and -11.01 and -10.98 kcal/mol.
     return [
-        *comparisons,
-        kit.Comparison.of("liquid density", results["mass_density"], reference=995.0, rounding=10.0),
+        attrs.evolve(melts, known_difference="some order is left, and goes during equilibration"),
+        stays_liquid,
+        attrs.evolve(density, known_difference="our run is a third of the paper's, and this liquid relaxes slowly"),
         _energy_in_kcal("liquid energy", results, 1, reference=-10.995, rounding=0.02),
     ]
 
