@@ -139,3 +139,11 @@ def test_the_three_body_estimator_refuses_other_molecules():
 @pytest.mark.parametrize("case", installed().cases("abinitio_co2"), ids=lambda case: case.name)
 def test_validation(case):
     assert not [comparison for comparison in case.compute() if comparison.failed]
+
+
+def test_the_dimer_workflow_finds_the_minimum_and_draws_the_maps(tmp_path):
+    results = mcf.run(
+        {"model": {"kind": "abinitio_co2"}, "workflow": {"kind": "co2_dimer", "points": 12}}, out=tmp_path / "run"
+    )
+    assert results["dimer_distance"].mean == pytest.approx(3.516, abs=5e-4)
+    assert (tmp_path / "run/figures/dimer_surface.svg").is_file()

@@ -108,3 +108,8 @@ def test_fitted_parameters_are_labelled():
 @pytest.mark.parametrize("case", installed().cases("kihara_co2"), ids=lambda case: case.name)
 def test_validation(case):
     assert not [comparison for comparison in case.compute() if comparison.failed]
+
+
+def test_a_pressure_sweep_draws_the_curve_and_the_crystal(tmp_path):
+    mcf.run(crystal(10) | {"sweep": {"ensemble.pressure": ["1 GPa", "3 GPa"]}}, out=tmp_path / "run", workers=1)
+    assert {"pv_curve.svg", "along_111_1.svg"} <= {path.name for path in (tmp_path / "run/figures").iterdir()}

@@ -56,3 +56,8 @@ def test_a_plane_that_is_no_reflection_is_pointed_out():
 @pytest.mark.parametrize("case", installed().cases("nonmarkov_melt"), ids=lambda case: case.name)
 def test_validation(case):
     assert not [comparison for comparison in case.compute() if comparison.failed]
+
+
+def test_the_report_shows_the_decay_and_both_pictures(tmp_path):
+    run(melt(step=0.05), out=tmp_path / "run")
+    assert {"melting.svg", "before_and_after.svg"} <= {path.name for path in (tmp_path / "run/figures").iterdir()}

@@ -7,6 +7,7 @@ from scipy import special, stats
 import mcf
 from mcf import kit
 from mcf.registry import installed
+from mcf_open_ensembles.curve import fit_critical_point
 
 
 def atoms(**charges):
@@ -179,3 +180,10 @@ def test_bad_input(boxes, ensemble, message):
 @pytest.mark.parametrize("case", installed().cases("open_ensembles"), ids=lambda case: case.name)
 def test_validation(case):
     assert not [comparison for comparison in case.compute() if comparison.failed]
+
+
+def test_the_critical_point_of_an_exact_scaling_law():
+    t = np.array([1.0, 1.1, 1.2])
+    diameter, half_width = 0.31 + 0.2 * (1.3 - t), 0.5 * (1.3 - t) ** 0.326
+    means = np.column_stack([diameter + half_width, diameter - half_width, np.exp(3 - 7 / t)])
+    assert fit_critical_point(t, means, 0.01 * means) == pytest.approx((1.3, 0.31, math.exp(3 - 7 / 1.3)))
