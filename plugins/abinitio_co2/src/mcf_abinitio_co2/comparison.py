@@ -33,7 +33,9 @@ def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
         for temperature, row in EXPERIMENT.items():
             matching = [point[name] for swept, point in saturated if abs(swept - temperature) < 0.01]
             if len(matching) == 1:
-                ours = kit.Estimate(matching[0].mean / dimension.factor, matching[0].error / dimension.factor)
+                found = matching[0]
+                mean, error = found.mean / dimension.factor, found.error / dimension.factor
+                ours = kit.Estimate(mean, error, found.samples, found.too_short, found.drifting)
                 findings.add(f"{name} at {temperature} K", ours, dimension)
                 measured = kit.Estimate(getattr(row, name)[0] / dimension.factor, 0.0)
                 findings.add(f"{name} at {temperature} K, experiment", measured, dimension)

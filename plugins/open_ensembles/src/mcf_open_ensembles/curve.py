@@ -56,6 +56,14 @@ def fit_critical_point(temperatures: kit.Array, means: kit.Array, errors: kit.Ar
     )
 
 
+def _excess_scatter(curve: Curve) -> float:
+    """By how much the widths miss the scaling law, in their errors; at least 1."""
+    width, spread = curve.means[:, 0] - curve.means[:, 1], np.hypot(curve.errors[:, 0], curve.errors[:, 1])
+    weights = ISING_EXPONENT * width ** (1 - 1 / ISING_EXPONENT) / spread
+    squares = np.polyfit(curve.temperatures, width ** (1 / ISING_EXPONENT), 1, w=weights, full=True)[1].sum()
+    return math.sqrt(max(1.0, float(squares) / (len(width) - 2)))
+
+
 def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
     """Report the critical point, with errors by resampling."""
     curve = saturation_curve(points)
@@ -70,9 +78,9 @@ def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
     if not curve.temperatures[-1] < best[0] < 2.0 * curve.temperatures[-1]:
         findings.warn("The densities do not extrapolate to a critical point: sample for longer, and nearer to it.")
         return
-    random = np.random.default_rng(points[0].seed)
+    random, widened = np.random.default_rng(points[0].seed), curve.errors * _excess_scatter(curve)
     draws = [
-        fit_critical_point(curve.temperatures, random.normal(curve.means, curve.errors), curve.errors)
+        fit_critical_point(curve.temperatures, random.normal(curve.means, widened), curve.errors)
         for _ in range(RESAMPLES)
     ]
     dimensions = {"temperature": units.TEMPERATURE, "density": units.MASS_DENSITY, "pressure": units.PRESSURE}
