@@ -194,3 +194,32 @@ def test_every_estimator_gives_finite_values_and_a_count(ensemble):
         for value in box.observables.values():
             assert math.isfinite(value.mean) and math.isfinite(value.error) and value.samples in (20, 40, 200)
         assert np.isfinite(box.curves["rdf"].y).all()
+
+
+def moved_in(cycles, molecules, **tables):
+    """Which molecules of an ideal gas have moved."""
+    simulation = kit.start(runs.ideal_gas(molecules, 1, ensemble={"kind": "nvt", "temperature": 1.0}, **tables))
+    before = simulation.configuration().centres
+    simulation.rehearse(cycles)
+    return (simulation.configuration().centres != before).any(axis=1)
+
+
+def test_a_small_box_chooses_molecules_at_random_and_a_large_one_in_turn():
+    assert moved_in(1, 4000).mean() == pytest.approx(1 - 1 / math.e, abs=4 * 0.5 / math.sqrt(4000))
+    assert moved_in(1, 5000).all()
+
+
+def test_short_cycles_reach_all_molecules_of_a_large_box_alike():
+    moved = moved_in(700, 5000, move=[{"kind": "translate", "weight": 7}])
+    expected = 1 - math.exp(-700 * 7 / 5000)
+    assert moved.reshape(20, 250).mean(axis=1) == pytest.approx([expected] * 20, abs=4 * 0.5 / math.sqrt(250))
+
+
+def test_molecules_taken_in_turn_follow_boltzmanns_law():
+    # Exact to the second virial coefficient, which is enough where a molecule has 0.03 neighbours.
+    r = np.linspace(0.5, 1.6, 20001)
+    u = plain.lennard_jones(r)
+    exact = 0.5 * 0.002 * np.trapezoid(4 * np.pi * r**2 * u * np.exp(-u / 2.0), r)
+    model, box = {"kind": "lennard_jones", "cutoff": 1.6, "tail": False}, {"molecules": 5000, "density": 0.002}
+    results = mcf.run(runs.lennard_jones(400, model=model, box=[{"kind": "random", **box}]))
+    assert_within_errors(results["energy_per_molecule"], exact, 0.02)

@@ -40,6 +40,8 @@ class Setup:
     """This stage's. None for `mcf energy`."""
     varies: frozenset[str] = frozenset()
     """What the ensemble of any stage lets change."""
+    reach: float = 0.0
+    """For energy kinds: how far, between centres, the terms of earlier tables make the engine look for neighbours."""
 
     _remarks: list[str] = attrs.field(factory=list)
 

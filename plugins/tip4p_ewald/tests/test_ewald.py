@@ -1,6 +1,7 @@
 import csv
 import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -73,6 +74,43 @@ def test_running_terms_equal_the_textbook_sum_in_a_skewed_cell(seed, alpha):
     np.testing.assert_allclose([ours[name] for name in EWALD], expected, rtol=1e-7, atol=1e-8)
 
 
+def coulomb(simulation):
+    return sum(
+        energy for name, energy in zip(simulation.term_names, simulation.energies(), strict=True) if name in EWALD
+    )
+
+
+@settings(max_examples=4, deadline=None, derandomize=True)
+@given(st.integers(0, 1000))
+def test_the_kaiser_bessel_split_sums_to_the_textbook_energy_while_the_box_breathes(seed):
+    tables = brine(seed, accuracy=1e-8)
+    tables["move"][-1] = {"kind": "volume", "step": 0.1}
+    simulation = kit.start(tables)
+    simulation.rehearse(10)
+    box, species = simulation.configuration(), simulation.setup.species
+    assert abs(box.cell[0, 0] - 7.0) > 1e-3
+    positions, molecules, sites = box.sites(species)
+    charges = np.array([species[box.species[m]].sites[s].charge for m, s in zip(molecules, sites, strict=True)])
+    expected = sum(plain_ewald(box.cell, positions, charges, molecules, 0.9, 6.0, 9.5))
+    assert coulomb(simulation) == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_molecule_may_be_longer_than_the_real_cutoff():
+    rod = [{"type": "A", "position": (0, 0, z), "mass": 1, "charge": q} for z, q in ((0, 1), (5, -1))]
+    ions = {"P": 400, "W": 2, "M": 800}
+    tables = brine(1, accuracy=1e-7) | {"box": [{"kind": "random", "molecules": ions, "side": 12.0}]}
+    tables["species"][1]["sites"] = rod
+    compact = kit.start(tables)
+    assert float(re.search(r"cutoff of ([\d.]+)", compact.setup._remarks[0])[1]) < 5.0
+    tables["energy"][0] |= {"real_cutoff": 6.0, "accuracy": 1e-9}
+    assert coulomb(compact) == pytest.approx(coulomb(kit.start(tables)), abs=1e-7 * 1200)
+
+
+def test_a_cell_that_stretches_past_its_wave_vectors_is_reported():
+    results = mcf.run(brine(1, accuracy=1e-3) | {"stage": [{"kind": "sample", "cycles": 100}]})
+    assert any("may miss its accuracy" in warning for warning in results.warnings)
+
+
 def test_coulomb_pressure_of_point_ions_is_a_third_of_the_energy_density():
     tables = brine(1, accuracy=1e-9)
     tables["box"][0]["molecules"]["W"] = 0
@@ -115,15 +153,15 @@ def test_every_term_of_nists_spce_configurations(reference, number):
 
 
 def assert_accuracy_is_met(kind, box):
-    def coulomb(accuracy):
-        return sum(
-            value for name, value in energies({"kind": kind, "accuracy": accuracy}, box).items() if name in EWALD
-        )
+    def total(**keys):
+        return sum(value for name, value in energies({"kind": kind, **keys}, box).items() if name in EWALD)
 
-    converged = coulomb(1e-11)
-    errors = [abs(coulomb(accuracy) / converged - 1) / accuracy for accuracy in 10.0 ** -np.arange(4, 9)]
-    assert max(errors) < 1
-    assert max(errors) > 0.01, "so much accuracy to spare would waste time"
+    gaussian = {"n_max": 1000}
+    converged = total(accuracy=1e-11, **gaussian)
+    for window in ({}, gaussian):
+        errors = [abs(total(accuracy=one, **window) / converged - 1) / one for one in 10.0 ** -np.arange(4, 9)]
+        assert max(errors) < 1
+        assert max(errors) > 0.01, "so much accuracy to spare would waste time"
 
 
 @pytest.mark.parametrize("name", ["spce_1", "spce_4", "spce_skewed_4"])

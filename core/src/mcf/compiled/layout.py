@@ -190,9 +190,15 @@ class System(Struct):
     found_: ShortInts
     set_bits_: ShortInts2
     blocks_: ShortInts
+    column_: Floats2
     sums_: Floats
     services_: Services
     too_narrow_: int
+    trials_per_cycle_: int = 1
+    trials_done_: int = 0
+    """Within the current cycle."""
+    numbers_last_: int = 0
+    """No move renumbers the molecules."""
     guessing_: int = 0
     """Terms that can guess their change do so, until the trial has passed on that."""
 
@@ -206,9 +212,6 @@ class Chain(Struct):
     weigh_data: int
     linear: int
     delays_: int = 0
-    trials_per_cycle: int
-    trials_done: int
-    """Within the current cycle."""
     logged: int
     energies: Floats3
     """`energies[cycle, box, term]`"""

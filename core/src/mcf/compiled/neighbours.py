@@ -66,23 +66,26 @@ def _list_blocks(system: System, box: Box, species: int, fractions: Vector, radi
     low_a, high_a = _span(a, radius / side_a, along_a)
     low_b, high_b = _span(b, radius / side_b, along_b)
     low_c, high_c = _span(c, radius / side_c, along_c)
+    column, height = system.column_, np.uint64(high_c - low_c + 1)
+    for k in range(height):
+        column[k, 0], column[k, 1] = _fold(low_c + int(k), along_c), (side_c * _gap(c, low_c + int(k))) ** 2
     count = np.uint64(0)
     for i in range(low_a, high_a + 1):
         room_a = (grid.stretch * radius) ** 2 - (side_a * _gap(a, i)) ** 2
         for j in range(low_b, high_b + 1):
-            room = (room_a - (side_b * _gap(b, j)) ** 2) / side_c**2
-            column = ((species * along_a + _fold(i, along_a)) * along_b + _fold(j, along_b)) * along_c
-            for k in range(low_c, high_c + 1):
-                cell = np.uint64(column + _fold(k, along_c))
+            room = room_a - (side_b * _gap(b, j)) ** 2
+            bottom = ((species * along_a + _fold(i, along_a)) * along_b + _fold(j, along_b)) * along_c
+            for k in range(height):
+                cell = np.uint64(bottom + int(column[k, 0]))
                 first, size = first_slot[cell] // BLOCK, (filled[cell] + BLOCK - 1) // BLOCK
-                # Most cells have three blocks at most, and writing three every time saves a branch.
-                for extra in range(3):
+                # Most cells have four blocks at most, and writing four every time saves a branch.
+                for extra in range(4):
                     blocks[count + np.uint64(extra)] = first + extra
-                extra = 3
+                extra = 4
                 while extra < size:
                     blocks[count + np.uint64(extra)] = first + extra
                     extra += 1
-                count += np.uint64(size if _gap(c, k) ** 2 <= room else 0)
+                count += np.uint64(size if column[k, 1] <= room else 0)
     return int(count)
 
 
@@ -180,14 +183,12 @@ def _copy_sites(box: Box, batch: Batch, wanted: int) -> None:
     stride, length = 4 * offsets.shape[1], centres.shape[1]
     for k in range(batch.count, batch.count + 3):
         index[k] = 0
-    for k in range(0, batch.count, 4):
-        a, b = stride * index[np.uint64(k)], stride * index[np.uint64(k + 1)]
-        c, d = stride * index[np.uint64(k + 2)], stride * index[np.uint64(k + 3)]
-        for site in range(batch.site_count):
-            if not wanted >> site & 1:
-                continue
-            first, second = load_quad(offsets, a + 4 * site), load_quad(offsets, b + 4 * site)
-            columns = transpose((first, second, load_quad(offsets, c + 4 * site), load_quad(offsets, d + 4 * site)))
+    for site in range(batch.site_count):
+        for k in range(0, batch.count if wanted >> min(site, 63) & 1 else 0, 4):
+            a, b = stride * index[np.uint64(k)] + 4 * site, stride * index[np.uint64(k + 1)] + 4 * site
+            c, d = stride * index[np.uint64(k + 2)] + 4 * site, stride * index[np.uint64(k + 3)] + 4 * site
+            rows = load_quad(offsets, a), load_quad(offsets, b), load_quad(offsets, c), load_quad(offsets, d)
+            columns = transpose(rows)
             for axis in range(3):
                 position = columns[axis] + load_quad(centres, axis * length + k)
                 store_quad(sites, (3 * site + axis) * length + k, position)

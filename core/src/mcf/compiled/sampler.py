@@ -119,11 +119,11 @@ def run_cycles(system: System, chain: Chain, cycles: int) -> int:
     for number in range(len(system.boxes[0].terms_)):
         chain.delays_ |= chain.linear and system.boxes[0].terms_[number].guess != 0
     for cycle in range(cycles):
-        while chain.trials_done < chain.trials_per_cycle:
+        while system.trials_done_ < system.trials_per_cycle_:
             if _crowded(system):
                 return cycle
             _trial(system, chain)
-            chain.trials_done += 1
-        chain.trials_done = 0
+            system.trials_done_ += 1
+        system.trials_done_ = 0
         _log_cycle(system, chain)
     return cycles

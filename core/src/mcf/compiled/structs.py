@@ -148,6 +148,14 @@ class Struct:
             _write_field(self, name, value)
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
+    """Zeros that start on a cache line, so that no vector straddles two. Untouched pages take no memory."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
 def address_of(struct: Struct) -> int:
     """The pointer that kernels receive."""
     return int(vars(struct)["_address"])

@@ -5,6 +5,22 @@ from mcf.compiled.kernels import inline, routine
 from mcf.compiled.layout import Box, Pose, System
 from mcf.compiled.structs import Floats2, call, call_void
 
+MOST_AT_RANDOM = 4096
+"""The neighbours of this many molecules still fit in the processor's cache."""
+
+
+@inline
+def choose_rank(system: System, draw: float, count: int) -> int:
+    """One of `count` molecules, each equally often: at random, or in a large system in turn through each cycle.
+
+    Boxes are built with near numbers near in space, so one trial finds its neighbours where the last left
+    them, in the cache. The turn does not depend on the configuration, so every trial keeps detailed balance
+    (Manousiouthakis and Deem, J. Chem. Phys. 110, 2753 (1999)). That needs molecules that keep their numbers.
+    """
+    if count <= MOST_AT_RANDOM or not system.numbers_last_:
+        return int(draw * count)
+    return min(int((system.trials_done_ + draw) * (count / system.trials_per_cycle_)), count - 1)
+
 
 @inline
 def read_pose(box: Box, molecule: int, pose: Pose) -> None:

@@ -23,6 +23,7 @@ from mcf.compiled.stream import uniform
 from mcf.compiled.structs import Floats, Floats2, Floats3, Ints, Ints2, Struct
 from mcf.compiled.trials import (
     add_molecule,
+    choose_rank,
     clear_trial,
     deform_box,
     gather_near,
@@ -38,6 +39,7 @@ from mcf.inputs.text import read_text
 from mcf.keys import Angle, Count, Energy, Length, Limits, Mass, Molecules, Positive, Pressure, Temperature, WellDepth
 from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Stage, Workflow
 from mcf.kit.bulk import bulk_term, tail_term
+from mcf.kit.lifting import squared_cutoff
 from mcf.kit.molecule_pairs import molecule_pair_term
 from mcf.kit.potential import PairPotential
 from mcf.kit.site_pairs import site_pair_terms
@@ -116,6 +118,7 @@ __all__ = [
     "add",
     "add_molecule",
     "bulk_term",
+    "choose_rank",
     "clear_trial",
     "close_pairs",
     "cross",
@@ -137,6 +140,7 @@ __all__ = [
     "rotate",
     "scaled",
     "site_pair_terms",
+    "squared_cutoff",
     "start",
     "store",
     "subtract",

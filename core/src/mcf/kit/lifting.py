@@ -13,7 +13,8 @@ NUDGE = 2e-6
 """The relative step of numerical derivatives: their error is then near 1e-10."""
 
 
-def inside(cutoff: float) -> float:
+@inline
+def squared_cutoff(cutoff: float) -> float:
     """The square of a cutoff, a hair short, so that lattice sites exactly on it are out however they round."""
     return cutoff * cutoff * (1.0 - 1e-11)
 

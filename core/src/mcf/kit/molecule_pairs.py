@@ -11,7 +11,7 @@ from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import Batch, Pose
 from mcf.compiled.structs import Floats, Struct
 from mcf.kinds import Setup
-from mcf.kit.lifting import NUDGE, Formula, element, inside, tuple_of, virial_from
+from mcf.kit.lifting import NUDGE, Formula, element, squared_cutoff, tuple_of, virial_from
 from mcf.parts import AnyKernel, Term
 
 
@@ -79,7 +79,7 @@ def molecule_pair_term(
     sites = tuple(available[site] for site in sites or available)
     return Term(
         name=name,
-        data=_MoleculePairs(species=species, parameters=np.array(parameters, float), limit=inside(cutoff)),
+        data=_MoleculePairs(species=species, parameters=np.array(parameters, float), limit=squared_cutoff(cutoff)),
         pair=_lift(function, sites, size, False),
         pair_virial=_lift(virial or function, sites, size, virial is None),
         cutoff=cutoff,

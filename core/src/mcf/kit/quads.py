@@ -4,5 +4,6 @@ Quads add, subtract and multiply with one another and with numbers. They exist o
 """
 
 from mcf.compiled.simd import load_quad, quad_sum, splat, store_quad
+from mcf.compiled.structs import aligned_zeros
 
-__all__ = ["load_quad", "quad_sum", "splat", "store_quad"]
+__all__ = ["aligned_zeros", "load_quad", "quad_sum", "splat", "store_quad"]

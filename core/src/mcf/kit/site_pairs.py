@@ -16,7 +16,7 @@ from mcf.compiled.structs import Floats, Floats2, Ints2, Struct
 from mcf.errors import InputError
 from mcf.kinds import Setup
 from mcf.kit.bulk import tail_term
-from mcf.kit.lifting import NUDGE, Formula, element, inside, tuple_of, virial_from
+from mcf.kit.lifting import NUDGE, Formula, element, squared_cutoff, tuple_of, virial_from
 from mcf.matter import Site
 from mcf.parts import AnyKernel, Term
 
@@ -137,7 +137,7 @@ def site_pair_terms(
         shifts=at_cutoff * (truncation != "cut"),
         slopes=np.array([-slope(cutoff**2, values) / cutoff if sloped else 0.0 for values in distinct]),
         cutoff=cutoff,
-        limit=inside(cutoff),
+        limit=squared_cutoff(cutoff),
     )
     lengths = {a: float(np.linalg.norm(setup.species[a // most].offsets[a % most])) for a in sites}
     margin = max((lengths[a] + lengths[b] for a, b in np.argwhere(rows >= 0)), default=0.0)

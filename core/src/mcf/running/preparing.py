@@ -125,8 +125,9 @@ def build_terms(settings: Settings, setup: Setup) -> tuple[list[list[Term]], Arr
         terms: dict[str, Term] = {}
         scales = []
         for key, interaction in settings.interactions.items():
+            reach = max((term.cutoff + term.margin for term in terms.values() if term.pair), default=0.0)
             with located(key):
-                for term in interaction.terms(setup, number):
+                for term in interaction.terms(attrs.evolve(setup, reach=reach), number):
                     _check_fit(term, outline.width, number, setup)
                     names = itertools.chain([term.name], (f"{term.name}_{n}" for n in itertools.count(2)))
                     name = next(name for name in names if name not in terms)

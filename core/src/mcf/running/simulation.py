@@ -68,11 +68,6 @@ class Simulation:
         """The energy terms, in the order of every array over terms."""
         return [term.name for term in self._terms[0]]
 
-    @property
-    def reach(self) -> float:
-        """The longest cutoff."""
-        return max((term.cutoff for term in self._terms[0]), default=0.0)
-
     def configuration(self, box: int = 0, unwrapped: bool = False) -> Configuration:
         """A copy of a box. With `unwrapped`, centres follow the molecules through the faces."""
         own = self.system.boxes[box]
@@ -204,14 +199,14 @@ class Simulation:
         moves, boxes = self._moves.moves, len(self.system.boxes)
         self.system.draws = np.zeros(max(move.proposal.draws for move in moves))
         self.system.steps = np.zeros(max(len(move.steps) for move in moves))
+        self.system.trials_per_cycle_ = self._moves.trials_per_cycle
+        self.system.numbers_last_ = "molecules" not in self.setup.varies
         self._chain = Chain(
             stream=self._stream,
             moves=list(self._moves.kernels()),
             weigh=self._weight.weigh.address,
             weigh_data=address_of(self._weight.data),
             linear=self._weight.linear,
-            trials_per_cycle=self._moves.trials_per_cycle,
-            trials_done=0,
             logged=0,
             energies=np.zeros((LOG_CYCLES + 1, boxes, len(self._scales))),
             volumes=np.zeros((LOG_CYCLES + 1, boxes)),

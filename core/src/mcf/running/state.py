@@ -9,7 +9,7 @@ import numpy as np
 
 from mcf.compiled import cells, commit, neighbours, pricing, simd
 from mcf.compiled.layout import MAX_CHANGED, Batch, Box, Grid, Pose, Services, System, TermKernels
-from mcf.compiled.structs import address_of
+from mcf.compiled.structs import address_of, aligned_zeros
 from mcf.errors import RunError
 from mcf.keys import MAX_MOLECULES
 from mcf.matter import Array, Configuration, Species, shapes_of
@@ -37,19 +37,11 @@ def _address(kernel: AnyKernel | None) -> int:
     return kernel.address if kernel else 0
 
 
-def _aligned(shape: tuple[int, ...], dtype: Any = float) -> Any:
-    """Zeros that start on a cache line. Pages that are never touched take no memory."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
-
-
 def _scattered(shape: tuple[int, ...], dtype: Any = float) -> Any:
-    """Like `_aligned`, for an array that is read at random: a large one asks for huge pages, to spare the TLB."""
+    """Like `aligned_zeros`, for an array that is read at random: a large one asks for huge pages, to spare the TLB."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     if size < HUGE_PAGE // 8 or not hasattr(mmap, "MADV_HUGEPAGE"):
-        return _aligned(shape, dtype)
+        return aligned_zeros(shape, dtype)
     memory = mmap.mmap(-1, (size // HUGE_PAGE + 2) * HUGE_PAGE, flags=mmap.MAP_PRIVATE)
     with contextlib.suppress(OSError):
         memory.madvise(mmap.MADV_HUGEPAGE)
@@ -76,8 +68,9 @@ class State:
             probe_=self._new_pose(),
             atomic_=self._sites == 1,
             found_=np.zeros(0, np.int32),
-            set_bits_=_aligned((256, simd.HALF), np.int32),
+            set_bits_=aligned_zeros((256, simd.HALF), np.int32),
             blocks_=np.zeros(0, np.int32),
+            column_=np.zeros((0, 2)),
             sums_=np.zeros(0),
             services_=Services(gather=0, pair_energy=0, price=0, totals=0, rebuild=0, commit=0),
             too_narrow_=0,
@@ -195,6 +188,7 @@ class State:
         size = 16 * ((IMAGES * max(len(box.species) for box in system.boxes) + 64) // 16) + 8
         if size > len(system.found_):
             system.found_, system.blocks_ = np.zeros((2, size), np.int32)
+            system.column_ = np.zeros((size, 2))
             system.batches = [self._new_batch(species, size) for species in range(len(self._site_counts))]
 
     def _allocate(self, box: Box, spare: Box, capacity: int) -> None:
@@ -215,7 +209,7 @@ class State:
             phases=_scattered((slots // simd.BLOCK, 3, simd.BLOCK), np.int16),
             occupied=np.zeros(slots // simd.BLOCK, np.int32),
             rows=_scattered((slots, 4)),
-            members=_aligned((slots,), np.int32),
+            members=aligned_zeros((slots,), np.int32),
             cell_of=np.zeros(capacity, np.int64),
             slot_of=_scattered((capacity,), np.int64),
             turns=np.zeros(3),
@@ -230,7 +224,7 @@ class State:
 
     def _new_batch(self, species: int, size: int) -> Batch:
         site_count = int(self._site_counts[species])
-        centres = _aligned((3, size))
+        centres = aligned_zeros((3, size))
         return Batch(
             species=species,
             site_count=site_count,
@@ -239,7 +233,7 @@ class State:
             width=0.0,
             index=np.zeros(size, np.int64),
             centres=centres,
-            sites=centres[None] if self._sites == 1 else _aligned((site_count, 3, size)),
+            sites=centres[None] if self._sites == 1 else aligned_zeros((site_count, 3, size)),
         )
 
     def _new_box(self, number: int) -> Box:

@@ -26,13 +26,21 @@ class Random(Filled):
 
         numbers = self.species_numbers(setup)
         side = self.volume(setup, numbers) ** (1 / 3)
-        centres = side * random.random((len(numbers), 3))
+        centres = side * _numbered_along_rods(random.random((len(numbers), 3)), numbers)
         box = kit.Configuration.of(side * np.eye(3), numbers, centres, setup.species)
         if len(numbers):
             turns = Rotation.from_quat(random.normal(size=(len(numbers), 4))).as_matrix()
             box.offsets[:] = box.offsets @ turns
             _push_apart(box, setup, _site_diameters(setup, numbers, side**3))
         return box
+
+
+def _numbered_along_rods(fractions: kit.Array, numbers: np.ndarray) -> kit.Array:
+    """Reorder each species' points so that near numbers are near in space, which large boxes run faster with."""
+    rods = np.floor(fractions[:, :2] * max(1.0, len(numbers) ** (1 / 3) // 4))
+    ordered = np.empty_like(fractions)
+    ordered[np.argsort(numbers, kind="stable")] = fractions[np.lexsort((fractions[:, 2], *rods.T, numbers))]
+    return ordered
 
 
 def _site_diameters(setup: kit.Setup, numbers: np.ndarray, volume: float) -> kit.Array:

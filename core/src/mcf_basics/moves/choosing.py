@@ -26,7 +26,7 @@ def choose(choice: Choice, system: kit.System, draw: float) -> tuple[kit.Box, in
         first = system.boxes[number].first
         for species in choice.eligible:
             total += first[species + 1] - first[species]
-    rank = int(draw * total)
+    rank = kit.choose_rank(system, draw, total)
     for number in range(len(system.boxes)):
         box = system.boxes[number]
         for place in range(len(choice.eligible)):

@@ -127,7 +127,7 @@ class AxilrodTeller(kit.Interaction):
         data = axilrod_teller.Triples(
             nu=table,
             types=types,
-            limit=self.cutoff**2 * (1.0 - 1e-11),
+            limit=kit.squared_cutoff(self.cutoff),
             strengths=strengths,
             power=power,
             rows=np.zeros((6, room)),

@@ -54,7 +54,7 @@ def formulas(n: int, m: int) -> tuple[Callable[..., float], Callable[..., float]
         """The energy at `stretch` times the separation, in the zone of the separation itself."""
         bond, half, depth, rho0, quadrupole2, core_range = parameters
         r2, scale = kit.dot(separation, separation), stretch / bond
-        near = r2 < core_range * core_range * (1.0 - 1e-11)
+        near = r2 < kit.squared_cutoff(core_range)
         r2 *= stretch * stretch
         a, b = scale * kit.dot(separation, first[0]), scale * kit.dot(separation, second[0])
         cosine = kit.dot(first[0], second[0]) * (1.0 / bond**2)

@@ -35,4 +35,6 @@ class ChargedModel(Ewald, kit.Model):
 
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
         setup.require_real_units(self.kind)
-        return [*self._dispersion().terms(setup, box), *super().terms(setup, box)]
+        dispersion = self._dispersion().terms(setup, box)
+        reach = max(setup.reach, *(term.cutoff + term.margin for term in dispersion))
+        return [*dispersion, *super().terms(attrs.evolve(setup, reach=reach), box)]

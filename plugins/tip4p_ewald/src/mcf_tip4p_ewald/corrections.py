@@ -1,6 +1,6 @@
 """Take out what the reciprocal sum wrongly holds: each charge with itself, and with its own molecule.
 
-Both are sums of -q_a q_b erf(alpha d) / d, whose limit at d = 0 is -2 alpha q_a q_b / sqrt(pi).
+Both are sums of -q_a q_b L(d), with L the smooth part of 1/r.
 """
 
 import itertools
@@ -9,36 +9,35 @@ import math
 import numpy as np
 
 from mcf import kit
-from mcf_tip4p_ewald.reciprocal import alpha_of
+from mcf_tip4p_ewald.reciprocal import STRAIN
+from mcf_tip4p_ewald.screens import Screen, size_in, smooth_at
 
 
 class _Own(kit.Struct):
-    alpha: float
-    alpha_width: float
+    screen: Screen
     species: kit.Ints
     products: kit.Floats
     distances: kit.Floats
 
 
 @kit.inline
-def _pair(data: _Own, box: kit.Box, pair: int) -> float:
-    alpha, distance = alpha_of(data.alpha, data.alpha_width, kit.least_width(box)), data.distances[pair]
-    return -data.products[pair] * (
-        math.erf(alpha * distance) / distance if distance else 2 * alpha / math.sqrt(math.pi)
-    )
+def _pair(data: _Own, width: float, pair: int) -> float:
+    size = size_in(data.screen, width)
+    return -data.products[pair] * smooth_at(data.screen, data.distances[pair] / size) / size
 
 
 @kit.inline
-def _count(box: kit.Box, species: int) -> int:
-    return box.first[species + 1] - box.first[species]
+def _sum(data: _Own, box: kit.Box, width: float) -> float:
+    total = 0.0
+    for pair in range(len(data.species)):
+        species = data.species[pair]
+        total += (box.first[species + 1] - box.first[species]) * _pair(data, width, pair)
+    return total
 
 
 @kit.kernel
 def _total(data: _Own, system: kit.System, box: kit.Box) -> float:
-    total = 0.0
-    for pair in range(len(data.species)):
-        total += _count(box, data.species[pair]) * _pair(data, box, pair)
-    return total
+    return _sum(data, box, kit.least_width(box))
 
 
 @kit.kernel
@@ -47,22 +46,18 @@ def _change(data: _Own, system: kit.System, box: kit.Box) -> float:
     for pair in range(len(data.species)):
         gained = box.count_change[data.species[pair]]
         if gained:
-            total += gained * _pair(data, box, pair)
+            total += gained * _pair(data, kit.least_width(box), pair)
     return total
 
 
 @kit.kernel
 def _virial(data: _Own, system: kit.System, box: kit.Box) -> float:
-    """alpha dU/d(alpha) where alpha follows the box."""
-    alpha, total = data.alpha_width / kit.least_width(box), 0.0
-    for pair in range(len(data.species)):
-        total -= (
-            _count(box, data.species[pair]) * data.products[pair] * math.exp(-((alpha * data.distances[pair]) ** 2))
-        )
-    return total * 2.0 * alpha / math.sqrt(math.pi)
+    """Zero unless the split follows the box."""
+    width = kit.least_width(box)
+    return (_sum(data, box, width * (1.0 - STRAIN)) - _sum(data, box, width * (1.0 + STRAIN))) / (2.0 * STRAIN)
 
 
-def correction_terms(setup: kit.Setup, charges: kit.Floats2, alpha: float, alpha_width: float) -> list[kit.Term]:
+def correction_terms(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> list[kit.Term]:
     """`ewald_self`, and `ewald_intra` if any molecule has two charges."""
     pairs: dict[str, list[tuple[int, float, float]]] = {
         "ewald_self": [(number, 0.5 * row @ row, 0.0) for number, row in enumerate(charges)],
@@ -76,6 +71,6 @@ def correction_terms(setup: kit.Setup, charges: kit.Floats2, alpha: float, alpha
     for name, rows in pairs.items():
         if rows:
             species, products, distances = (np.array(column) for column in zip(*rows, strict=True))
-            data = _Own(alpha=alpha, alpha_width=alpha_width, species=species, products=products, distances=distances)
+            data = _Own(screen=screen, species=species, products=products, distances=distances)
             terms.append(kit.Term(name=name, data=data, total=_total, change=_change, virial=_virial))
     return terms

@@ -11,11 +11,13 @@ from mcf import kit
 from mcf_tip4p_ewald.corrections import correction_terms
 from mcf_tip4p_ewald.real_space import real_space_term
 from mcf_tip4p_ewald.reciprocal import reciprocal_term, wave_numbers
-from mcf_tip4p_ewald.split import Budget, Split, charges_of
+from mcf_tip4p_ewald.screens import Split, screen_of
+from mcf_tip4p_ewald.split import Budget, charges_of
 
 COULOMB = 1.602176634e-19**2 / (4.0 * math.pi * 8.8541878128e-12 * 1e-10 * kit.units.BOLTZMANN)
 """e^2 / (4 pi epsilon_0), in K angstrom."""
 NEUTRAL = 1e-6
+GAUSSIAN_TOLERANCE = 1e-11
 
 InverseLength = Annotated[float, kit.Dimension("inverse length", "1/angstrom", "1/angstrom"), kit.Limits(above=0)]
 
@@ -29,7 +31,7 @@ class Ewald(kit.Interaction):
     accuracy: Annotated[float, kit.Limits(least=1e-11, most=1e-2)] = 1e-6
     """The relative error allowed in the Coulomb energy of a condensed phase. It sets whatever is not given below."""
     alpha: InverseLength | None = None
-    """The splitting parameter."""
+    """The splitting parameter. With this or any key below, the sum is the textbook one, with a Gaussian window."""
     real_cutoff: kit.Length | None = None
     """Between sites, in real space."""
     k_cutoff: InverseLength | None = None
@@ -38,8 +40,10 @@ class Ewald(kit.Interaction):
     """A further limit on each integer n of a wave vector."""
 
     def _split(self, budget: Budget) -> Split:
+        if not (self.alpha or self.real_cutoff or self.k_cutoff or self.n_max):
+            return budget.kaiser_bessel(budget.cheapest_real_cutoff(lambda r: budget.kaiser_bessel(r).k_cutoff))
         if self.alpha is None:
-            cutoff = self.real_cutoff or budget.cheapest_real_cutoff()
+            cutoff = self.real_cutoff or budget.cheapest_real_cutoff(lambda r: budget.k_cutoff_for(budget.alpha_for(r)))
             alpha = budget.alpha_for(cutoff)
         else:
             alpha, cutoff = self.alpha, self.real_cutoff or budget.real_cutoff_for(self.alpha)
@@ -49,7 +53,8 @@ class Ewald(kit.Interaction):
                 "shorten it, raise alpha, or leave both to `accuracy`",
                 "real_cutoff" if self.real_cutoff else "alpha",
             )
-        return Split(alpha, cutoff, self.k_cutoff or budget.k_cutoff_for(alpha))
+        k_cutoff = self.k_cutoff or budget.k_cutoff_for(alpha)
+        return Split(alpha=alpha, real_cutoff=cutoff, k_cutoff=k_cutoff, tolerance=GAUSSIAN_TOLERANCE)
 
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
         outline = setup.boxes[box]
@@ -60,7 +65,7 @@ class Ewald(kit.Interaction):
             raise kit.InputError("no site has a charge: give the sites their charges, or remove this table")
         if abs(net := outline.counts @ charges.sum(axis=1)) > NEUTRAL:
             raise kit.InputError(
-                f"box[{box}] has a net charge of {net:+.6g} e, so its energy would depend on alpha: "
+                f"box[{box}] has a net charge of {net:+.6g} e, so its energy would depend on the split: "
                 "balance the charges of the sites, or the numbers of ions"
             )
         charges *= 1.0 if setup.reduced else math.sqrt(COULOMB)
@@ -71,23 +76,23 @@ class Ewald(kit.Interaction):
         numbers = wave_numbers(outline.cell, split.k_cutoff, self.n_max)
         if np.array_equal(outline.cell, setup.initial[box].cell):
             setup.remark(
-                f"The Ewald sum of box {box} starts with alpha = {split.alpha:.4g}, a real-space cutoff of "
+                f"The Ewald sum of box {box} starts with {split.describe()}, a real-space cutoff of "
                 f"{split.real_cutoff:.4g} and {len(numbers)} wave vectors."
             )
-        tolerance = 1e-11 if by_hand else max(0.3 * math.erfc(split.alpha * split.real_cutoff), 1e-13)
 
         def review(final: kit.Outline) -> str | None:
             growth = np.linalg.norm(final.cell, axis=1) / np.linalg.norm(outline.cell, axis=1)
             narrowing = final.width / outline.width
-            if growth.max() / (narrowing if width else 1.0) > 1.05 or (width and narrowing < 0.7):
+            if growth.max() / (narrowing if width else 1.0) > split.stretch_allowed or (width and narrowing < 0.7):
                 return (
                     f"Box {box} has changed so much in this stage that the Ewald sum may miss its accuracy. "
                     "The sum is set up anew for each stage: equilibrate for longer."
                 )
             return None
 
+        screen = screen_of(split, width)
         return [
-            real_space_term(setup, charges, split, width, tolerance),
-            attrs.evolve(reciprocal_term(charges, numbers, split.alpha, split.alpha * width), review=review),
-            *correction_terms(setup, charges, split.alpha, split.alpha * width),
+            real_space_term(setup, charges, screen),
+            attrs.evolve(reciprocal_term(charges, numbers, screen), review=review),
+            *correction_terms(setup, charges, screen),
         ]

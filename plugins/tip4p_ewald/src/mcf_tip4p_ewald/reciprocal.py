@@ -1,20 +1,22 @@
-"""The reciprocal part: (4 pi / V) sum_k exp(-k^2 / 4 alpha^2) |S(k)|^2 / k^2 over half of the wave vectors.
+"""The reciprocal part: (4 pi / V) sum_k W(k) |S(k)|^2 / k^2 over half of the wave vectors.
 
 S(k) = sum_j q_j exp(i k . r_j) is kept, and a trial adds and subtracts its few charges. A tile is
 four wave vectors (h, k..k+3) with all their l: exp(i k . r) factorises over the axes, and +l and -l
 share their products. The integer vectors stay fixed while the cell changes.
 """
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
 from mcf import kit
-from mcf.kit.quads import load_quad, quad_sum, splat, store_quad
+from mcf.kit.quads import aligned_zeros, load_quad, quad_sum, splat, store_quad
+from mcf_tip4p_ewald.screens import Screen, size_in, spectrum_at
 
 CHUNK = 8
-"""Charges that are added to the structure factor in one pass."""
+"""The most charges that are added to the structure factor in one pass."""
 MOST_VECTORS = 2_000_000
 STRAIN = 1e-5
 """Of the central difference that gives the virial."""
@@ -22,9 +24,7 @@ STRAIN = 1e-5
 
 class _Waves(kit.Struct):
     charges: kit.Floats2
-    alpha: float
-    alpha_width: float
-    """alpha times the box's width where alpha follows the box, and otherwise zero."""
+    screen: Screen
     tiles: kit.Ints2
     """h, the first k, and how many l from 0 up."""
     lowest_k: int
@@ -52,12 +52,6 @@ UNCHANGED, MOVED, REBUILT = range(3)
 
 
 @kit.inline
-def alpha_of(alpha: float, alpha_width: float, width: float) -> float:
-    """The splitting parameter in a box of this width."""
-    return alpha_width / width if alpha_width else alpha
-
-
-@kit.inline
 def _fill_powers(powers: kit.Floats3, slot: int, first: float, fraction: float) -> None:
     step, power = _unit(fraction), complex(first, 0.0)
     for n in range(powers.shape[0]):
@@ -67,8 +61,14 @@ def _fill_powers(powers: kit.Floats3, slot: int, first: float, fraction: float) 
 
 @kit.inline
 def _unit(fraction: float) -> complex:
-    angle = 2.0 * math.pi * (fraction - np.rint(fraction))
-    return complex(math.cos(angle), math.sin(angle))
+    """exp(2 pi i fraction), from the series for a quarter of the angle: several times faster than the library."""
+    angle = 0.5 * math.pi * (fraction - np.rint(fraction))
+    cosine = sinc = 1.0
+    for n in range(16, 0, -2):
+        cosine = 1.0 - cosine * (angle * angle * (1.0 / (n * (n - 1))))
+        sinc = 1.0 - sinc * (angle * angle * (1.0 / (n * (n + 1))))
+    half = complex(cosine, angle * sinc) * complex(cosine, angle * sinc)
+    return half * half
 
 
 @kit.inline
@@ -85,12 +85,18 @@ def _queue(data: _Waves, charge: float, fractions: kit.Vector) -> None:
 
 
 @kit.inline
-def _flush(data: _Waves, from_trial: bool, rebuilt: bool) -> None:
-    """trial_structure = (trial_structure or structure) + the queued charges; and its energy."""
+def _flush(data: _Waves, count: int, from_trial: bool, rebuilt: bool) -> None:
+    """trial_structure = (trial_structure or structure) + the queued charges; and its energy.
+
+    `count` is a constant, so that the loops over charges unroll. Slots that were not filled get no charge.
+    """
+    for slot in range(data.queued, count):
+        for h in range(len(data.powers_h)):
+            data.powers_h[h, slot, 0] = data.powers_h[h, slot, 1] = 0.0
     source, target = data.trial_structure if from_trial else data.structure, data.trial_structure
     weights = data.trial_weights if rebuilt else data.weights
     along_h, along_k, along_l, planes, tiles = data.powers_h, data.powers_k, data.powers_l, data.planes, data.tiles
-    count, span, row = data.queued, along_k.shape[2], 0
+    span, row = along_k.shape[2], 0
     energy = splat(0.0)
     for tile in range(len(tiles)):
         h, k = np.uint64(tiles[tile, 0]), tiles[tile, 1] - data.lowest_k
@@ -122,36 +128,30 @@ def _update(source: kit.Floats2, target: kit.Floats2, offset: int, real: Any, im
     return real * real + imaginary * imaginary
 
 
-@kit.inline
-def _add_poses(data: _Waves, box: kit.Box, poses: list[kit.Pose], count: int, sign: float) -> None:
-    for number in range(count):
-        pose = poses[number]
-        for site in range(pose.site_count):
-            charge = sign * data.charges[pose.species, site]
-            if charge:
-                if data.queued == CHUNK:
-                    _flush(data, data.trial_kind == MOVED, False)
+@functools.cache
+def _change_kernel(chunk: int) -> Any:
+    def _change(data: _Waves, system: kit.System, box: kit.Box) -> float:
+        data.trial_kind, poses = UNCHANGED, box.removed_count + box.added_count
+        for number in range(poses):
+            removed = number < box.removed_count
+            pose = box.removed[number] if removed else box.added[number - box.removed_count]
+            for site in range(pose.site_count):
+                charge = data.charges[pose.species, site]
+                if charge:
+                    position = kit.add(kit.vector(pose.centre), kit.vector(pose.offsets[site]))
+                    _queue(data, -charge if removed else charge, kit.transform(position, box.inverse))
+                last = number == poses - 1 and site == pose.site_count - 1
+                if data.queued == chunk or (last and data.queued):
+                    _flush(data, chunk, data.trial_kind == MOVED, False)
                     data.trial_kind = MOVED
-                position = kit.add(kit.vector(pose.centre), kit.vector(pose.offsets[site]))
-                _queue(data, charge, kit.transform(position, box.inverse))
+        return data.trial_energy - data.kept_energy[0] if data.trial_kind == MOVED else 0.0
 
-
-@kit.kernel
-def _change(data: _Waves, system: kit.System, box: kit.Box) -> float:
-    data.trial_kind = UNCHANGED
-    for gained in range(2):
-        poses, count = (box.added, box.added_count) if gained else (box.removed, box.removed_count)
-        _add_poses(data, box, poses, count, 2.0 * gained - 1.0)
-    if not data.queued:
-        return 0.0
-    _flush(data, data.trial_kind == MOVED, False)
-    data.trial_kind = MOVED
-    return data.trial_energy - data.kept_energy[0]
+    return kit.kernel(_change)
 
 
 @kit.inline
 def _weigh_waves(data: _Waves, box: kit.Box, stretch: float) -> None:
-    alpha = alpha_of(data.alpha, data.alpha_width, stretch * kit.least_width(box))
+    size = size_in(data.screen, stretch * kit.least_width(box))
     factor, row = 4.0 * math.pi / (box.volume * stretch**3), 0
     for tile in range(len(data.tiles)):
         for level in range(data.tiles[tile, 2]):
@@ -161,7 +161,7 @@ def _weigh_waves(data: _Waves, box: kit.Box, stretch: float) -> None:
                     n = float(data.tiles[tile, 0]), float(data.tiles[tile, 1] + lane % 4), level * (1.0 - lane // 4 * 2)
                     wave = kit.transform(n, box.inverse.T)
                     k2 = kit.dot(wave, wave) * (2.0 * math.pi / stretch) ** 2
-                    weight = factor * math.exp(-0.25 * k2 / alpha**2) / k2
+                    weight = factor * spectrum_at(data.screen, k2 * size**2) / k2
                 data.trial_weights[row, lane] = weight
             row += 1
 
@@ -178,10 +178,10 @@ def _from_scratch(data: _Waves, box: kit.Box, stretch: float) -> float:
             charge = data.charges[species, site]
             if charge:
                 if data.queued == CHUNK:
-                    _flush(data, True, True)
+                    _flush(data, CHUNK, True, True)
                 position = kit.add(centre, kit.scaled(kit.vector(box.offsets[molecule, site]), 1.0 / stretch))
                 _queue(data, charge, kit.transform(position, box.inverse))
-    _flush(data, True, True)
+    _flush(data, CHUNK, True, True)
     data.trial_kind = REBUILT
     return data.trial_energy
 
@@ -225,7 +225,7 @@ def wave_numbers(cell: kit.Array, k_cutoff: float, n_max: int | None) -> np.ndar
     return numbers[np.linalg.norm(numbers @ np.linalg.inv(cell).T, axis=1) <= reach]
 
 
-def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, alpha: float, alpha_width: float) -> kit.Term:
+def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, screen: Screen) -> kit.Term:
     """The term for these wave numbers."""
     h, k, level = numbers.T
     first_k = np.full(h.max(initial=0) + 1, k.max(initial=0))
@@ -243,25 +243,24 @@ def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, alpha: float, alp
     widest = int(np.abs(k).max(initial=0))
     data = _Waves(
         charges=charges,
-        alpha=alpha,
-        alpha_width=alpha_width,
+        screen=screen,
         tiles=np.column_stack([corners, levels])[order],
         lowest_k=-widest,
         included=included,
-        weights=np.zeros_like(included),
-        trial_weights=np.zeros_like(included),
-        structure=np.zeros((len(included), 16)),
-        trial_structure=np.zeros((len(included), 16)),
+        weights=aligned_zeros(included.shape),
+        trial_weights=aligned_zeros(included.shape),
+        structure=aligned_zeros((len(included), 16)),
+        trial_structure=aligned_zeros((len(included), 16)),
         kept_energy=np.zeros(1),
         powers_h=np.zeros((len(first_k), CHUNK, 2)),
         powers_k=np.zeros((CHUNK, 2, 2 * widest + 4)),
         powers_l=np.zeros((levels.max(initial=1), CHUNK, 2)),
-        planes=np.zeros((CHUNK, 8)),
+        planes=aligned_zeros((CHUNK, 8)),
     )
     return kit.Term(
         name="ewald_reciprocal",
         data=data,
-        change=_change,
+        change=_change_kernel(min(CHUNK, 2 * int(np.count_nonzero(charges, axis=1).max()))),
         total=_total,
         accept=_accept,
         virial=_virial,

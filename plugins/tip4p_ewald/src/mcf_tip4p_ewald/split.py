@@ -1,33 +1,30 @@
 """Choose the Ewald parameters that meet an accuracy at the least cost.
 
-With s = alpha r_c and t = k_c / (2 alpha), the two truncations leave errors per unit of squared
-charge near erfc(s) / r_c and alpha erfc(t) / sqrt(pi) (Kolafa and Perram, Mol. Simul. 9, 351 (1992)).
-Ordered ions err coherently, shell by shell and peak by peak, and get larger prefactors.
+With a Gaussian window, s = alpha r_c and t = k_c / (2 alpha), the two truncations leave errors per unit of
+squared charge near erfc(s) / r_c and alpha erfc(t) / sqrt(pi) (Kolafa and Perram, Mol. Simul. 9, 351 (1992)).
+With a Kaiser-Bessel window only the wave vectors are truncated, near beta / r_c, which leaves about
+exp(-beta) / r_c. Ordered ions err coherently, shell by shell and peak by peak, and get larger prefactors.
 """
 
 import math
+from collections.abc import Callable
 
-import attrs
 import numpy as np
 
 from mcf import kit
+from mcf_tip4p_ewald.screens import Split
 
 # Prefactors for the squared charges of sites, and for those of whole molecules.
 REAL_SITES, REAL_IONS = 0.5, 15.0
 WAVE_SITES, WAVE_IONS = 1.5, 40.0
+KAISER_SITES, KAISER_IONS = 1.3, 50.0
+POLYNOMIAL_SHARE = 1.0
+"""The polynomial may be wrong by this many times exp(-beta)."""
+FINEST_POLYNOMIAL = 2e-13
 # Relative costs in one trial: a pair of charges, a gathered molecule, and a wave vector per charge.
 PAIR_COST, NEIGHBOUR_COST, WAVE_COST = 9.0, 25.0, 1.6
 FEWEST_MOLECULES = 30
 """The cost of a box that may fill up is judged as if it held at least this many."""
-
-
-@attrs.frozen
-class Split:
-    """The three parameters of the sum."""
-
-    alpha: float
-    real_cutoff: float
-    k_cutoff: float
 
 
 def charges_of(species: kit.Species) -> kit.Array:
@@ -59,7 +56,7 @@ def typical_energy(species: kit.Species, setup: kit.Setup, spacing: float) -> fl
 
 
 class Budget:
-    """The errors that one box may have. Each truncation gets half."""
+    """The errors that one box may have. Each of two approximations gets half."""
 
     def __init__(self, setup: kit.Setup, box: int, accuracy: float) -> None:
         self.setup, self.outline = setup, setup.boxes[box]
@@ -73,6 +70,7 @@ class Budget:
         ions = counts @ [charges_of(one).sum() ** 2 for one in setup.species]
         self._real = allowed / (REAL_SITES * sites + REAL_IONS * ions)
         self._wave = allowed * math.sqrt(math.pi) / (WAVE_SITES * sites + WAVE_IONS * ions)
+        self._kaiser = allowed / (KAISER_SITES * sites + KAISER_IONS * ions)
 
     def alpha_for(self, real_cutoff: float) -> float:
         """The least alpha that is accurate with this cutoff."""
@@ -89,16 +87,22 @@ class Budget:
         """The least wave-vector cutoff that is accurate with this alpha."""
         return 2.0 * alpha * _inverse_erfc(self._wave / alpha)
 
-    def cheapest_real_cutoff(self) -> float:
-        """Balance the cost of neighbours against that of wave vectors."""
-        volume, margin = self.outline.volume, 2.0 * charged_extent(self.setup)
+    def kaiser_bessel(self, real_cutoff: float) -> Split:
+        """The Kaiser-Bessel split that is accurate with this cutoff."""
+        beta = max(4.0, -math.log(self._kaiser * real_cutoff))
+        # Beyond beta / r_c, W(k) oscillates as sin z / z. From z = 3 pi / 2 on, its integral vanishes.
+        k_cutoff = math.hypot(beta, 1.5 * math.pi) / real_cutoff
+        tolerance = max(POLYNOMIAL_SHARE * math.exp(-beta), FINEST_POLYNOMIAL)
+        return Split(beta=beta, real_cutoff=real_cutoff, k_cutoff=k_cutoff, tolerance=tolerance)
+
+    def cheapest_real_cutoff(self, k_cutoff: Callable[[float], float]) -> float:
+        """Balance the cost of neighbours against that of the wave vectors that each cutoff needs."""
+        volume, margin, reach = self.outline.volume, 2.0 * charged_extent(self.setup), self.setup.reach
         charges = self.counts @ [np.count_nonzero(charges_of(one)) for one in self.setup.species] / self.counts.sum()
-        # Short-range terms gather their neighbours anyway, typically to 2.5 diameters.
-        gathered = 2.5 * max(self.setup.diameters.values(), default=0.0)
 
         def cost(cutoff: float) -> float:
-            neighbours = 4.0 / 3.0 * math.pi * (max(cutoff, gathered) + margin) ** 3 * self.counts.sum() / volume
-            waves = volume * self.k_cutoff_for(self.alpha_for(cutoff)) ** 3 / (12.0 * math.pi**2)
+            neighbours = 4.0 / 3.0 * math.pi * max(cutoff + margin, reach) ** 3 * self.counts.sum() / volume
+            waves = volume * k_cutoff(cutoff) ** 3 / (12.0 * math.pi**2)
             return float(neighbours * (PAIR_COST * charges**2 + NEIGHBOUR_COST) + waves * WAVE_COST * (charges + 1))
 
         return min((self.outline.width * np.linspace(0.5, 0.05, 91)).tolist(), key=cost)

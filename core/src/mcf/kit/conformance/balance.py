@@ -91,8 +91,6 @@ class _IdealGas:
             weigh=_ideal_weight.address,
             weigh_data=address_of(self.reservoirs),
             linear=0,
-            trials_per_cycle=1,
-            trials_done=0,
             logged=0,
             energies=np.zeros((1, len(terms), len(terms[0]))),
             volumes=np.zeros((1, len(terms))),
@@ -143,7 +141,7 @@ class _IdealGas:
         before = [self._quantities(*start) for start in starts]
         parts: list[tuple[str, Array]] = []
         for trials in LEGS:
-            self.chain.trials_per_cycle, self.chain.logged = trials, 0
+            self.state.system.trials_per_cycle_, self.chain.logged = trials, 0
             while not sampler.run_cycles(self.state.system, self.chain, 1):
                 self.state.make_room()
             for (start, _), old, (end, energy) in zip(starts, before, self._configurations(), strict=True):
