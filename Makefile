@@ -32,7 +32,7 @@ validate: $(INSTALLED)
 	$(BIN)/mcf validate
 
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('mcf needs Python 3.11 or newer: set PYTHON')"

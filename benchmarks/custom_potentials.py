@@ -11,6 +11,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from workloads import lennard_jones
+
 import mcf
 from mcf.cli.authoring import TEMPLATES
 
@@ -28,17 +30,8 @@ MODELS: dict[str, dict[str, Any]] = {
 
 def run_w1(model: dict[str, Any], plugin: Path, cycles: int) -> mcf.Results:
     """500 atoms at a density of 0.8 and T = 1, cut at 3, with the default estimators."""
-    return mcf.run(
-        {
-            "units": "reduced",
-            "seed": 1,
-            "plugins": [str(plugin)],
-            "model": model | {"cutoff": 3.0, "tail": True},
-            "box": [{"kind": "fcc", "molecules": 500, "density": 0.8}],
-            "ensemble": {"kind": "nvt", "temperature": 1.0},
-            "stage": [{"kind": "equilibrate", "cycles": max(1, cycles // 5)}, {"kind": "sample", "cycles": cycles}],
-        }
-    )
+    tables = lennard_jones(500, max(1, cycles // 5)) | {"seed": 1, "plugins": [str(plugin)]}
+    return mcf.run(tables, overrides={"model": model | {"cutoff": 3.0, "tail": True}, "stage[1].cycles": cycles})
 
 
 def main() -> None:

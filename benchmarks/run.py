@@ -1,38 +1,43 @@
-"""Time mcf on the benchmark systems: `python benchmarks/run.py [NAME ...]`. Use a quiet machine."""
+"""Time mcf, and RASPA3 beside it if that can be installed. Use a quiet machine. The tables come as Markdown."""
 
 import argparse
-import math
-import resource
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+import sys
 
-from workloads import SIZES, WORKLOADS
+import raspa
+import rates
+from footprint import footprint
+from pair_loops import pair_loops
+from workloads import WORKLOADS
 
-import mcf
-
-
-def measure(name: str) -> str:
-    """One row of the table."""
-    results = mcf.run({"seed": 1, **(WORKLOADS | SIZES)[name]})
-    seconds, energy = results.performance.cpu_seconds, results.boxes[0].observables["energy_per_molecule"]
-    rate, megabytes = results.performance.trials / seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    error = f"{energy.error * math.sqrt(seconds):.2g}{' or more' * energy.too_short}"
-    return f"| {name} | {rate:,.0f} | {energy} | {error} | {megabytes:.0f} |"
+OTHERS = ("sizes", "footprint", "pairs")
 
 
 def main() -> None:
-    """Each system runs in a process of its own, so that its memory can be read."""
+    """Print each table as soon as it is ready."""
+    known = [*WORKLOADS, *OTHERS]
     parser = argparse.ArgumentParser(description=__doc__)
-    known = [*WORKLOADS, *SIZES]
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}; by default all")
-    names = parser.parse_args().names or known
+    parser.add_argument("--rounds", type=int, default=5, help="turns of each run")
+    parser.add_argument("--seconds", type=float, default=5.0, help="the length of a turn")
+    parser.add_argument("--without-raspa", action="store_true")
+    options = parser.parse_args()
+    names = options.names or known
     if unknown := set(names) - set(known):
-        parser.error(f"there is no system {unknown.pop()}")
-    print("| system | trials per CPU second | energy per molecule | its error after 1 CPU second | peak MB |")
-    print("|---|---|---|---|---|")
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        for row in pool.map(measure, names):
-            print(row, flush=True)
+        parser.error(f"there is no benchmark {unknown.pop()}")
+    if options.rounds < 1 or not options.seconds > 0:
+        parser.error("--rounds and --seconds must be positive")
+
+    python, systems = None, [name for name in WORKLOADS if name in names]
+    if set(systems) & set(raspa.MODELS) and not options.without_raspa and not (python := raspa.interpreter()):
+        print(f"Going on without RASPA3: no Python of 3.12 or newer could install {raspa.REQUIREMENT}", file=sys.stderr)
+    sections = [rates.workloads(systems, python, options.rounds, options.seconds)] if systems else []
+    others = rates.sizes(min(options.rounds, 5), min(options.seconds, 3.0)), footprint(), pair_loops()
+    sections += [section for name, section in zip(OTHERS, others, strict=True) if name in names]
+    for section in sections:
+        for header, *rows in section:
+            print(
+                *(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)), "", sep="\n", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -1,60 +1,60 @@
-"""The benchmark systems, as the tables of run files."""
+"""The benchmark systems, as the tables of run files. The sampling stage is only a start: the benchmarks lengthen it."""
 
 from typing import Any
 
 Tables = dict[str, Any]
 
 
-def _stages(equilibrate: int, sample: int) -> list[Tables]:
-    return [{"kind": "equilibrate", "cycles": equilibrate}, {"kind": "sample", "cycles": sample}]
+def _stages(equilibrate: int) -> list[Tables]:
+    return [{"kind": "equilibrate", "cycles": equilibrate}, {"kind": "sample", "cycles": 1 + equilibrate // 20}]
 
 
 def _box(kind: str, molecules: int, density: float | str) -> Tables:
     return {"kind": kind, "molecules": molecules, "density": density}
 
 
-def lennard_jones(molecules: int, equilibrate: int, sample: int) -> Tables:
+def lennard_jones(molecules: int, equilibrate: int) -> Tables:
     """The liquid at a density of 0.8 and T = 1, cut at 3."""
     return {
         "units": "reduced",
         "model": {"kind": "lennard_jones", "cutoff": 3.0},
         "box": [_box("fcc", molecules, 0.8)],
         "ensemble": {"kind": "nvt", "temperature": 1.0},
-        "stage": _stages(equilibrate, sample),
+        "stage": _stages(equilibrate),
     }
 
 
-def _gibbs(boxes: list[Tables], equilibrate: int, sample: int) -> Tables:
+def _gibbs(boxes: list[Tables], equilibrate: int) -> Tables:
     ensemble = {"kind": "gibbs", "temperature": "258 K", "transfers_per_cycle": 100}
-    return {"box": boxes, "ensemble": ensemble, "stage": _stages(equilibrate, sample)}
+    return {"box": boxes, "ensemble": ensemble, "stage": _stages(equilibrate)}
 
 
 _OXYGENS = [{"type": "O", "position": [0, 0, z], "mass": 15.9994, "charge": -0.35} for z in (1.16, -1.16)]
 _TRAPPE = {"C": {"epsilon": "27 K", "sigma": "2.8 angstrom"}, "O": {"epsilon": "79 K", "sigma": "3.05 angstrom"}}
 
 WORKLOADS: dict[str, Tables] = {
-    "W1": lennard_jones(500, 2000, 10000),
-    "W2": lennard_jones(32000, 100, 100),
+    "W1": lennard_jones(500, 2000),
+    "W2": lennard_jones(32000, 500),
     "W3": {
         "model": {"kind": "tip4p", "cutoff": "8.5 angstrom", "accuracy": 1e-6},
         "box": [_box("random", 432, "0.997 g/cm^3")],
         "ensemble": {"kind": "nvt", "temperature": "298 K"},
-        "stage": _stages(1500, 1000),
+        "stage": _stages(8000),
     },
     "W4": {
         "species": [{"name": "CO2", "sites": [{"type": "C", "mass": 12.011, "charge": 0.7}, *_OXYGENS]}],
         "energy": [{"kind": "lennard_jones", "cutoff": "12 angstrom", "types": _TRAPPE}, {"kind": "ewald"}],
-        **_gibbs([_box("random", 567, "1009 kg/m^3"), _box("random", 100, "60 kg/m^3")], 300, 300),
+        **_gibbs([_box("random", 567, "1009 kg/m^3"), _box("random", 100, "60 kg/m^3")], 2000),
     },
     "kihara": {
         "model": {"kind": "kihara_co2"},
         "box": [_box("pa3", 2048, "2.3 g/cm^3")],
         "ensemble": {"kind": "npt", "temperature": "200 K", "pressure": "10 GPa"},
-        "stage": _stages(400, 600),
+        "stage": _stages(600),
     },
     "cbs-a": {
         "model": {"kind": "abinitio_co2"},
-        **_gibbs([_box("random", 500, "1100 kg/m^3"), _box("random", 167, "30 kg/m^3")], 1000, 2000),
+        **_gibbs([_box("random", 500, "1100 kg/m^3"), _box("random", 167, "30 kg/m^3")], 2000),
     },
 }
-SIZES = {f"N={n}": lennard_jones(n, 10 + 500_000 // n, 10 + 1_000_000 // n) for n in (500, 4000, 32000, 318028, 500000)}
+SIZES = {n: lennard_jones(n, 15 + 1_000_000 // n) for n in (500, 4000, 32000, 108000, 318028, 500000)}

@@ -18,6 +18,10 @@ BOLTZMANN = 1.380649e-23
 """J/K"""
 GAS_CONSTANT = AVOGADRO * BOLTZMANN
 """J/(mol K)"""
+BOHR = 0.529177210903
+"""In angstrom."""
+HARTREE = 1.0 / 3.166811563e-6
+"""In kelvin."""
 
 _LARGEST_PER_MOLECULE = 1e15
 """In K or g/mol. A mole's worth that lacks its "/mol" comes out far larger."""

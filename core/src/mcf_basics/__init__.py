@@ -2,8 +2,18 @@
 
 from mcf_basics.boxes.lattices import Lattice
 from mcf_basics.ensembles import NPT, NVT
-from mcf_basics.estimators.structure import Bragg, bragg_intensity
+from mcf_basics.estimators.structure import Bragg, Reflection, bragg_intensity
 from mcf_basics.lennard_jones import LennardJones, LennardJonesType
 from mcf_basics.moves.volume import Volume
 
-__all__ = ["NPT", "NVT", "Bragg", "Lattice", "LennardJones", "LennardJonesType", "Volume", "bragg_intensity"]
+__all__ = [
+    "NPT",
+    "NVT",
+    "Bragg",
+    "Lattice",
+    "LennardJones",
+    "LennardJonesType",
+    "Reflection",
+    "Volume",
+    "bragg_intensity",
+]

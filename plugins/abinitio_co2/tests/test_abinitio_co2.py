@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 
 import mcf
 from mcf import kit
+from mcf.kit.units import BOHR, HARTREE
 from mcf.registry import installed
 from mcf_abinitio_co2 import EPM2, AbInitioCO2
-from mcf_abinitio_co2.parameters import BOHR, HARTREE, published
+from mcf_abinitio_co2.parameters import published
 from mcf_abinitio_co2.three_body import energies_by_cutoff
 
 NVT = {"ensemble": {"kind": "nvt", "temperature": "258 K"}, "stage": [{"kind": "sample", "cycles": 1}]}

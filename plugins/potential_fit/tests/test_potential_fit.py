@@ -4,11 +4,12 @@ import tomli
 
 import mcf
 from mcf import kit
+from mcf.kit.units import BOHR, HARTREE
 from mcf.registry import installed
 from mcf_potential_fit import fitting, forms
-from mcf_potential_fit.chemistry import extrapolate
-from mcf_potential_fit.data import HARTREE, HEADER, as_xyz, read_data
-from mcf_potential_fit.geometries import BOHR, Selection, contacts, dimers_at, grid, molecules_at
+from mcf_potential_fit.chemistry import cluster_energy, extrapolate
+from mcf_potential_fit.data import HEADER, as_xyz, read_data
+from mcf_potential_fit.geometries import Selection, contacts, dimers_at, grid, molecules_at
 
 abinitio = pytest.importorskip("mcf_abinitio_co2")
 RANDOM = np.random.default_rng
@@ -159,6 +160,28 @@ def test_pyscf_on_one_tiny_case(tmp_path):
     assert near / far == pytest.approx(1.5**5, rel=0.1)
     with pytest.raises(kit.InputError, match="not a basis set"):
         mcf.check({"workflow": workflow | {"basis": str(tmp_path / "far.xyz")}})
+
+
+def test_pyscf_trimers_and_coupled_cluster():
+    pyscf = pytest.importorskip("pyscf")
+    from pyscf import cc
+
+    # The third molecule is too far off to matter, which leaves the noise of seven converged fields.
+    centres = np.array([[(0, 0, 0), (3.2, 0, 0), (0, 60.0, 0)]])
+    (trimer,) = molecules_at(centres, np.array([[(0.0, 0, 1)] * 3]), 1.17)
+    job = {"basis": "sto-3g", "frozen_core": True, "density_fitting": False}
+    assert abs(cluster_energy(job | {"cluster": trimer, "method": "mp2"})) < 2e-7
+
+    def coupled_cluster(labels):
+        atoms = list(zip(labels.split(), trimer[:2].reshape(-1, 3), strict=True))
+        field = pyscf.M(atom=atoms, basis="sto-3g", verbose=0).RHF().run(conv_tol=1e-10)
+        solver = cc.CCSD(field).set_frozen().run()
+        return solver.e_tot + solver.ccsd_t()
+
+    with pyscf.lib.with_omp_threads(1):
+        expected = coupled_cluster("C O O C O O") - 2 * coupled_cluster("C O O X-C X-O X-O")
+    assert abs(expected) > 1e-4
+    assert cluster_energy(job | {"cluster": trimer[:2], "method": "ccsd(t)"}) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("case", installed().cases("potential_fit"), ids=lambda case: case.name)

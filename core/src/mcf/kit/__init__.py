@@ -1,6 +1,5 @@
 """All that a plugin may import from mcf. Plugins work in the internal units of `kit.units`."""
 
-from mcf import units
 from mcf.api import start
 from mcf.compiled.geometry import (
     Vector,
@@ -38,6 +37,7 @@ from mcf.hookspec import hookimpl
 from mcf.inputs.text import read_text
 from mcf.keys import Angle, Count, Energy, Length, Limits, Mass, Molecules, Positive, Pressure, Temperature, WellDepth
 from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Stage, Workflow
+from mcf.kit import units
 from mcf.kit.bulk import bulk_term, tail_term
 from mcf.kit.lifting import squared_cutoff
 from mcf.kit.molecule_pairs import molecule_pair_term

@@ -13,6 +13,8 @@ CLEARANCE = 1.03
 DENSEST = 0.62
 """The share of space that the pushed spheres may fill: random packings jam at 0.64."""
 SWEEPS = 400
+LARGE = 4000
+"""Molecules, from which their order matters to the speed."""
 
 
 @attrs.frozen(kw_only=True)
@@ -37,7 +39,9 @@ class Random(Filled):
 
 def _numbered_along_rods(fractions: kit.Array, numbers: np.ndarray) -> kit.Array:
     """Reorder each species' points so that near numbers are near in space, which large boxes run faster with."""
-    rods = np.floor(fractions[:, :2] * max(1.0, len(numbers) ** (1 / 3) // 4))
+    if len(numbers) < LARGE:
+        return fractions
+    rods = np.floor(fractions[:, :2] * (len(numbers) ** (1 / 3) // 4))
     ordered = np.empty_like(fractions)
     ordered[np.argsort(numbers, kind="stable")] = fractions[np.lexsort((fractions[:, 2], *rods.T, numbers))]
     return ordered

@@ -158,6 +158,8 @@ def bragg_intensity(configuration: kit.Configuration, hkl: tuple[int, int, int])
 
 
 Index = Annotated[int, kit.Limits(least=-10_000, most=10_000)]
+Reflection = tuple[Index, Index, Index]
+"""The type of a key that takes h, k and l."""
 
 
 @attrs.frozen(kw_only=True)
@@ -166,7 +168,7 @@ class Bragg(PerBox):
 
     kind = "bragg"
 
-    hkl: tuple[Index, Index, Index]
+    hkl: Reflection
     """Relative to the whole box: (200) of a crystal of 4 x 4 x 4 cells is [8, 0, 0]."""
     name: str = "bragg_intensity"
     """Its name in the results."""

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcf import kit
+from mcf.kit.units import BOHR, HARTREE
 from mcf_abinitio_co2.model import carbon_dioxide
-from mcf_abinitio_co2.parameters import BOHR, HARTREE
 
 
 class Parameters(NamedTuple):

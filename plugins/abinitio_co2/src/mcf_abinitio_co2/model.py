@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcf import kit
+from mcf.kit.units import BOHR, HARTREE
 from mcf_abinitio_co2 import pair
 from mcf_abinitio_co2.dispersion import AxilrodTeller, Triple
-from mcf_abinitio_co2.parameters import BOHR, BONDS, HARTREE, Basis, Coefficients, ParameterSet, for_kernel, published
+from mcf_abinitio_co2.parameters import BONDS, Basis, Coefficients, ParameterSet, for_kernel, published
 from mcf_abinitio_co2.three_body import NU_BEST_FIT
 
 CARBON_MASS, OXYGEN_MASS = 12.0107, 15.9994

@@ -6,10 +6,7 @@ The manual gives the reason for each repair.
 import math
 from typing import Literal, NamedTuple
 
-BOHR = 0.529177210903
-"""In angstrom."""
-HARTREE = 1.0 / 3.166811563e-6
-"""In kelvin."""
+from mcf.kit.units import BOHR, HARTREE
 
 Basis = Literal["dz", "tz", "qz", "cbs"]
 ParameterSet = Literal["reconciled", "printed"]

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_abinitio_co2.parameters import BOHR, HARTREE
+from mcf.kit.units import BOHR, HARTREE
 
 NAMES = ("dispersion", "dispersion_uniform", "induction_isotropic", "induction_anisotropic", "exchange")
 

@@ -9,11 +9,11 @@ import attrs
 
 import mcf
 from mcf import kit
+from mcf.kit.units import HARTREE
 from mcf_abinitio_co2 import published
 from mcf_abinitio_co2.dimer import dimer_minimum
 from mcf_abinitio_co2.epm import EPM
 from mcf_abinitio_co2.model import AbInitioCO2
-from mcf_abinitio_co2.parameters import HARTREE
 
 EXAMPLES = Path(__file__).with_name("examples")
 SEPARATE = "two separately written programs with the same reading of the paper"

@@ -1,4 +1,4 @@
-"""Find and follow a crystal's strongest Bragg reflections."""
+"""Find a crystal's strongest Bragg reflections."""
 
 import math
 
@@ -11,12 +11,6 @@ LONGEST_WAVE = 1.35
 """Reflections are sought out to this multiple of 2 pi over the molecular spacing."""
 SAMPLE = 2048
 """The search looks at this many molecules at most."""
-
-
-def intensities(configuration: kit.Configuration, reflections: np.ndarray) -> kit.Array:
-    """|sum_i exp(2 pi i hkl . s_i) / N|^2 for each row hkl, with s in fractions of the box."""
-    phases = 2.0 * math.pi * configuration.centres @ np.linalg.inv(configuration.cell) @ reflections.T
-    return np.abs(np.exp(1j * phases).mean(axis=0)) ** 2
 
 
 def strongest(configuration: kit.Configuration) -> np.ndarray:

@@ -1,22 +1,30 @@
 """Melt a crystal by repeating one stretch of random numbers (McBride, Vega and Sanz 2005)."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import attrs
-import numpy as np
 
 from mcf import kit
-from mcf_basics import NVT
-from mcf_nonmarkov_melt.reflections import intensities, strongest
+from mcf_basics import NVT, Reflection, bragg_intensity
+from mcf_nonmarkov_melt.reflections import strongest
 
-Index = Annotated[int, kit.Limits(least=-10_000, most=10_000)]
-
-STEP_SHARES = (0.05, 0.08, 0.03, 0.12, 0.02, 0.18)
+STEP_SHARES = (0.05, 0.08, 0.04, 0.03, 0.12, 0.02, 0.18)
 """Displacements to try, as shares of the molecular spacing."""
 TURN_PER_SHARE = 5.0
 """Radians of rotation for each."""
+TURNING = 0.25
+"""The share of a molecule's trials that turn it. Displacements do the melting."""
 MOST_PICTURED = 5000
+
+
+@attrs.frozen(kw_only=True)
+class _Melting(NVT):
+    def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
+        turns = TURNING * float(setup.boxes[0].counts @ [one.rotations > 0 for one in setup.species])
+        weights = {"translate": setup.molecules - turns, "rotate": turns}
+        return [attrs.evolve(move, weight=weights[move.kind]) for move in super().moves(setup)]
 
 
 @attrs.frozen(kw_only=True)
@@ -34,7 +42,7 @@ class NonMarkovMelt(kit.Stage):
     """The number of blocks; with `threshold`, the most."""
     threshold: Annotated[float, kit.Limits(above=0, most=1)] | None = None
     """Stop as soon as the Bragg intensity is under this."""
-    hkl: tuple[Index, Index, Index] | None = None
+    hkl: Reflection | None = None
     """The reflection to follow, relative to the whole box. By default the highest of the strongest eight."""
     step: kit.Length | None = None
     """The displacement step. By default several are rehearsed, and the first that melts the crystal is used."""
@@ -49,7 +57,7 @@ class NonMarkovMelt(kit.Stage):
 
     def choose_ensemble(self, default: kit.Ensemble | None) -> kit.Ensemble | None:
         given = self.ensemble or default
-        return NVT(temperature=given.temperature) if given else None
+        return _Melting(temperature=given.temperature) if given else None
 
     def check(self, setup: kit.Setup) -> None:
         if len(setup.boxes) > 1 or setup.molecules < 2:
@@ -94,7 +102,8 @@ class NonMarkovMelt(kit.Stage):
 
     @staticmethod
     def _intensity(simulation: kit.Simulation) -> float:
-        return float(intensities(simulation.configuration(), np.array(simulation.notes["hkl"])).max())
+        box = simulation.configuration()
+        return max(bragg_intensity(box, hkl) for hkl in simulation.notes["hkl"])
 
     def _rehearse(self, simulation: kit.Simulation, spacing: float) -> float:
         """The first share that melts the crystal, or else the one that comes nearest."""

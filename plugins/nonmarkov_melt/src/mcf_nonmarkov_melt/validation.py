@@ -4,8 +4,6 @@ import functools
 from pathlib import Path
 from typing import Any
 
-import attrs
-
 import mcf
 from mcf import kit
 
@@ -25,9 +23,10 @@ def _crystal(system: str, cycles: int) -> mcf.Results:
 
 def _liquid(system: str) -> tuple[mcf.Results, list[kit.Comparison]]:
     results = mcf.run(EXAMPLES / f"melt_{system}.toml")
-    notes, order = results.stages[0].notes, results["bragg_intensity"].mean
+    melting, order = results.stages[-3], results["bragg_intensity"].mean
+    notes = melting.notes
     return results, [
-        _verdict(f"melts in {results.stages[0].cycles} cycles, to I = {notes['intensities'][-1]:.3f}", notes["melted"]),
+        _verdict(f"melts in {melting.cycles} cycles, to I = {notes['intensities'][-1]:.3f}", notes["melted"]),
         _verdict(f"stays liquid, with I = {order:.3f}", order < 0.03),
     ]
 
@@ -117,13 +116,11 @@ def _ice_crystal() -> list[kit.Comparison]:
 
 
 def _water() -> list[kit.Comparison]:
-    results, (melts, stays_liquid) = _liquid("ice")
-    density = kit.Comparison.of("liquid density", results["mass_density"], reference=995.0, rounding=10.0)
+    results, comparisons = _liquid("ice")
     # The paper's two routes give 0.99 and 1.00 g/cm^3, and -11.01 and -10.98 kcal/mol.
     return [
-        attrs.evolve(melts, known_difference="some order is left, and goes during equilibration"),
-        stays_liquid,
-        attrs.evolve(density, known_difference="our run is a third of the paper's, and this liquid relaxes slowly"),
+        *comparisons,
+        kit.Comparison.of("liquid density", results["mass_density"], reference=995.0, rounding=10.0),
         _energy_in_kcal("liquid energy", results, 1, reference=-10.995, rounding=0.02),
     ]
 

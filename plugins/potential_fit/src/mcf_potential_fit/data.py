@@ -4,15 +4,14 @@ import csv
 import math
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcf import kit
+from mcf.kit.units import HARTREE
 from mcf_potential_fit.geometries import LARGEST_FILE, dimers_at, molecules_of, read_frames
 
-HARTREE = 1.0 / 3.166811563e-6
-"""In kelvin."""
 COLUMNS = {
     "r": kit.units.LENGTH,
     "theta_a": kit.units.ANGLE,
@@ -49,9 +48,13 @@ def as_xyz(clusters: kit.Array, energies: kit.Array | None = None) -> str:
     return "\n".join(lines) + "\n"
 
 
-def read_clusters(path: Path, key: str, molecules: int | None = None) -> kit.Array:
+def read_clusters(path: Path, key: str) -> kit.Array:
     """The geometries in an extended XYZ file."""
-    clusters = [molecules_of(frame) for frame in read_frames(path, key)]
+    return _clusters_in(read_frames(path, key), path, key, None)
+
+
+def _clusters_in(frames: list[Any], path: Path, key: str, molecules: int | None) -> kit.Array:
+    clusters = [molecules_of(frame) for frame in frames]
     sizes = {len(cluster) for cluster in clusters}
     if len(sizes) > 1 or not sizes <= ({molecules} if molecules else {2, 3}):
         raise kit.InputError(f"every frame of {path.name} must hold {molecules or 'the same 2 or 3'} molecules", key)
@@ -62,11 +65,12 @@ def read_data(path: Path, key: str, molecules: int, bond: float | None) -> Data:
     """CSV of dimers, or extended XYZ."""
     if path.suffix.lower() == ".csv" and molecules == 2:
         return _read_csv(path, key, bond)
-    clusters, energies = read_clusters(path, key, molecules), []
+    frames = read_frames(path, key)
+    clusters, energies = _clusters_in(frames, path, key, molecules), []
     bonds = np.linalg.norm(clusters[:, :, 1:] - clusters[:, :, :1], axis=-1)
     if np.ptp(bonds) > 1e-3 or np.abs(clusters[:, :, 1:].mean(axis=2) - clusters[:, :, 0]).max() > 1e-3:
         raise kit.InputError(f"the molecules of {path.name} must be linear, with one C-O length", key)
-    for number, frame in enumerate(read_frames(path, key), 1):
+    for number, frame in enumerate(frames, 1):
         energy = frame.calc.results.get("energy") if frame.calc else None
         if not isinstance(energy, int | float | np.number) or not math.isfinite(energy):
             raise kit.InputError(f"frame {number} of {path.name} needs energy=NUMBER in its second line", key)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcf import kit
+from mcf.kit.units import HARTREE
 from mcf_potential_fit.forms import PAIRS, Functions, pair_functions
 from mcf_potential_fit.geometries import contacts, dimers_at
 
@@ -29,6 +30,11 @@ class Fit(NamedTuple):
 def evaluate(functions: Functions, coefficients: dict[str, float]) -> kit.Array:
     """The form with these coefficients."""
     return np.sum([coefficients[name] * values for name, values in functions.items()], axis=0)
+
+
+def boltzmann_weights(energies: kit.Array, temperature: float) -> kit.Array:
+    """Of energies in hartree, with 1 for the lowest."""
+    return np.exp((energies.min() - energies) * HARTREE / temperature)
 
 
 def fit(functions: Functions, energies: kit.Array, weights: kit.Array, random: np.random.Generator) -> Fit:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mcf import kit
-from mcf_potential_fit.geometries import BOHR
+from mcf.kit.units import BOHR
 
 PAIRS, TRIPLES = ("cc", "co", "oo"), ("ccc", "cco", "coo", "ooo")
 ANISOTROPIC = ("a_co_011", "a_oo_011", "a_oo_110", "a_oo_112")

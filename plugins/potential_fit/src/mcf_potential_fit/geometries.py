@@ -13,8 +13,8 @@ import attrs
 import numpy as np
 
 from mcf import kit
+from mcf.kit.units import BOHR
 
-BOHR = 0.529177210903
 LARGEST_FILE = 2**29
 
 

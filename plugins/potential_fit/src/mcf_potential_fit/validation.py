@@ -1,5 +1,7 @@
-"""The fit against a known potential, PySCF against separately computed dimers, and k."""
+"""The fit against a known potential, PySCF's dimers and their fit against the paper's, and k."""
 
+import functools
+import math
 import tempfile
 from pathlib import Path
 
@@ -7,11 +9,14 @@ import numpy as np
 
 import mcf
 from mcf import kit
+from mcf.kit.units import BOHR
 from mcf_potential_fit import fitting, forms
-from mcf_potential_fit.data import as_xyz
-from mcf_potential_fit.geometries import BOHR, grid, molecules_at
+from mcf_potential_fit.data import as_xyz, read_data
+from mcf_potential_fit.geometries import grid, molecules_at
 
 EXAMPLES = Path(__file__).with_name("examples")
+MP2_DIMERS = Path(__file__).with_name("mp2_dimers.xyz")
+"""MP2/aug-cc-pVDZ from this plugin: the 60 of the example co2_fit, then 60 within 5.5 angstrom in the DZ-i liquid."""
 SEPARATE = "a separately written program"
 DZ_ISOTROPIC = {
     "charge2": 0.575**2,
@@ -39,6 +44,26 @@ def _recovery() -> list[kit.Comparison]:
     ]
 
 
+def _papers_potential_on_our_dimers() -> list[kit.Comparison]:
+    data = read_data(MP2_DIMERS, "dimers", 2, None)
+    errors = fitting.evaluate(forms.pair_functions(data.clusters, False), DZ_ISOTROPIC) - data.energies
+    rms = 1e6 * math.sqrt(np.average(errors**2, weights=fitting.boltzmann_weights(data.energies, 298.0)))
+    quantity = "rms error of DZ-i, against at most the paper's on its own dimers"
+    return [kit.Comparison(quantity=quantity, value=rms, reference=0.0, rounding=145.0, unit="microhartree")]
+
+
+def _fitted_coexistence(anisotropic: bool, density: float, enthalpy: float) -> list[kit.Comparison]:
+    with tempfile.TemporaryDirectory() as folder:
+        workflow = {"kind": "co2_fit", "dimers": MP2_DIMERS, "anisotropic": anisotropic}
+        mcf.run({"seed": 1, "workflow": workflow}, out=Path(folder, "fit"))
+        results = mcf.run(Path(folder, "fit", "model.toml"))
+    # The two halves of the dimers give potentials that differ by twice these amounts.
+    return [
+        kit.Comparison.of("liquid density", results["liquid_density"], reference=density, rounding=54.0),
+        kit.Comparison.of("enthalpy", results["vaporization_enthalpy"], reference=enthalpy, rounding=1.05),
+    ]
+
+
 def _t_shaped_dimer() -> list[kit.Comparison]:
     dimer = molecules_at(np.array([[[0.0, 0, 0], [0, 0, 4.2]]]), np.array([[[0.0, 0, 1], [1, 0, 0]]]), 1.17)
     with tempfile.TemporaryDirectory() as folder:
@@ -62,6 +87,16 @@ def _density_term() -> list[kit.Comparison]:
 CASES = [
     kit.Case(
         name="recovering a known potential", source="Oakley and Wheatley's DZ-i, which made the data", compute=_recovery
+    ),
+    kit.Case(name="120 MP2 dimers", source="Oakley and Wheatley, Table I", compute=_papers_potential_on_our_dimers),
+    *(
+        kit.Case(
+            name=f"coexistence at 228 K from our own {name} fit",
+            source="Oakley and Wheatley, Tables V and VI",
+            compute=functools.partial(_fitted_coexistence, *values),
+            quick=False,
+        )
+        for name, values in (("DZ-i", (False, 973.8, 10.54)), ("DZ-a", (True, 958.2, 10.23)))
     ),
     kit.Case(
         name="T-shaped dimer, MP2/aug-cc-pVDZ",

@@ -10,9 +10,10 @@ import tomli_w
 
 from mcf import kit
 from mcf.kit import units
+from mcf.kit.units import HARTREE
 from mcf_potential_fit import fitting, forms
 from mcf_potential_fit.chemistry import Calculation
-from mcf_potential_fit.data import HARTREE, Data, as_xyz, read_data
+from mcf_potential_fit.data import Data, as_xyz, read_data
 from mcf_potential_fit.geometries import Selection
 
 GIBBS_RUN = {
@@ -75,7 +76,7 @@ class FitPotential(kit.Workflow):
     bond: kit.Length | None = None
     """The C-O length, for a CSV file."""
     anisotropic: bool = False
-    """Add the four direction-dependent repulsions. They need hundreds of dimers."""
+    """Add the four direction-dependent repulsions. They need over a hundred dimers."""
     temperature: kit.Temperature = 298.0
     """Of the Boltzmann weights of the dimers. Trimers are taken to come from a run, and weigh alike."""
     three_body: tuple[Literal["dispersion", "exchange"], ...] = ("dispersion", "exchange")
@@ -111,9 +112,7 @@ class FitPotential(kit.Workflow):
         if not isinstance(source, Path):
             study.save_text(f"{key}.xyz", as_xyz(*data))
         energies = data.energies - (forms.induction(data.clusters) if size == 3 and self.subtract_induction else 0.0)
-        weights = (
-            np.exp((energies.min() - energies) * HARTREE / self.temperature) if size == 2 else np.ones(len(energies))
-        )
+        weights = fitting.boltzmann_weights(energies, self.temperature) if size == 2 else np.ones(len(energies))
         found = fitting.fit(self._functions(data.clusters), energies, weights, study.random)
         for name, value in (("rms_error", found.rms), ("held_out_rms_error", found.held_out_rms)):
             study.findings.add(f"{key}_{name}", kit.Estimate(HARTREE * value, 0.0), units.ENERGY)

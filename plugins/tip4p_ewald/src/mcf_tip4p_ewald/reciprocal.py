@@ -91,8 +91,8 @@ def _flush(data: _Waves, count: int, from_trial: bool, rebuilt: bool) -> None:
     `count` is a constant, so that the loops over charges unroll. Slots that were not filled get no charge.
     """
     for slot in range(data.queued, count):
-        for h in range(len(data.powers_h)):
-            data.powers_h[h, slot, 0] = data.powers_h[h, slot, 1] = 0.0
+        for n in range(len(data.powers_h)):
+            data.powers_h[n, slot, 0] = data.powers_h[n, slot, 1] = 0.0
     source, target = data.trial_structure if from_trial else data.structure, data.trial_structure
     weights = data.trial_weights if rebuilt else data.weights
     along_h, along_k, along_l, planes, tiles = data.powers_h, data.powers_k, data.powers_l, data.planes, data.tiles

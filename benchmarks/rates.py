@@ -1,0 +1,136 @@
+"""Trials, and precision, per CPU second. The runs take turns, so that a machine's changes of speed hit them alike."""
+
+import math
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import raspa
+from workloads import SIZES, WORKLOADS, Tables
+
+import mcf
+from mcf import kit
+from mcf.results import with_error
+from mcf.statistics import blocked_error
+
+Row = Sequence[str]
+LAG = 10
+"""The energy's change over so many cycles shows what trials achieve, even in a run too short for an error."""
+
+
+class Mcf:
+    """An equilibrated mcf run, which each turn lengthens."""
+
+    def __init__(self, tables: Tables, folder: Path) -> None:
+        self.tables, self._folder = tables | {"seed": 1}, folder
+        self._results = mcf.run(self.tables, out=folder)
+
+    @property
+    def files(self) -> list[Path]:
+        """The boxes as they stand."""
+        return sorted(self._folder.glob("final*.xyz"))
+
+    @property
+    def seconds(self) -> float:
+        """Of all sampling."""
+        return self._results.performance.cpu_seconds
+
+    @property
+    def trials(self) -> int:
+        """Of all sampling."""
+        return self._results.performance.trials
+
+    def turn(self, seconds: float) -> float:
+        """Run for about so long, and return the rate."""
+        trials, spent, cycles = self.trials, self.seconds, self._results.stages[-1].cycles
+        longer = {"stage[1].cycles": cycles + math.ceil(cycles * seconds / spent)}
+        self._results = mcf.run(self.tables, out=self._folder, overrides=longer, resume=True)
+        return (self.trials - trials) / (self.seconds - spent)
+
+    def series(self) -> kit.Array:
+        """The first box's energy per molecule, after each sampled cycle."""
+        column = "box0." * (len(self.files) > 1) + "energy_per_molecule"
+        return self._results.series()[column][-self._results.stages[-1].cycles :]
+
+    def energies_now(self, **ewald: float) -> dict[str, float]:
+        """The first box's total and Coulomb energy."""
+        tables = self.tables | {"box": [{"kind": "file", "path": file} for file in self.files]}
+        table = "model" if "model" in tables else "energy[1]"
+        box = mcf.energy(tables, overrides={f"{table}.{key}": value for key, value in ewald.items()})["boxes"][0]
+        return {"total": box["total"], "coulomb": sum(e for term, e in box["terms"].items() if "ewald" in term)}
+
+
+def _agreement(name: str, ours: Mcf, theirs: raspa.Raspa) -> Row:
+    own, errors = ours.energies_now(), ["", ""]
+    if own["coulomb"]:
+        converged = ours.energies_now(accuracy=1e-11, n_max=1000)["coulomb"]
+        errors = [f"{abs(one['coulomb'] / converged - 1):.1e}" for one in (own, theirs.start)]
+    return name, f"{own['total']:.4f}", f"{theirs.start['total']:.4f}", *errors
+
+
+def _precision(name: str, program: str, run: Mcf | raspa.Raspa) -> Row:
+    series = run.series()
+    error, trusted = blocked_error(series)
+    scaled = f"{error * math.sqrt(run.seconds):.2g}" if trusted else "too short"
+    change = f"{np.sqrt(np.mean((series[LAG:] - series[:-LAG]) ** 2)):.2g}" if len(series) > 10 * LAG else "too short"
+    return name, program, f"{run.seconds:.0f}", with_error(series.mean(), error), scaled, change
+
+
+def _ratio(first: Mcf, second: Mcf | raspa.Raspa, turns: list[list[float | None]]) -> str:
+    each = [a / b for a, b in zip(*turns, strict=True) if a and b]
+    return f"{first.trials / first.seconds * second.seconds / second.trials:.3g} ({min(each):.3g} to {max(each):.3g})"
+
+
+def _take_turns(runs: Sequence[Mcf | raspa.Raspa], rounds: int, seconds: float) -> dict[object, list[float | None]]:
+    rates: dict[object, list[float | None]] = {run: [] for run in runs}
+    for _ in range(rounds):
+        for run in runs:
+            rates[run].append(run.turn(seconds))
+    return rates
+
+
+def workloads(names: Sequence[str], python: Path | None, rounds: int, seconds: float) -> Iterator[list[Row]]:
+    """Tables of the rates, of the precision of the energy, and of both programs' energy of one configuration."""
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        ours = {name: Mcf(WORKLOADS[name], Path(folder, name)) for name in names}
+        theirs = {}
+        for name, own in ours.items():
+            if python and name in raspa.MODELS:
+                (species,) = kit.start(own.tables).setup.species
+                theirs[name] = raspa.Raspa(python, name, own.tables, species, own.files)
+                stack.callback(theirs[name].close)
+        agreement = [_agreement(name, ours[name], peer) for name, peer in theirs.items()]
+        runs = [
+            (name, label, own[name])
+            for name in names
+            for label, own in (("mcf", ours), ("RASPA3", theirs))
+            if name in own
+        ]
+        turns = _take_turns([run for _, _, run in runs], rounds, seconds)
+
+    rows: list[Row] = [("system", "mcf, trials per CPU second", "RASPA3", "ratio (its range over the turns)")]
+    for name, own in ours.items():
+        peer = theirs.get(name)
+        compared = (
+            (f"{peer.trials / peer.seconds:,.0f}", _ratio(own, peer, [turns[own], turns[peer]])) if peer else ("", "")
+        )
+        rows.append((name, f"{own.trials / own.seconds:,.0f}", *compared))
+    if {"W1", "W2"} <= ours.keys():
+        rows.append(("W2 / W1", "", "", _ratio(ours["W2"], ours["W1"], [turns[ours["W2"]], turns[ours["W1"]]])))
+    yield rows
+    header = "system", "program", "CPU seconds", "energy", "its error after 1 CPU second", f"rms change in {LAG} cycles"
+    yield [header, *(_precision(*run) for run in runs)]
+    if agreement:
+        yield [("one configuration", "mcf's energy", "RASPA3's", "mcf's Ewald error", "RASPA3's"), *agreement]
+
+
+def sizes(rounds: int, seconds: float) -> Iterator[list[Row]]:
+    """A table of the cost of a trial against the number of atoms."""
+    with tempfile.TemporaryDirectory() as folder:
+        runs = {count: Mcf(tables, Path(folder, str(count))) for count, tables in SIZES.items()}
+        _take_turns(list(runs.values()), rounds, seconds)
+    costs = {count: 1e6 * run.seconds / run.trials for count, run in runs.items()}
+    rows = [(f"{count:,}", f"{cost:.2f}", f"{cost / costs[32000]:.2f}") for count, cost in costs.items()]
+    yield [("atoms", "microseconds a trial", "against 32,000"), *rows]

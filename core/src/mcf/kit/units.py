@@ -1,0 +1,51 @@
+"""Constants and dimensions. Inside mcf, lengths are in angstrom, energies in kelvin, masses in g/mol, charges in e
+and angles in radians.
+"""
+
+from mcf.units import (
+    ANGLE,
+    AREA,
+    AVOGADRO,
+    BOHR,
+    BOLTZMANN,
+    CHARGE,
+    COMPRESSIBILITY,
+    ENERGY,
+    GAS_CONSTANT,
+    HARTREE,
+    HEAT_CAPACITY,
+    LENGTH,
+    MASS,
+    MASS_DENSITY,
+    MOLAR_VOLUME,
+    NUMBER,
+    NUMBER_DENSITY,
+    PRESSURE,
+    TEMPERATURE,
+    VOLUME,
+    energy_and_length,
+)
+
+__all__ = [
+    "ANGLE",
+    "AREA",
+    "AVOGADRO",
+    "BOHR",
+    "BOLTZMANN",
+    "CHARGE",
+    "COMPRESSIBILITY",
+    "ENERGY",
+    "GAS_CONSTANT",
+    "HARTREE",
+    "HEAT_CAPACITY",
+    "LENGTH",
+    "MASS",
+    "MASS_DENSITY",
+    "MOLAR_VOLUME",
+    "NUMBER",
+    "NUMBER_DENSITY",
+    "PRESSURE",
+    "TEMPERATURE",
+    "VOLUME",
+    "energy_and_length",
+]
