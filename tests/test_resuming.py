@@ -11,7 +11,6 @@ import tomli_w
 
 import mcf
 import runs
-from mcf.errors import InterruptedRunError
 from mcf.running import runner
 from mcf.running.files import locked, replacing
 from mcf_basics import LennardJones
@@ -95,7 +94,7 @@ def test_signals_in_every_stage(number, tmp_path, monkeypatch):
     monkeypatch.setattr(runner.Runner, "_advance", signalling)
     handler = signal.getsignal(number)
     for attempt in range(5):
-        with pytest.raises(InterruptedRunError, match="continue with --resume"):
+        with pytest.raises(KeyboardInterrupt, match="continue with --resume"):
             mcf.run(run, out=tmp_path / "parts", resume=attempt > 0)
         assert not (tmp_path / "parts" / "results.json").exists()
     assert signal.getsignal(number) is handler

@@ -224,3 +224,21 @@ def test_a_stored_sweep_of_format_1_loads_and_resumes(tmp_path):
     after = mcf.run(stored / "run.toml", out=tmp_path / "out", resume=True, workers=1)
     assert after.performance == before.performance
     assert averages(after) == averages(before)
+
+
+def test_points_with_different_default_cutoffs_are_warned_of():
+    for model, expected in (({"kind": "lennard_jones"}, True), ({"kind": "lennard_jones", "cutoff": 1.7}, False)):
+        results = sweep({DENSITY: [0.3, 0.7]}, overrides={"model": model})
+        assert any("different potentials" in warning for warning in results.warnings) == expected
+
+
+def test_input_files_that_swap_their_contents_are_not_taken_as_done(tmp_path):
+    files = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    energy = [{"kind": "table", "path": file, "scale": scale} for file, scale in zip(files, (1.0, 0.1), strict=True)]
+    run, means = liquid(energy=energy, sweep={T: [1.0]}), []
+    for heights in ((1, 2), (2, 1)):
+        for file, height in zip(files, heights, strict=True):
+            file.write_text("".join(f"{r},{height}\n" for r in (0.1, 0.5, 1.0, 1.5)))
+        results = mcf.run(run, out=tmp_path / "out", resume=bool(means), workers=1)
+        means.append(results.points[0]["energy_table"].mean)
+    assert means[1] > 1.5 * means[0]

@@ -276,3 +276,12 @@ def test_tables_as_people_save_them(tmp_path, text, keys):
 def test_doubtful_tables_are_refused(tmp_path, text, keys, message):
     with pytest.raises(mcf.InputError, match=message):
         table(tmp_path, text, **keys)
+
+
+@pytest.mark.parametrize("heading", ["r,force", "r2,u", "r^2,energy"])
+def test_columns_of_other_quantities_are_refused_unless_chosen(tmp_path, heading):
+    (tmp_path / "other.csv").write_text(f"{heading}\n0.8,3\n1.0,1\n1.2,0.3\n1.4,0\n")
+    model = {"kind": "table", "path": tmp_path / "other.csv"}
+    with pytest.raises(mcf.InputError, match=r"neither the distance nor the energy.*columns = \[1, 2\]"):
+        mcf.check(reduced(model))
+    assert mcf.check(reduced(model | {"columns": [1, 2]}))["model"]["columns"] == [1, 2]

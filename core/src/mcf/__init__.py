@@ -4,7 +4,21 @@ from importlib import metadata
 
 from mcf.api import check, energy, run
 from mcf.errors import InputError, RunError
-from mcf.results import Results, load
+from mcf.results import BoxResults, Curve, MoveResults, Observable, Performance, Results, StageResults, load
 
 __version__ = metadata.version("mcf-core")
-__all__ = ["InputError", "Results", "RunError", "check", "energy", "load", "run"]
+__all__ = [
+    "BoxResults",
+    "Curve",
+    "InputError",
+    "MoveResults",
+    "Observable",
+    "Performance",
+    "Results",
+    "RunError",
+    "StageResults",
+    "check",
+    "energy",
+    "load",
+    "run",
+]

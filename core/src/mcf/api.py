@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from mcf import units
-from mcf.errors import located
+from mcf.errors import InterruptedRunError, located
 from mcf.inputs import runfile
 from mcf.inputs.runfile import Source
 from mcf.results import Results
 from mcf.running.runner import Runner, choose_seed
 from mcf.running.simulation import Simulation
 from mcf.running.watching import Watcher
-from mcf.studies.conducting import conduct, rehearse
+from mcf.studies.conducting import check_study, conduct
 
 
 def run(
@@ -29,13 +29,17 @@ def run(
     """Run a run file, given as a path or as a dictionary of its tables.
 
     Nothing is written unless `out` names a folder. `overrides` sets keys, as in
-    `{"ensemble.temperature": "300 K"}`. Raises `InputError` or `RunError`.
+    `{"ensemble.temperature": "300 K"}`. Raises `InputError` or `RunError`; and after a signal to
+    stop, once the checkpoint is saved, `KeyboardInterrupt`.
 
     A sweep or a workflow uses `workers` processes, by default one for each core, or the Dask cluster
     at the address `scheduler`. If some of its runs fail it warns, and lists them in `failures`.
     """
     run_file = runfile.load(source, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
-    results = conduct(run_file, None if out is None else Path(out), resume, Watcher(), workers, scheduler)
+    try:
+        results = conduct(run_file, None if out is None else Path(out), resume, Watcher(), workers, scheduler)
+    except InterruptedRunError as error:  # a script that skips failed runs must not skip this
+        raise KeyboardInterrupt(str(error)) from None
     for name, reason in results.failures.items():
         warnings.warn(f"{name} failed, and is missing from the results: {reason}", RuntimeWarning, stacklevel=2)
     return results
@@ -64,7 +68,7 @@ def check(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict
     """Check a run file without compiling anything, and return it with the defaults filled in."""
     run_file = runfile.load(source, overrides)
     if run_file.settings.workflow or run_file.settings.sweep is not None:
-        rehearse(run_file)
+        check_study(run_file)
     elif run_file.settings.stage:
         Runner(run_file, choose_seed(run_file))
     else:

@@ -21,10 +21,13 @@ if TYPE_CHECKING:
     from mcf.running.simulation import Simulation
     from mcf.studies.study import Study
 
+CHOSEN_CUTOFF = "The cutoff of"
+"""How the remark on a default cutoff begins."""
+
 
 @attrs.frozen(kw_only=True)
 class Setup:
-    """What a kind may know of the run when it builds its part."""
+    """What a kind may know of the run when it builds its part. The engine creates it."""
 
     reduced: bool
     species: tuple[Species, ...]
@@ -40,8 +43,8 @@ class Setup:
     """This stage's. None for `mcf energy`."""
     varies: frozenset[str] = frozenset()
     """What the ensemble of any stage lets change."""
-    reach: float = 0.0
-    """For energy kinds: how far, between centres, the terms of earlier tables make the engine look for neighbours."""
+    earlier_terms: "tuple[Term, ...]" = ()
+    """For an energy kind: what the tables before it gave for the same box."""
 
     _remarks: list[str] = attrs.field(factory=list)
 
@@ -87,6 +90,9 @@ class Kind:
 @attrs.frozen(kw_only=True)
 class Interaction(Kind):
     """An `[[energy]]` table."""
+
+    uses_charges: ClassVar[bool] = False
+    """If no table of a run does, and its sites have charges, the user is told."""
 
     scale: Annotated[float, Limits(least=0)] = 1.0
     """Multiplies the energy, for coupling-parameter integration. Hard cores stay, even at zero."""
@@ -219,9 +225,9 @@ class Stage(Kind):
     def begin(self, simulation: "Simulation") -> None:
         """Called before the first cycle, and not again on resuming."""
 
-    def between(self, simulation: "Simulation") -> bool:
+    def between(self, simulation: "Simulation") -> bool | None:
         """Return False to end the stage early."""
-        return True
+        return None
 
     def end(self, simulation: "Simulation") -> None:
         """Called after the last cycle."""

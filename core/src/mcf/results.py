@@ -164,6 +164,11 @@ class Results:
         """A derived quantity, or an observable of the first box."""
         return self.derived[name] if name in self.derived or not self.boxes else self.boxes[0].observables[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.derived or any(name in box.observables for box in self.boxes[:1])
+
+    __iter__ = None  # else Python would try the numbers from 0 as names
+
     def series(self) -> dict[str, np.ndarray]:
         """The full time series by column, with NaN where nothing was measured."""
         if self.kind != "run":

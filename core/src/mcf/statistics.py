@@ -108,7 +108,10 @@ def is_drifting(series: Array) -> bool:
 
 
 class Averages:
-    """The samples of one meter. Columns are numbered in the order in which it returns them."""
+    """The samples of one meter. Columns are numbered in the order in which it returns them.
+
+    The engine creates it.
+    """
 
     def __init__(self, bins: Bins) -> None:
         self._binned = bins.means

@@ -3,17 +3,23 @@
 from mcf_basics.boxes.lattices import Lattice
 from mcf_basics.ensembles import NPT, NVT
 from mcf_basics.estimators.structure import Bragg, Reflection, bragg_intensity
+from mcf_basics.hard_spheres import HardSpheres
 from mcf_basics.lennard_jones import LennardJones, LennardJonesType
+from mcf_basics.moves.rotate import Rotate
+from mcf_basics.moves.translate import Translate
 from mcf_basics.moves.volume import Volume
 
 __all__ = [
     "NPT",
     "NVT",
     "Bragg",
+    "HardSpheres",
     "Lattice",
     "LennardJones",
     "LennardJonesType",
     "Reflection",
+    "Rotate",
+    "Translate",
     "Volume",
     "bragg_intensity",
 ]

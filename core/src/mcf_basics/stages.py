@@ -15,9 +15,8 @@ class Equilibrate(kit.Stage):
     def interval(self) -> int:
         return 5
 
-    def between(self, simulation: kit.Simulation) -> bool:
+    def between(self, simulation: kit.Simulation) -> None:
         simulation.tune()
-        return True
 
 
 @attrs.frozen(kw_only=True)

@@ -1,5 +1,6 @@
 import itertools
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,7 +10,7 @@ import mcf
 from mcf import kit
 from mcf.kit.units import BOHR, HARTREE
 from mcf.registry import installed
-from mcf_abinitio_co2 import EPM2, AbInitioCO2
+from mcf_abinitio_co2 import EPM2, AbInitioCO2, comparison, dimer_minimum
 from mcf_abinitio_co2.parameters import published
 from mcf_abinitio_co2.three_body import energies_by_cutoff
 
@@ -148,3 +149,33 @@ def test_the_dimer_workflow_finds_the_minimum_and_draws_the_maps(tmp_path):
     )
     assert results["dimer_distance"].mean == pytest.approx(3.516, abs=5e-4)
     assert (tmp_path / "run/figures/dimer_surface.svg").is_file()
+
+
+def test_replicas_are_pooled_beside_experiment_and_merged_phases_left_out():
+    def point(temperature, replica, mean, **notes):
+        derived = dict.fromkeys(comparison.DIMENSIONS, mcf.Observable(mean=mean, error=0.1, unit=""))
+        return attrs.evolve(
+            blank,
+            derived=derived,
+            parameters={"replica": replica},
+            coordinates={"ensemble.temperature": (temperature, "K")},
+            stages=[attrs.evolve(blank.stages[0], notes=notes)],
+        )
+
+    box = [{"kind": "fcc", "molecules": 4, "density": "10 kg/m^3"}]
+    blank, findings = mcf.run({"model": {"kind": "abinitio_co2"}, "box": box, **NVT}), kit.Findings(False)
+    comparison.analyse([point(228, 0, 10.0), point(228, 1, 12.0), point(288, 0, 5.0, phases_merged=True)], findings)
+    found = findings.observables[None]
+    assert (found["liquid_density at 228 K"].mean, found["liquid_density at 228 K"].error) == pytest.approx((11, 1))
+    assert "liquid_density at 288 K" not in found
+
+
+def test_a_key_of_an_unused_three_body_term_is_remarked_on():
+    box = [{"kind": "fcc", "molecules": 4, "density": "10 kg/m^3"}]
+    for three_body, expected in (("none", 1), ("effective", 0)):
+        model = {"kind": "abinitio_co2", "k": "0.5 kJ/mol", "three_body": three_body}
+        assert len(mcf.energy({"model": model, "box": box})["remarks"]) == expected
+
+
+def test_the_dimer_follows_the_scale():
+    assert dimer_minimum(AbInitioCO2(scale=0.5)).energy == pytest.approx(0.5 * dimer_minimum(AbInitioCO2()).energy)

@@ -221,3 +221,36 @@ def test_bad_input(change, message):
 @pytest.mark.parametrize("case", installed().cases("free_energy"), ids=lambda case: case.name)
 def test_validation(case):
     assert not [comparison for comparison in case.compute() if comparison.failed]
+
+
+SUTHERLAND = {"kind": "expression", "expression": "-1/r^6", "hard_core": 1.0}
+
+
+def test_b2_of_hard_spheres_that_attract():
+    exact = 2 * math.pi / 3 * (1 - sum(1 / (math.factorial(n) * (2 * n - 1)) for n in range(1, 20)))
+    found = virial_coefficients(SUTHERLAND, units="reduced", temperatures=[1.0])
+    assert found.curves["B2"].y == pytest.approx([exact], abs=1e-5)
+
+
+def test_the_fluid_of_hard_spheres_that_attract_starts_from_its_core():
+    keys = {"molecules": 108, "cycles": 100, "fluid_points": 6, "fluid_densities": [0.05, 0.5], "fit_degree": 3}
+    found = fluid_free_energy(SUTHERLAND, units="reduced", seed=1, workers=1, temperatures=[20.0], **keys)
+    # To first order in 1 / T the attraction adds 2 pi rho int u g r^2 dr, with g between 1 and its contact value.
+    hard, uniform = carnahan_starling(math.pi / 12), -math.pi / 3 / 20.0
+    assert hard + 2.2 * uniform < found.notes["isotherms"][0]["excess"][-1] < hard + uniform
+    assert "route_difference" not in found
+    with pytest.raises(mcf.InputError, match="solid_densities: pairs reach"):
+        phase_diagram(SUTHERLAND, units="reduced", temperatures=[1.0], solid_densities=[1.0, 1.2], **keys)
+
+
+@pytest.mark.parametrize("power", [2, 3])
+def test_virial_coefficients_that_diverge_are_refused(power):
+    with pytest.raises(mcf.InputError, match="falls off too slowly"):
+        virial_coefficients({"kind": "expression", "expression": f"1/r^{power}"}, units="reduced", temperatures=[1.0])
+
+
+def test_a_fluid_that_freezes_is_left_out():
+    keys = {"molecules": 108, "cycles": 1000, "fluid_points": 6, "fluid_densities": [0.3, 1.2], "fit_degree": 3}
+    found = fluid_free_energy(LJ, units="reduced", seed=1, workers=1, temperatures=[1.5], **keys)
+    assert any("froze" in warning for warning in found.warnings)
+    assert max(found.notes["isotherms"][0]["densities"]) < 1.2

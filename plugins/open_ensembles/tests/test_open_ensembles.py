@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from scipy import special, stats
 import mcf
 from mcf import kit
 from mcf.registry import installed
-from mcf_open_ensembles.curve import fit_critical_point
+from mcf_open_ensembles.curve import fit_critical_point, saturation_curve
 
 
 def atoms(**charges):
@@ -160,7 +161,9 @@ def test_the_liquid_is_the_denser_box_whichever_that_is():
 
 
 def test_merged_phases_are_noticed():
-    assert any("merged" in warning for warning in lennard_jones_gibbs([(50, 5.5), (50, 5.5)], 2.5, 500).warnings)
+    results = lennard_jones_gibbs([(50, 5.5), (50, 5.5)], 2.5, 500)
+    assert any("merged" in warning for warning in results.warnings)
+    assert results.stages[-1].notes["phases_merged"]
 
 
 @pytest.mark.parametrize(
@@ -187,3 +190,32 @@ def test_the_critical_point_of_an_exact_scaling_law():
     diameter, half_width = 0.31 + 0.2 * (1.3 - t), 0.5 * (1.3 - t) ** 0.326
     means = np.column_stack([diameter + half_width, diameter - half_width, np.exp(3 - 7 / t)])
     assert fit_critical_point(t, means, 0.01 * means) == pytest.approx((1.3, 0.31, math.exp(3 - 7 / 1.3)))
+
+
+def test_a_slow_vapour_casts_doubt_on_its_pressure_too():
+    results = lennard_jones_gibbs([(100, 5.2), (10, 7.0)], 0.9, 600)
+    assert results["vapor_density"].too_short
+    assert results["vapor_pressure"].too_short and results["vaporization_enthalpy"].too_short
+
+
+def test_listed_moves_take_their_weight_from_the_ensemble():
+    ensemble, move = {"kind": "gibbs", "transfers_per_cycle": 7}, [{"kind": "transfer"}]
+    assert mcf.run(tables(atoms(A=0), [(5, 3.0), (5, 3.0)], ensemble, 1, move=move)).moves[0].weight == 7
+
+
+def saturated(temperature, notes=None, derived=(), **parameters):
+    """All that the curve reads of a point."""
+    names = "liquid_density", "vapor_density", "vapor_pressure", *derived
+    return SimpleNamespace(
+        parameters={"ensemble.temperature": temperature, **parameters},
+        coordinates={"ensemble.temperature": (temperature, "")},
+        derived=dict.fromkeys(names, mcf.Observable(mean=1.0, error=0.1, unit="")),
+        stages=[SimpleNamespace(notes=notes or {})],
+    )
+
+
+def test_only_distinct_phases_of_one_pure_system_make_a_curve():
+    points = [saturated(1.0, replica=0), saturated(1.0, replica=1), saturated(2.0, {"phases_merged": True})]
+    assert saturation_curve(points).temperatures.tolist() == [1.0, 1.0]
+    assert saturation_curve([saturated(1.0, derived=["liquid_fraction_A"])]) is None
+    assert saturation_curve([saturated(1.0, **{"box[0].molecules": count}) for count in (100, 200)]) is None

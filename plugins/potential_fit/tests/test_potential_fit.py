@@ -140,7 +140,7 @@ def test_csv_as_programs_and_spreadsheets_write_it(tmp_path, text):
 def test_bad_tables(tmp_path, text, message):
     (tmp_path / "scan.csv").write_text(text)
     with pytest.raises(mcf.InputError, match=f"workflow.dimers: .*{message}"):
-        mcf.check({"workflow": {"kind": "co2_fit", "dimers": tmp_path / "scan.csv", "bond": "1.17 angstrom"}})
+        mcf.check({"workflow": {"kind": "co2_fit", "dimers": tmp_path / "scan.csv", "bond_length": "1.17 angstrom"}})
 
 
 def test_extrapolation():

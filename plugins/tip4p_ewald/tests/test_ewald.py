@@ -2,6 +2,8 @@ import csv
 import itertools
 import math
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -200,3 +202,11 @@ def test_resuming_keeps_the_structure_factor_bit_for_bit(tmp_path):
 @pytest.mark.parametrize("case", installed().cases("tip4p_ewald"), ids=lambda case: case.name)
 def test_validation(case):
     assert not [comparison for comparison in case.compute() if comparison.failed]
+
+
+def test_a_stored_checkpoint_still_resumes(tmp_path):
+    # It is refused if the split that `accuracy` chooses has changed: a new rule must keep the old one for old runs.
+    stored = Path(__file__).with_name("fixtures")
+    folder = shutil.copytree(stored / "format_1", tmp_path / "old")
+    results = mcf.run(stored / "run.toml", out=folder, resume=True, overrides={"stage.cycles": 9})
+    assert results["energy_ewald_reciprocal"].samples == 9

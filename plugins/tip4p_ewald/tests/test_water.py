@@ -54,3 +54,9 @@ def test_ice_of_atoms_is_refused():
     box = {"kind": "ice_ih", "molecules": 96, "density": 0.5}
     with pytest.raises(mcf.InputError, match="an O and two H"):
         mcf.check({"units": "reduced", "model": {"kind": "lennard_jones"}, "box": [box]})
+
+
+def test_a_second_ewald_sum_is_refused():
+    box = {"kind": "ice_ih", "molecules": 432, "density": "0.92 g/cm^3"}
+    with pytest.raises(mcf.InputError, match=r"energy\[0\].kind: .*already sums the charges"):
+        mcf.check({"model": {"kind": "spce"}, "energy": [{"kind": "ewald"}], "box": [box]})

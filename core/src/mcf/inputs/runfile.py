@@ -1,6 +1,5 @@
 """The top level of a run file."""
 
-import copy
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,6 +16,7 @@ from mcf.inputs.text import read_toml
 from mcf.keys import MAX_BOXES, MAX_SPECIES, Count, Limits, Positive
 from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage, Workflow
 from mcf.matter import Species
+from mcf.plain_data import unshared
 from mcf.registry import Registry, installed
 
 Source = str | Path | Mapping[str, Any]
@@ -128,12 +128,12 @@ class RunFile:
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunFile:
     """Read and check the keys of a run file, after setting those in `overrides`."""
     if isinstance(source, Mapping):
-        document, label, folder = copy.deepcopy(dict(source)), "run file", Path.cwd()
+        document, label, folder = unshared(source), "run file", Path.cwd()
     else:
         document, label, folder = read_toml(Path(source)), str(source), Path(source).absolute().parent
     with located(file=label):
         places = {}
-        for path, value in (overrides or {}).items():
+        for path, value in unshared(overrides or {}).items():
             if path.startswith("sweep."):
                 key = path.removeprefix("sweep.").strip("\"'")
                 document["sweep"] = flattened(document.get("sweep", {})) | {key: value}

@@ -48,7 +48,6 @@ from mcf.measuring import Findings, History, Meter
 from mcf.parts import Proposal, Slot, Term, Weight
 from mcf.reporting.atoms import Atoms
 from mcf.reporting.report import Report
-from mcf.results import Results
 from mcf.running.preparing import close_pairs
 from mcf.running.simulation import Simulation
 from mcf.statistics import Averages, Estimate
@@ -97,7 +96,6 @@ __all__ = [
     "Pressure",
     "Proposal",
     "Report",
-    "Results",
     "RunError",
     "Setup",
     "Simulation",

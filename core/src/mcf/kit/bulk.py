@@ -88,7 +88,7 @@ def _bulk_kernels(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel, A
     return kernel(total), kernel(change), kernel(virial)
 
 
-def bulk_term(name: str, function: Formula, parameters: Sequence[float], species: int = 0) -> Term:
+def bulk_term(name: str, function: Formula, parameters: Sequence[float], *, species: int = 0) -> Term:
     """The energy `function(count, volume, *parameters)`, where `count` is that of one species."""
     total, change, virial = _bulk_kernels(function, len(parameters))
     data = _Bulk(species=species, parameters=np.array(parameters, float))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mcf.compiled.failures import formula_errors
 from mcf.errors import InputError, suggestion
 from mcf.keys import Length, Mass
-from mcf.kinds import Model, Setup
+from mcf.kinds import CHOSEN_CUTOFF, Model, Setup
 from mcf.kit.lifting import Formula
 from mcf.kit.site_pairs import Truncation, of_squared_distance, site_pair_terms
 from mcf.matter import Array, Site, Species
@@ -95,7 +95,8 @@ class PairPotential(Model):
             energies = self.pair_energy(distances, site, site)
             repulsive = np.nonzero((energies[:-1] > 0) & (energies[1:] < 0))[0]
             if len(repulsive):
-                found[site.type] = float(distances[repulsive[0]])
+                # Outside a hard core, not in it.
+                found[site.type] = float(distances[repulsive[0] + np.isinf(energies[repulsive[0]])])
         return found
 
     def terms(self, setup: Setup, box: int) -> Sequence[Term]:
@@ -105,9 +106,8 @@ class PairPotential(Model):
                 raise InputError(f"no site has the type {name!r}. {suggestion(name, setup.site_types)}", "sites")
         cutoff = self.cutoff or setup.largest_cutoff()
         if self.cutoff is None:
-            setup.remark(
-                f"The cutoff of {self.kind} is {LENGTH.write(round(cutoff, 4), setup.reduced)}, the longest that fits."
-            )
+            length = LENGTH.write(round(cutoff, 4), setup.reduced)
+            setup.remark(f"{CHOSEN_CUTOFF} {self.kind} is {length}, the longest that fits.")
         return site_pair_terms(
             self.kind,
             self.formula(),

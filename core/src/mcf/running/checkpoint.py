@@ -11,6 +11,7 @@ import numpy as np
 
 from mcf.errors import InputError
 from mcf.inputs.runfile import RunFile
+from mcf.plain_data import as_data
 from mcf.results import StageResults, converter
 from mcf.running.files import replacing
 from mcf.running.preparing import varying
@@ -42,7 +43,7 @@ class Header:
 
 def write(folder: Path, header: Header, arrays: dict[str, np.ndarray]) -> None:
     """Replace the folder's checkpoint atomically."""
-    text = json.dumps({"format": FORMAT, **converter.unstructure(header)})
+    text = json.dumps({"format": FORMAT, **converter.unstructure(header), "notes": as_data(header.notes)})
     with replacing(folder / CHECKPOINT_FILE) as file:
         np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 

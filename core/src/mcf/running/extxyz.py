@@ -1,6 +1,7 @@
 """Write configurations as extended XYZ, with whole molecules."""
 
 from collections.abc import Sequence
+from urllib.parse import quote
 
 from mcf.matter import Configuration, Species
 
@@ -10,9 +11,11 @@ def frame(configuration: Configuration, species: Sequence[Species], cycle: int) 
     positions, molecules, sites = configuration.sites(species)
     symbols = [[site.symbol for site in one.sites] for one in species]
     lattice = " ".join(repr(length) for length in configuration.cell.ravel().tolist())
+    names = ",".join(quote(one.name, safe="", errors="replace") for one in species)
     lines = [
         str(len(positions)),
-        f'Lattice="{lattice}" Properties=species:S:1:pos:R:3:molecule:I:1:component:I:1 pbc="T T T" cycle={cycle}',
+        f'Lattice="{lattice}" Properties=species:S:1:pos:R:3:molecule:I:1:component:I:1 pbc="T T T" cycle={cycle} '
+        f'components="{names}"',
     ]
     numbers = configuration.species[molecules].tolist()
     for (x, y, z), molecule, number, site in zip(

@@ -120,14 +120,16 @@ def _length_unit(setup: Setup) -> str:
 
 def build_terms(settings: Settings, setup: Setup) -> tuple[list[list[Term]], Array]:
     """Each box's terms, under distinct names, and the scale of each term."""
+    charged = any(site.charge for one in setup.species for site in one.sites)
+    if charged and not any(interaction.uses_charges for interaction in settings.interactions.values()):
+        setup.remark('The sites have charges, which do nothing here. To use them, add [[energy]] with kind = "ewald".')
     boxes: list[list[Term]] = []
     for number, outline in enumerate(setup.boxes):
         terms: dict[str, Term] = {}
         scales = []
         for key, interaction in settings.interactions.items():
-            reach = max((term.cutoff + term.margin for term in terms.values() if term.pair), default=0.0)
             with located(key):
-                for term in interaction.terms(attrs.evolve(setup, reach=reach), number):
+                for term in interaction.terms(attrs.evolve(setup, earlier_terms=tuple(terms.values())), number):
                     _check_fit(term, outline.width, number, setup)
                     names = itertools.chain([term.name], (f"{term.name}_{n}" for n in itertools.count(2)))
                     name = next(name for name in names if name not in terms)

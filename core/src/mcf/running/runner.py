@@ -74,6 +74,13 @@ class Runner:
         simulation.restore(within(arrays, "state"))
         simulation._require_energies(within(arrays, "state"))
         simulation.cycle, simulation.notes, simulation._warnings = header.cycle, header.notes, header.warnings
+        now = self.run_file.registry.versions
+        for name in sorted(now.keys() & header.versions.keys()):
+            if now[name] != header.versions[name]:
+                simulation.warn(
+                    f"The run began with {name} {header.versions[name]} and went on with {now[name]}. "
+                    "If they differ in what they compute, the averages mix the two: then start afresh."
+                )
         self.recorder.restore(within(arrays, "meters"))
         self.finished, self.tuned_steps = header.finished_stages, header.tuned_steps
         self.stopped, self.cpu_seconds, self.columns = header.stopped, header.cpu_seconds, header.columns
@@ -154,7 +161,8 @@ class Runner:
             self._flush()
             simulation._check_drift(adopt=True)
         if cycle % stage.interval == 0:
-            self.stopped = not stage.between(simulation)
+            go_on: bool | None = stage.between(simulation)
+            self.stopped = go_on is not None and not go_on
         return cycles
 
     def _flush(self) -> None:

@@ -43,7 +43,7 @@ class Simulation:
         self.cycle: int = 0
         """Cycles done in this stage."""
         self.notes: dict[str, Any] = {}
-        """The stage's own record: JSON data, kept in checkpoints and in the results."""
+        """The stage's own record: JSON data or arrays, which checkpoints and the results keep as lists."""
         self._state = State(setup.species, [wrapped(one) for one in setup.starts])
         self._stage_number = 0
         self._warnings: list[str] = []
@@ -105,10 +105,9 @@ class Simulation:
         key = preparing.PLUGIN_STREAM, self._stage_number, zlib.crc32(purpose.encode())
         return stream.seeded(self._seed, *key)
 
-    def restart_stream(self, variant: int = 0) -> None:
-        """Put the chain's stream back to the start of the stage, or of another `variant` of it."""
-        key = (self._stage_number, variant) if variant else (self._stage_number,)
-        self._stream[:] = stream.seeded(self._seed, preparing.STAGE_STREAM, *key)
+    def restart_stream(self) -> None:
+        """Put the chain's stream back to the start of the stage."""
+        self._stream[:] = stream.seeded(self._seed, preparing.STAGE_STREAM, self._stage_number)
 
     def tune(self) -> None:
         """Adjust the free steps to the recent acceptances. This breaks detailed balance."""

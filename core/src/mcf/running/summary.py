@@ -10,6 +10,7 @@ import attrs
 from mcf.inputs.runfile import RunFile
 from mcf.kinds import Stage
 from mcf.measuring import Findings
+from mcf.plain_data import as_data
 from mcf.registry import Registry
 from mcf.results import BoxResults, MoveResults, Performance, Results, StageResults
 from mcf.running.recording import Recorder
@@ -58,7 +59,7 @@ def stage_results(
         moves=moves,
         performance=Performance(trials=simulation._moves.trials, cpu_seconds=cpu_seconds),
         warnings=findings.warnings,
-        notes=simulation.notes,
+        notes=as_data(simulation.notes, strict=True),
     )
 
 

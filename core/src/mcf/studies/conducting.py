@@ -11,6 +11,7 @@ from mcf.compiled.failures import explain_exception
 from mcf.errors import InputError, InterruptedRunError, RunError, located
 from mcf.inputs.runfile import RunFile
 from mcf.inputs.sweep import Sweep
+from mcf.plain_data import as_data
 from mcf.reporting.page import REPORT_FILE, write_report
 from mcf.results import RESULTS_FILE, BoxResults, Performance, Results, as_document
 from mcf.running.runner import choose_seed, execute
@@ -21,7 +22,6 @@ from mcf.studies.cluster import ClusterPool
 from mcf.studies.pools import LocalPool, Pool, cores
 from mcf.studies.store import POINTS_FILE, Store
 from mcf.studies.study import Study, describe_failures
-from mcf.studies.tasks import as_data
 
 
 def conduct(
@@ -53,7 +53,7 @@ def conduct(
     return attrs.evolve(results, warnings=results.warnings + problems)
 
 
-def rehearse(run_file: RunFile) -> None:
+def check_study(run_file: RunFile) -> None:
     """Check a sweep or a workflow, and run nothing."""
     study = Study(run_file, choose_seed(run_file), None, Watcher())
     if workflow := run_file.settings.workflow:

@@ -39,9 +39,10 @@ def file_name(name: str) -> str:
 
 def request_of(task: Task) -> dict[str, Any]:
     """All that decides a task's outcome."""
-    digests = [hashlib.sha256(Path(path).read_bytes()).hexdigest() for _, path in task["inputs"]]
+    inputs = sorted(task["inputs"], key=lambda entry: repr(tuple(entry[0])))
+    digests = [hashlib.sha256(Path(path).read_bytes()).hexdigest() for _, path in inputs]
     call = {"function": list(task["function"]), "arguments": task["arguments"]} if "function" in task else {}
-    return {"tables": task["tables"], "files": sorted(digests), **call}
+    return {"tables": task["tables"], "files": digests, **call}
 
 
 def _same(first: Any, second: Any) -> bool:

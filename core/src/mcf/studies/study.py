@@ -17,13 +17,14 @@ from mcf.inputs.runfile import RunFile
 from mcf.kinds import Interaction, Setup
 from mcf.matter import Outline
 from mcf.measuring import Findings
+from mcf.plain_data import as_data
 from mcf.results import RUNS_FOLDER, Results, from_document
 from mcf.running.preparing import bare_setup, build_boxes
 from mcf.running.runner import Runner
 from mcf.running.watching import Watcher
 from mcf.studies.pools import Pool, Tally
 from mcf.studies.store import STUDY_FILE, SUMMARIES, Store, request_of
-from mcf.studies.tasks import Outcome, Task, as_data, task_for
+from mcf.studies.tasks import Outcome, Task, task_for
 
 SHARED_TABLES = ("units", "plugins", "model", "species", "energy", "output")
 RESERVED_NAMES = (STUDY_FILE, *SUMMARIES, RUNS_FOLDER, "jobs", "superseded", "figures")

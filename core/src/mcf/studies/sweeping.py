@@ -16,11 +16,12 @@ from mcf.compiled.failures import explain_exception
 from mcf.inputs.describing import resolved
 from mcf.inputs.runfile import RunFile, Settings
 from mcf.inputs.sweep import Point, Sweep, as_text
+from mcf.kinds import CHOSEN_CUTOFF
+from mcf.plain_data import as_data
 from mcf.reporting.tables import common_unit, named_observables, quantities
 from mcf.results import Results
 from mcf.running.files import spreadsheet_text
 from mcf.studies.study import Study
-from mcf.studies.tasks import as_data
 
 _QUANTITY = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?) (\S.*)")
 
@@ -50,6 +51,11 @@ def run_points(run_file: RunFile, sweep: Sweep, study: Study) -> dict[str, Resul
         name, first = next((name, point) for name, point in points.items() if point.warnings)
         study.findings.warn(
             f"{doubtful} of {len(points)} points have warnings, all listed in the report. {name}: {first.warnings[0]}"
+        )
+    cutoffs = {" ".join(text for text in one.remarks if text.startswith(CHOSEN_CUTOFF)) for one in points.values()}
+    if len(cutoffs - {""}) > 1:
+        study.findings.warn(
+            "The default cutoff follows each point's box, so the points have different potentials: give a cutoff."
         )
     for plugin in run_file.registry.versions if points else ():
         findings = copy.deepcopy(study.findings)

@@ -3,8 +3,6 @@
 import copy
 import functools
 import importlib
-import json
-import math
 import operator
 import os
 import socket
@@ -15,13 +13,13 @@ from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
 import attrs
-import numpy as np
 
 from mcf.compiled.failures import explain_exception
 from mcf.errors import InputError, InterruptedRunError, RunError
 from mcf.inputs import runfile
 from mcf.inputs.overrides import Place
 from mcf.inputs.runfile import RunFile
+from mcf.plain_data import as_data
 from mcf.registry import installed
 from mcf.results import as_document
 from mcf.running.checkpoint import CHECKPOINT_FILE
@@ -58,20 +56,6 @@ class Outcome(TypedDict, total=False):
     failure: str
     files: dict[str, bytes]
     """The output folder, from a worker that cannot write to the caller's disk."""
-
-
-def as_data(value: Any, strict: bool = False) -> Any:
-    """A copy as JSON would return it. With `strict`, None stands for any number that is not finite."""
-
-    def convert(item: Any) -> Any:
-        if isinstance(item, np.ndarray | np.generic):
-            return item.tolist()
-        if isinstance(item, Path | Mapping):
-            return str(item) if isinstance(item, Path) else dict(item)
-        raise TypeError(f"a {type(item).__name__} is not JSON data: use numbers, text, lists and dictionaries")
-
-    text = json.dumps(value, default=convert)
-    return json.loads(text, parse_constant=lambda word: None if strict else math.nan if word == "NaN" else float(word))
 
 
 def own_versions() -> dict[str, str]:

@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -24,6 +25,8 @@ class Atoms(NamedTuple):
     """X where there is none."""
     labels: np.ndarray | None = None
     """In mcf's own files, each atom's molecule and species."""
+    species_names: tuple[str, ...] = ()
+    """There too, what the species' numbers stand for."""
 
 
 def _element(name: str, alone: bool) -> str:
@@ -64,7 +67,9 @@ def _xyz(text: str) -> Atoms:
         labels = np.array([(row[column["molecule"]], row[column["component"]]) for row in rows], int).reshape(-1, 2)
     cell = np.array(lattice[1].split(), float).reshape(3, 3) if lattice else np.zeros((3, 3))
     known = {name: _element(name, name.upper() in ("NA", "CL", "AR", "KR", "XE", "LI", "BR")) for name in set(names)}
-    return Atoms(cell, positions.reshape(-1, 3), names, [known[name] for name in names], labels)
+    components = re.search(r"""\bcomponents=["']?([^\s"']+)""", comment)
+    species = tuple(map(unquote, components[1].split(","))) if components else ()
+    return Atoms(cell, positions.reshape(-1, 3), names, [known[name] for name in names], labels, species)
 
 
 def _gro(text: str) -> Atoms:

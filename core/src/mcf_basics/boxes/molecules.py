@@ -42,10 +42,10 @@ def _as_labelled(atoms: Atoms, species: Sequence[kit.Species]) -> Groups | None:
     if atoms.labels is None:
         return None
     groups: Groups = {}
-    for number in np.unique(atoms.labels[:, 1]).tolist():
-        if not 0 <= number < len(species):
+    for label in np.unique(atoms.labels[:, 1]).tolist():
+        if (number := _own_number(label, atoms.species_names, species)) is None:
             return None
-        one, chosen = species[number], np.nonzero(atoms.labels[:, 1] == number)[0]
+        one, chosen = species[number], np.nonzero(atoms.labels[:, 1] == label)[0]
         molecules, size = atoms.labels[chosen, 0], len(one.sites)
         count = len(np.unique(molecules))
         if [atoms.elements[n] for n in chosen] != [site.symbol for site in one.sites] * count:
@@ -59,6 +59,14 @@ def _as_labelled(atoms: Atoms, species: Sequence[kit.Species]) -> Groups | None:
         positions -= split[:, :, None] * np.rint(gaps @ np.linalg.inv(atoms.cell)) @ atoms.cell
         groups[number] = positions, [list(range(size))]
     return groups
+
+
+def _own_number(label: int, names: Sequence[str], species: Sequence[kit.Species]) -> int | None:
+    """This run's number for a file's species: by its name, unless there is none or nothing to confuse it with."""
+    own = [one.name for one in species]
+    if not names or len(names) == len(own) == 1:
+        return label if 0 <= label < len(own) else None
+    return own.index(names[label]) if 0 <= label < len(names) and names[label] in own else None
 
 
 def _symbol(site: kit.Site) -> str:

@@ -13,6 +13,8 @@ CLEARANCE = 1.03
 DENSEST = 0.62
 """The share of space that the pushed spheres may fill: random packings jam at 0.64."""
 SWEEPS = 400
+SKIN = 0.2
+"""Pairs are listed this far beyond contact, as a share of the largest diameter."""
 LARGE = 4000
 """Molecules, from which their order matters to the speed."""
 
@@ -69,6 +71,30 @@ def _union_volume(offsets: kit.Array, radii: kit.Array) -> float:
     return float(covered.mean() * np.prod(high - low))
 
 
+class _Contacts:
+    """The pairs of sites that may touch, listed anew only when a site has moved far enough to matter."""
+
+    def __init__(self, cell: kit.Array, molecule: np.ndarray, sizes: kit.Array) -> None:
+        self._cell, self._molecule, self._sizes = cell, molecule, sizes
+        self._reach = min((1.0 + SKIN) * sizes.max(), 0.5 * cell[0, 0])
+        self._skin = self._reach - sizes.max()
+        self._listed_at = np.full((len(sizes), 3), np.inf)
+
+    def at(self, positions: kit.Array) -> tuple[np.ndarray, kit.Array, kit.Array]:
+        """The pairs, the vectors from first to second, and their distances of contact."""
+        if 2.0 * np.linalg.norm(positions - self._listed_at, axis=1).max() > self._skin:
+            pairs, gaps = kit.close_pairs(self._cell, positions, self._reach)
+            contact = self._sizes[pairs].mean(axis=1)
+            near = np.linalg.norm(gaps, axis=1) < contact + max(self._skin, 0.0)
+            near &= self._molecule[pairs[:, 0]] != self._molecule[pairs[:, 1]]
+            self._pairs, self._contact, self._listed_at = pairs[near], contact[near], positions
+            self._images = gaps[near] - self._differences(positions)
+        return self._pairs, self._differences(positions) + self._images, self._contact
+
+    def _differences(self, positions: kit.Array) -> kit.Array:
+        return positions.take(self._pairs[:, 1], axis=0) - positions.take(self._pairs[:, 0], axis=0)
+
+
 def _push_apart(box: kit.Configuration, setup: kit.Setup, diameters: kit.Array) -> None:
     """Damped rigid-body descent on the squared overlaps of the sites, in place."""
     from scipy.spatial.transform import Rotation
@@ -78,15 +104,16 @@ def _push_apart(box: kit.Configuration, setup: kit.Setup, diameters: kit.Array) 
     inertia = np.square(box.offsets).sum(axis=(1, 2))[:, None] + 1e-12 * sizes.max() ** 2
     weight = np.bincount(molecule)[:, None]
     shift, turn = np.zeros((count, 3)), np.zeros((count, 3))
+    contacts = _Contacts(box.cell, molecule, sizes)
 
     def summed(owners: np.ndarray, vectors: kit.Array) -> kit.Array:
         return np.column_stack([np.bincount(owners, column, count) for column in vectors.T])
 
     for _ in range(SWEEPS):
         arms = box.offsets[molecule, site]
-        pairs, gaps = kit.close_pairs(box.cell, box.centres[molecule] + arms, min(sizes.max(), 0.5 * box.cell[0, 0]))
-        distances, contact = np.linalg.norm(gaps, axis=1), sizes[pairs].mean(axis=1)
-        touching = (distances < contact) & (molecule[pairs[:, 0]] != molecule[pairs[:, 1]])
+        pairs, gaps, contact = contacts.at(box.centres[molecule] + arms)
+        distances = np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
+        touching = distances < contact
         if (distances * CLEARANCE > contact * 1.001)[touching].all():
             return
         push = gaps[touching] * (contact / distances - 1.0)[touching, None]

@@ -152,7 +152,7 @@ class MeanSquareDisplacement(PerBox):
 
 
 def bragg_intensity(configuration: kit.Configuration, hkl: tuple[int, int, int]) -> float:
-    """|sum_i exp(2 pi i hkl . s_i) / N|^2 over the centres, with s in fractions of the box."""
+    """`|sum_i exp(2 pi i hkl . s_i) / N|^2` over the centres, with s in fractions of the box."""
     phases = 2.0 * math.pi * configuration.centres @ (np.linalg.inv(configuration.cell) @ hkl)
     return float(abs(np.exp(1j * phases).sum() / max(1, len(phases))) ** 2)
 

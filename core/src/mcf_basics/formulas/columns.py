@@ -21,6 +21,7 @@ HEADINGS = (r"r|dist(ance)?|separation", r"u|v|e|w|phi|energy|potential")
 _NUMBER = re.compile(r"[-+]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?|inf(inity)?)", re.IGNORECASE)
 _SPREADSHEET_ERROR = r"#(?:[A-ZÀ-Ý/0]+[!?]|N/?[AVD]\b|##+(?=[,;\t]))"
 _COMMENT = re.compile(rf"(?:^|(?<=[\s\d,;]))(?!{_SPREADSHEET_ERROR})#.*")
+_OTHER_QUANTITY = re.compile(r"(f|forces?|-?d[uve] ?/ ?dr|r ?(2|\^2|\*\*2|²)|rsq)(?![^\W_])", re.IGNORECASE)
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -73,6 +74,11 @@ def _read(lines: list[tuple[int, str]], chosen: tuple[int, int] | None) -> tuple
     above = [_cells(line.lstrip("# "), separator) for _, line in lines[: data[0][0] - 1]]
     headings = _headings([cells for cells in above if cells], width)
     places = [column - 1 for column in chosen] if chosen else _find(headings, [cells for _, cells in data])
+    if not chosen and (other := [headings[place] for place in places if _OTHER_QUANTITY.match(headings[place])]):
+        raise kit.InputError(
+            f"the column {other[0]!r:.40} seems to hold neither the distance nor the energy: convert it, "
+            f"or insist with columns = {[place + 1 for place in places]}"
+        )
     for number, cells in data:
         if len(cells) != width or max(places) >= width:
             raise kit.InputError(f"line {number} has {len(cells)} columns, not {max(width, max(places) + 1)}: mend it")

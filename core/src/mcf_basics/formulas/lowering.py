@@ -5,7 +5,6 @@ needs no square root. The numbers that remain are arguments, so other values reu
 """
 
 import functools
-import hashlib
 import math
 import operator
 from collections.abc import Callable, Mapping
@@ -129,10 +128,7 @@ def _expanded(node: Node) -> Node:
 def _piece(node: Node) -> Piece:
     if node.operation in ("monomial", "power"):
         return _piece(_expanded(node))
-    piece = _closure(node)
-    # The kernel cache hashes qualified names, but not which of numpy's functions a closure holds.
-    piece.__qualname__ = f"piece_{hashlib.sha256(repr(node).encode()).hexdigest()[:24]}"
-    return kit.inline(piece)
+    return kit.inline(_closure(node))
 
 
 def _closure(node: Node) -> Piece:

@@ -16,14 +16,23 @@ DIMENSIONS = dict(
 
 
 def _saturated(points: Sequence[mcf.Results]) -> list[tuple[float, mcf.Results]]:
-    """The Gibbs runs of CO2 in a temperature sweep."""
+    """The Gibbs runs of CO2 in a temperature sweep that kept two phases."""
     return [
         (point.coordinates["ensemble.temperature"][0], point)
         for point in points
         if point.input.get("model", {}).get("kind") in MODELS
         and "ensemble.temperature" in point.coordinates
         and point.derived.keys() >= DIMENSIONS.keys()
+        and not any(stage.notes.get("phases_merged") for stage in point.stages)
     ]
+
+
+def _pooled(replicas: Sequence[mcf.Observable], dimension: kit.Dimension) -> kit.Estimate:
+    """Their mean, with the larger of their own error and that from their scatter."""
+    means, errors = np.transpose([(one.mean, one.error) for one in replicas]) / dimension.factor
+    variance = max(np.mean(errors**2), means.var(ddof=1) if len(means) > 1 else 0.0)
+    flags = any(one.too_short for one in replicas), any(one.drifting for one in replicas)
+    return kit.Estimate(means.mean(), np.sqrt(variance / len(means)), sum(one.samples for one in replicas), *flags)
 
 
 def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
@@ -31,12 +40,12 @@ def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
     saturated = _saturated(points)
     for name, dimension in DIMENSIONS.items():
         for temperature, row in EXPERIMENT.items():
-            matching = [point[name] for swept, point in saturated if abs(swept - temperature) < 0.01]
-            if len(matching) == 1:
-                found = matching[0]
-                mean, error = found.mean / dimension.factor, found.error / dimension.factor
-                ours = kit.Estimate(mean, error, found.samples, found.too_short, found.drifting)
-                findings.add(f"{name} at {temperature} K", ours, dimension)
+            matching = [point for swept, point in saturated if abs(swept - temperature) < 0.01]
+            # Several points are pooled only if they are replicas of one another.
+            if matching and len({point.parameters.get("replica") for point in matching}) == len(matching):
+                findings.add(
+                    f"{name} at {temperature} K", _pooled([one[name] for one in matching], dimension), dimension
+                )
                 measured = kit.Estimate(getattr(row, name)[0] / dimension.factor, 0.0)
                 findings.add(f"{name} at {temperature} K, experiment", measured, dimension)
 

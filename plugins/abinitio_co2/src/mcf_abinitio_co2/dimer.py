@@ -32,13 +32,15 @@ def dimer_minimum(model: AbInitioCO2 | EPM) -> Minimum:
         return model.pair_energy(point[0] * np.array([math.sin(point[1]), 0.0, math.cos(point[1])]), AXIS, AXIS)
 
     best = optimize.minimize(energy, [3.7, 1.0], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-9})
-    return Minimum(float(best.x[0]), float(best.x[1]), float(best.fun))
+    return Minimum(float(best.x[0]), float(best.x[1]), model.scale * float(best.fun))
 
 
 def dimer_map(model: AbInitioCO2 | EPM, across: kit.Array, along: kit.Array, second_axis: kit.Vector) -> kit.Array:
     """The energy with one molecule along z at the origin and the other at (across, 0, along): rows are `along`."""
     with np.errstate(all="ignore"):
-        return np.array([[model.pair_energy((x, 0.0, z), AXIS, second_axis) for x in across] for z in along])
+        return model.scale * np.array(
+            [[model.pair_energy((x, 0.0, z), AXIS, second_axis) for x in across] for z in along]
+        )
 
 
 @attrs.frozen(kw_only=True)

@@ -32,6 +32,7 @@ class EPM(kit.Model):
     """The rigid elementary physical model of Harris and Yung (1995): three Lennard-Jones sites with charges."""
 
     kind = "epm"
+    uses_charges = True
     constants: ClassVar[Parameters] = Parameters((28.999, 82.997), (2.785, 3.064), 0.6645, 1.161)
 
     cutoff: kit.Length = 12.0

@@ -45,6 +45,7 @@ class AbInitioCO2(kit.Model):
     """Oakley and Wheatley's rigid CO2, fitted to MP2 dimer energies."""
 
     kind = "abinitio_co2"
+    uses_charges = True
 
     basis: Basis = "cbs"
     """aug-cc-pVDZ, TZ or QZ, or the basis-set limit."""
@@ -107,6 +108,9 @@ class AbInitioCO2(kit.Model):
         setup.require_real_units(self.kind)
         if len(setup.species) > 1:
             raise kit.InputError("this model describes pure CO2: remove the other species")
+        for key, needed in (("k", "effective"), ("nu", "explicit"), ("three_body_cutoff", "explicit")):
+            if self.three_body != needed and not np.allclose(getattr(self, key), getattr(AbInitioCO2(), key)):
+                setup.remark(f'The key {key} does nothing here: it needs three_body = "{needed}".')
         own = self._coefficients()
         arguments = for_kernel(own, self.bond)
         terms = [kit.molecule_pair_term("pairs", self._formula(), arguments, setup, cutoff=self.cutoff, sites=[1])]

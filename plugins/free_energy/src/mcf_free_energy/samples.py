@@ -13,6 +13,7 @@ from mcf.kit import units
 from mcf_free_energy.spherical import Spherical
 
 Tables = dict[str, Any]
+Observables = Mapping[str, mcf.Observable]
 
 
 @attrs.frozen
@@ -103,12 +104,12 @@ class Planner:
         ]
         return self.base(scale) | {"box": [box], "estimator": estimators, "stage": stages}
 
-    def read(self, observables: Mapping[str, Any], name: str, dimension: kit.Dimension) -> tuple[float, float]:
+    def read(self, observables: Observables, name: str, dimension: kit.Dimension) -> tuple[float, float]:
         """An average and its error, back in internal units."""
         factor, found = dimension.present(self.reduced)[0], observables[name]
         return found.mean / factor, found.error / factor
 
-    def isochore(self, density: float, temperatures: Sequence[float], stages: Sequence[Mapping[str, Any]]) -> Isochore:
+    def isochore(self, density: float, temperatures: Sequence[float], stages: Sequence[Observables]) -> Isochore:
         """From the observables of the stages at these temperatures."""
         energies, compressions = [], []
         for temperature, observables in zip(temperatures, stages, strict=True):
@@ -132,6 +133,6 @@ class Planner:
         return " and ".join(f"{value:.4g} {unit}".removesuffix(" reduced") for value, unit in shown)
 
 
-def sampled(results: mcf.Results) -> list[Mapping[str, Any]]:
+def sampled(results: mcf.Results) -> list[Observables]:
     """The observables of each sampling stage."""
     return [stage.boxes[0].observables for stage in results.stages if stage.sampled]

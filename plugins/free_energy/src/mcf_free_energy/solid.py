@@ -20,7 +20,7 @@ import mcf
 from mcf import kit
 from mcf.kit import units
 from mcf_free_energy.einstein import SPRING
-from mcf_free_energy.samples import Isochore, Measured, Planner, Tables, sampled
+from mcf_free_energy.samples import Isochore, Measured, Observables, Planner, Tables, sampled
 
 COUPLING_POINTS, STIFFENING_POINTS = 10, 8
 COUPLING_POWER = 3
@@ -45,7 +45,7 @@ def crystal_run(
     return tables
 
 
-def has_melted(planner: Planner, observables: Mapping[str, object], density: float) -> bool:
+def has_melted(planner: Planner, observables: Observables, density: float) -> bool:
     """Whether the molecules have left their sites."""
     return planner.read(observables, "mean_square_displacement", units.AREA)[0] > LINDEMANN**2 * density ** (-2 / 3)
 

@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcf import kit
+from mcf_basics import HardSpheres
 
 GRID_POINTS = 2**15
 GRID_DIAMETERS = 20.0
+UNREACHABLE = 12.0
+"""A wall of this many kT keeps pairs from a core behind it."""
 
 
 class Core(NamedTuple):
@@ -45,7 +48,7 @@ class Spherical:
     @classmethod
     def of(cls, model: kit.Interaction, species: kit.Species, reduced: bool) -> "Spherical":
         """Refuses any model that is not a spherical pair potential."""
-        if len(species.sites) > 1 or not (isinstance(model, kit.PairPotential) or model.kind == "hard_spheres"):
+        if len(species.sites) > 1 or not isinstance(model, kit.PairPotential | HardSpheres):
             raise kit.InputError(f"{model.kind} is not a spherical pair potential between single sites")
         site = species.sites[0]
         diameter = model.diameters([species]).get(site.type)
@@ -99,6 +102,12 @@ class Spherical:
         exponent = round(math.log2(near / far), 3) if near > 0 and far > 0 else 0.0
         return Core(outside, exponent, float(near) * 1e-7**exponent)
 
+    def collides(self, temperature: float) -> bool:
+        """Whether pairs reach a hard core that the virial pressure does not see."""
+        if self.is_hard or self.core is None:
+            return False
+        return float(self.whole(self.core.diameter * (1.0 + 1e-9))) < UNREACHABLE * temperature
+
     @functools.cached_property
     def _grid(self) -> tuple[kit.Array, kit.Array, float]:
         """Midpoints, u on them, and the integral of u r^2 beyond. A step in u falls between two cells."""
@@ -108,7 +117,11 @@ class Spherical:
         edge = self.cutoff if stepped else self.core.diameter if self.core else self.diameter
         spacing = edge / max(1, round(GRID_POINTS * edge / max(GRID_DIAMETERS * self.diameter, 3.0 * edge)))
         r, end = np.linspace(0.5, GRID_POINTS - 0.5, GRID_POINTS) * spacing, spacing * GRID_POINTS
-        beyond = integrate.fixed_quad(lambda x: self.energy(end / x) * end**3 / x**4, 0.0, 1.0, n=24)[0]
+        rough, beyond = (
+            integrate.fixed_quad(lambda x: self.energy(end / x) * end**3 / x**4, 0.0, 1.0, n=n)[0] for n in (24, 48)
+        )
+        if not abs(beyond - rough) <= 0.01 * abs(beyond) + 1e-9 * self.diameter**3:
+            raise kit.InputError("the potential falls off too slowly to have virial coefficients: cut it, with no tail")
         return r.astype(float), self.energy(r), float(beyond)
 
     def virial_coefficients(self, temperature: float) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import attrs
 
 from mcf import kit
-from mcf_basics import NVT, Reflection, bragg_intensity
+from mcf_basics import NVT, Reflection, Rotate, Translate, bragg_intensity
 from mcf_nonmarkov_melt.reflections import strongest
 
 STEP_SHARES = (0.05, 0.08, 0.04, 0.03, 0.12, 0.02, 0.18)
@@ -23,8 +23,8 @@ MOST_PICTURED = 5000
 class _Melting(NVT):
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
         turns = TURNING * float(setup.boxes[0].counts @ [one.rotations > 0 for one in setup.species])
-        weights = {"translate": setup.molecules - turns, "rotate": turns}
-        return [attrs.evolve(move, weight=weights[move.kind]) for move in super().moves(setup)]
+        shifts = Translate(weight=setup.molecules - turns)
+        return [shifts, Rotate(weight=turns)] if turns else [shifts]
 
 
 @attrs.frozen(kw_only=True)

@@ -34,10 +34,11 @@ class Coexistence(kit.Estimator):
 
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
         require_two_boxes(simulation.setup, self.kind)
-        return [self._densities(simulation.setup), self._thermodynamics(simulation)]
+        return [self._densities(simulation), self._thermodynamics(simulation)]
 
     @staticmethod
-    def _densities(setup: kit.Setup) -> kit.Meter:
+    def _densities(simulation: kit.Simulation) -> kit.Meter:
+        setup = simulation.setup
         previous = setup.boxes[0].counts.astype(float)
         names = [one.name for one in setup.species] if len(setup.species) > 1 else []
         columns = {f"{phase}_density": units.MASS_DENSITY for phase in PHASES}
@@ -65,6 +66,7 @@ class Coexistence(kit.Estimator):
                     f"A box was empty in {empty:.1%} of the cycles: give the vapour more volume and molecules."
                 )
             if liquid - vapour < MERGED * math.sqrt(max(0.0, square - (liquid - vapour) ** 2)):
+                simulation.notes["phases_merged"] = True
                 findings.warn(
                     "The two phases have merged, so these are not coexisting densities: lower the temperature, "
                     "or bring the overall density between those of the liquid and the vapour."
@@ -109,6 +111,10 @@ class Coexistence(kit.Estimator):
                 findings.add("vaporization_enthalpy", averages.function(enthalpy), units.ENERGY)
             for number, phase in enumerate(PHASES):
                 prober.report(averages, findings, f"{phase}_chemical_potential", 7 + number * len(prober.groups), None)
+            # The vapour's slow changes hide under the noise of these, where blocking does not see them.
+            derived = findings.observables[None]
+            if derived["vapor_density"].too_short:
+                derived |= {name: attrs.evolve(derived[name], too_short=True) for name in derived if "vapor" in name}
 
         return kit.Meter(
             box=None,

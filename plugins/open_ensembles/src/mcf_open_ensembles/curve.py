@@ -24,8 +24,8 @@ class Curve(NamedTuple):
 
 
 def saturation_curve(points: Sequence[mcf.Results]) -> Curve | None:
-    """None unless the points are Gibbs runs that differ in temperature alone. Merged phases are left out."""
-    rows = []
+    """None unless the points are Gibbs runs of a pure substance over temperature. Merged phases are left out."""
+    rows, settings = [], dict[float, dict[str, object]]()
     for point in points:
         swept = point.parameters.keys() - {"replica"}
         if not point.derived.keys() >= set(QUANTITIES) or "ensemble.temperature" not in swept:
@@ -33,11 +33,12 @@ def saturation_curve(points: Sequence[mcf.Results]) -> Curve | None:
         # Zipped keys, such as starting densities, may follow the temperature; other models may not.
         if any(not key.startswith(("box", "stage", "move", "ensemble.t")) for key in swept):
             return None
-        if not any("merged" in warning for warning in point.warnings):
+        temperature, own = point.coordinates["ensemble.temperature"][0], {key: point.parameters[key] for key in swept}
+        if settings.setdefault(temperature, own) != own or any("_fraction_" in name for name in point.derived):
+            return None
+        if not any(stage.notes.get("phases_merged") for stage in point.stages):
             found = [point.derived[name] for name in QUANTITIES]
-            rows.append(
-                (point.coordinates["ensemble.temperature"][0], [q.mean for q in found], [q.error for q in found])
-            )
+            rows.append((temperature, [q.mean for q in found], [q.error for q in found]))
     return Curve(*(np.array(column) for column in zip(*sorted(rows), strict=True))) if rows else None
 
 

@@ -8,14 +8,14 @@ import attrs
 from mcf import kit
 from mcf_basics import NVT, Volume
 from mcf_open_ensembles.coexistence import Coexistence
-from mcf_open_ensembles.groups import neutral_groups
+from mcf_open_ensembles.groups import OpenEnsemble, neutral_groups
 from mcf_open_ensembles.moves import Transfer, VolumeExchange, require_two_boxes
 
 PerCycle = Annotated[float, kit.Limits(above=0, most=10**9)]
 
 
 @attrs.frozen(kw_only=True)
-class Gibbs(NVT):
+class Gibbs(NVT, OpenEnsemble):
     """Two boxes that exchange molecules and volume, and so find two coexisting phases."""
 
     kind = "gibbs"
@@ -23,7 +23,7 @@ class Gibbs(NVT):
     pressure: kit.Pressure | None = None
     """For a mixture: hold both boxes at this pressure, rather than their total volume fixed."""
     transfers_per_cycle: PerCycle | None = None
-    """For the default moves. By default a fifth of the molecules."""
+    """Unless the move has a weight of its own. By default a fifth of the molecules."""
 
     @property
     def varies(self) -> frozenset[str]:
@@ -32,6 +32,10 @@ class Gibbs(NVT):
     @property
     def imposed_pressure(self) -> float | None:
         return self.pressure
+
+    @property
+    def exchanges(self) -> float | None:
+        return self.transfers_per_cycle
 
     def weight(self, setup: kit.Setup) -> kit.Weight:
         require_two_boxes(setup, self.kind)
@@ -44,7 +48,7 @@ class Gibbs(NVT):
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
         volume = VolumeExchange() if self.pressure is None else Volume()
-        return [*super().moves(setup), volume, Transfer(weight=self.transfers_per_cycle)]
+        return [*super().moves(setup), volume, Transfer()]
 
     def estimators(self, setup: kit.Setup) -> Sequence[kit.Estimator]:
         return [*super().estimators(setup), Coexistence()]

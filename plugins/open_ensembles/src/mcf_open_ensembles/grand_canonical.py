@@ -10,31 +10,31 @@ import numpy as np
 from mcf import kit
 from mcf_basics import NVT
 from mcf_open_ensembles.gibbs import PerCycle
-from mcf_open_ensembles.groups import Group, chosen_groups, neutral_groups
+from mcf_open_ensembles.groups import Group, OpenEnsemble, chosen_groups, neutral_groups
 from mcf_open_ensembles.moves import InsertDelete
 
 Fugacity = Annotated[float, kit.units.PRESSURE, kit.Limits(above=0)]
 
 
-class _Reservoir(kit.Struct):
+class _Bath(kit.Struct):
     temperature: float
     log_activities: kit.Floats
 
 
 @kit.kernel
-def _weigh(reservoir: _Reservoir, system: kit.System) -> float:
+def _weigh(bath: _Bath, system: kit.System) -> float:
     """-dU / kT + sum_s dN_s ln z_s"""
     total = 0.0
     for number in range(len(system.boxes)):
         box = system.boxes[number]
-        total -= box.energy_change / reservoir.temperature
+        total -= box.energy_change / bath.temperature
         for species in range(len(box.count_change)):
-            total += box.count_change[species] * reservoir.log_activities[species]
+            total += box.count_change[species] * bath.log_activities[species]
     return total
 
 
 @attrs.frozen(kw_only=True)
-class GrandCanonical(NVT):
+class GrandCanonical(NVT, OpenEnsemble):
     """A fixed volume in contact with a reservoir of molecules."""
 
     kind = "grand_canonical"
@@ -44,7 +44,7 @@ class GrandCanonical(NVT):
     fugacity: Fugacity | Mapping[str, Fugacity] | None = None
     """z kT, instead of the chemical potential: the pressure of an ideal gas with the same activity."""
     exchanges_per_cycle: PerCycle | None = None
-    """For the default moves. By default a fifth of the molecules, and at least 20."""
+    """Unless the move has a weight of its own. By default a fifth of the molecules, and at least 20."""
 
     def __attrs_post_init__(self) -> None:
         if (self.chemical_potential is None) == (self.fugacity is None):
@@ -53,6 +53,10 @@ class GrandCanonical(NVT):
     @property
     def varies(self) -> frozenset[str]:
         return frozenset({"molecules", "total molecules"})
+
+    @property
+    def exchanges(self) -> float | None:
+        return self.exchanges_per_cycle
 
     def log_activities(self, setup: kit.Setup) -> dict[Group, float]:
         """ln z of each group in the reservoir. The numbers of other species stay fixed."""
@@ -81,8 +85,8 @@ class GrandCanonical(NVT):
             raise kit.InputError(
                 "these salts share ions, so one value follows from the others: remove it", "chemical_potential"
             )
-        data = _Reservoir(temperature=self.temperature, log_activities=by_species)
+        data = _Bath(temperature=self.temperature, log_activities=by_species)
         return kit.Weight(weigh=_weigh, data=data, linear=True)
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
-        return [*super().moves(setup), InsertDelete(weight=self.exchanges_per_cycle)]
+        return [*super().moves(setup), InsertDelete()]

@@ -22,6 +22,19 @@ class Group:
     """Species numbers, with repeats."""
 
 
+class OpenEnsemble:
+    """What the moves that exchange groups ask of their ensemble."""
+
+    @property
+    def exchanges(self) -> float | None:
+        """The trials per cycle that the user gave, if any."""
+        return None
+
+    def log_activities(self, setup: kit.Setup) -> dict[Group, float]:
+        """ln z of each group in the reservoir, if there is one."""
+        return {}
+
+
 def neutral_groups(setup: kit.Setup) -> list[Group]:
     """Each neutral species, and the smallest neutral salt of each cation with each anion, as in NaCl or CaCl2."""
     charges = [sum(site.charge for site in one.sites) for one in setup.species]

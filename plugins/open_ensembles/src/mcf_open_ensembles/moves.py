@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_open_ensembles.groups import Group, chosen_groups
+from mcf_open_ensembles.groups import Group, OpenEnsemble, chosen_groups
 from mcf_open_ensembles.placing import Placing, delete_group, draws_per_group, insert_group, placing
 
 FEWEST_EXCHANGES = 20
@@ -29,7 +29,8 @@ class _Exchange(kit.Move):
 
     @staticmethod
     def default_weight(setup: kit.Setup) -> float:
-        return max(FEWEST_EXCHANGES, setup.molecules // 5)
+        given = setup.ensemble.exchanges if isinstance(setup.ensemble, OpenEnsemble) else None
+        return given or max(FEWEST_EXCHANGES, setup.molecules // 5)
 
 
 @kit.kernel
@@ -76,7 +77,9 @@ class InsertDelete(_Exchange):
     changes = frozenset({"molecules", "total molecules"})
 
     def _groups(self, setup: kit.Setup) -> Sequence[Group]:
-        held = list(getattr(setup.ensemble, "log_activities", lambda setup: {})(setup))
+        held: list[Group] = (
+            list(setup.ensemble.log_activities(setup)) if isinstance(setup.ensemble, OpenEnsemble) else []
+        )
         for name in self.species:
             if held and name not in [group.name for group in held]:
                 raise kit.InputError(

@@ -88,7 +88,7 @@ def _unit(dimension: kit.Dimension, unit: str, path: Path, key: str) -> float:
 def _read_csv(path: Path, key: str, bond: float | None) -> Data:
     if bond is None:
         raise kit.InputError(
-            'a CSV file does not say how long the C-O bond is: give it, as in bond = "1.17 angstrom"', "bond"
+            'a CSV file lacks the C-O distance: give it, as in bond_length = "1.17 angstrom"', "bond_length"
         )
     lines = kit.read_text(path, LARGEST_FILE).splitlines()
     start = next((number for number, line in enumerate(lines) if "theta_a" in line.lower()), None)

@@ -92,7 +92,7 @@ class Selection:
     """Dimers, with weight 1/R^2; or trimers, which need a trajectory."""
     count: Annotated[int, kit.Limits(least=1, most=100_000)] | None = None
     """How many, at random. By default the whole grid, or 50 from a trajectory."""
-    bond: kit.Length = 1.17
+    bond_length: kit.Length = 1.17
     """The C-O length that every molecule is given."""
     closest: kit.Length = 5.0 * BOHR
     """On the grid, leave out dimers with atoms closer than this."""
@@ -107,7 +107,7 @@ class Selection:
             return self._draw(read_frames(self.trajectory, "trajectory"), random)
         if self.molecules == 3:
             raise kit.InputError("trimers have too many coordinates for a grid: give a trajectory", "molecules")
-        dimers = grid(self.bond, self.closest)
+        dimers = grid(self.bond_length, self.closest)
         if (self.count or 1) > len(dimers):
             raise kit.InputError(f"the grid has only {len(dimers)} dimers", "count")
         return dimers if self.count is None else dimers[np.sort(random.choice(len(dimers), self.count, replace=False))]
@@ -124,7 +124,7 @@ class Selection:
                 gaps - np.rint(gaps @ np.linalg.inv(cell)) @ cell
                 for gaps in (atoms[:, 0] - atoms[first, 0], atoms[:, 1] - atoms[:, 0])
             )
-            placed = molecules_at(centres, axes / np.linalg.norm(axes, axis=1, keepdims=True), self.bond)
+            placed = molecules_at(centres, axes / np.linalg.norm(axes, axis=1, keepdims=True), self.bond_length)
             others = self._partners(placed, first, random)
             if len(others) == self.molecules - 1:
                 found[number, frozenset((first, *others))] = placed[[first, *others]]

@@ -64,18 +64,23 @@ def _fitted_coexistence(anisotropic: bool, density: float, enthalpy: float) -> l
     ]
 
 
-def _t_shaped_dimer() -> list[kit.Comparison]:
-    dimer = molecules_at(np.array([[[0.0, 0, 0], [0, 0, 4.2]]]), np.array([[[0.0, 0, 1], [1, 0, 0]]]), 1.17)
+def _mp2_dimers() -> list[kit.Comparison]:
+    # The second molecule's centre and axis, the first lying along z; and the energy in microhartree.
+    known = {
+        "T-shaped": ((0, 0, 4.3), (1, 0, 0), -1532),
+        "crossed": ((3.4, 0, 0), (0, 1, 0), -590),
+        "collinear": ((0, 0, 5.4), (0, 0, 1), -6),
+    }
+    centres = np.array([((0, 0, 0), centre) for centre, _, _ in known.values()], float)
+    axes = np.array([((0, 0, 1), axis) for _, axis, _ in known.values()], float)
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "dimer.xyz")
-        path.write_text(as_xyz(dimer))
-        energy = mcf.run({"workflow": {"kind": "co2_energies", "clusters": path, "density_fitting": False}})[
-            "lowest_energy"
-        ]
+        path, out = Path(folder, "dimers.xyz"), Path(folder, "out")
+        path.write_text(as_xyz(molecules_at(centres, axes, 1.17)))
+        mcf.run({"workflow": {"kind": "co2_energies", "clusters": path, "density_fitting": False}}, out=out)
+        energies = 1e6 * read_data(out / "energies.xyz", "", 2, None).energies
     return [
-        kit.Comparison(
-            quantity="energy", value=energy.mean / 2625.4996e-6, reference=-1532, rounding=0.5, unit="microhartree"
-        )
+        kit.Comparison(quantity=name, value=energy, reference=reference, rounding=0.5, unit="microhartree")
+        for (name, (_, _, reference)), energy in zip(known.items(), energies, strict=True)
     ]
 
 
@@ -99,9 +104,9 @@ CASES = [
         for name, values in (("DZ-i", (False, 973.8, 10.54)), ("DZ-a", (True, 958.2, 10.23)))
     ),
     kit.Case(
-        name="T-shaped dimer, MP2/aug-cc-pVDZ",
+        name="three dimers, MP2/aug-cc-pVDZ",
         source=f"{SEPARATE} that also calls PySCF",
-        compute=_t_shaped_dimer,
+        compute=_mp2_dimers,
         quick=False,
     ),
     kit.Case(name="k of the effective three-body term", source=SEPARATE, compute=_density_term, quick=False),

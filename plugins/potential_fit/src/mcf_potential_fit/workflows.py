@@ -73,7 +73,7 @@ class FitPotential(kit.Workflow):
     """Their energies as CSV or extended XYZ, or a table that says how to compute them."""
     trimers: Path | Calculation | None = None
     """Their non-additive energies as extended XYZ, or such a table."""
-    bond: kit.Length | None = None
+    bond_length: kit.Length | None = None
     """The C-O length, for a CSV file."""
     anisotropic: bool = False
     """Add the four direction-dependent repulsions. They need over a hundred dimers."""
@@ -99,7 +99,7 @@ class FitPotential(kit.Workflow):
             raise kit.InputError("name at least one term to fit to the trimers", "three_body")
         for key, (source, size) in self._sources().items():
             if isinstance(source, Path):
-                clusters = read_data(source, key, size, self.bond).clusters
+                clusters = read_data(source, key, size, self.bond_length).clusters
             elif source.verify() == size:
                 clusters = source.geometries(np.random.default_rng(0))
             else:
@@ -108,7 +108,7 @@ class FitPotential(kit.Workflow):
                 raise kit.InputError(f"{len(clusters)} points are too few for this form: give at least {needed}", key)
 
     def _fit(self, study: kit.Study, key: str, source: Path | Calculation, size: int) -> tuple[Data, dict[str, float]]:
-        data = read_data(source, key, size, self.bond) if isinstance(source, Path) else source.compute(study)
+        data = read_data(source, key, size, self.bond_length) if isinstance(source, Path) else source.compute(study)
         if not isinstance(source, Path):
             study.save_text(f"{key}.xyz", as_xyz(*data))
         energies = data.energies - (forms.induction(data.clusters) if size == 3 and self.subtract_induction else 0.0)

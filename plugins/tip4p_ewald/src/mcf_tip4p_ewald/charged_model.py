@@ -36,5 +36,7 @@ class ChargedModel(Ewald, kit.Model):
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
         setup.require_real_units(self.kind)
         dispersion = self._dispersion().terms(setup, box)
-        reach = max(setup.reach, *(term.cutoff + term.margin for term in dispersion))
-        return [*dispersion, *super().terms(attrs.evolve(setup, reach=reach), box)]
+        return [
+            *dispersion,
+            *super().terms(attrs.evolve(setup, earlier_terms=(*setup.earlier_terms, *dispersion)), box),
+        ]

@@ -27,6 +27,7 @@ class Ewald(kit.Interaction):
     """The Coulomb energy of all site charges, as an Ewald sum with a conducting boundary."""
 
     kind = "ewald"
+    uses_charges = True
 
     accuracy: Annotated[float, kit.Limits(least=1e-11, most=1e-2)] = 1e-6
     """The relative error allowed in the Coulomb energy of a condensed phase. It sets whatever is not given below."""
@@ -57,6 +58,10 @@ class Ewald(kit.Interaction):
         return Split(alpha=alpha, real_cutoff=cutoff, k_cutoff=k_cutoff, tolerance=GAUSSIAN_TOLERANCE)
 
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
+        if any(term.name == "ewald_real" for term in setup.earlier_terms):
+            raise kit.InputError(
+                "the model or an earlier table already sums the charges of all species: remove this table", "kind"
+            )
         outline = setup.boxes[box]
         charges = np.zeros((len(setup.species), max(len(one.sites) for one in setup.species)))
         for row, one in zip(charges, setup.species, strict=True):

@@ -97,7 +97,9 @@ class Budget:
 
     def cheapest_real_cutoff(self, k_cutoff: Callable[[float], float]) -> float:
         """Balance the cost of neighbours against that of the wave vectors that each cutoff needs."""
-        volume, margin, reach = self.outline.volume, 2.0 * charged_extent(self.setup), self.setup.reach
+        volume, margin = self.outline.volume, 2.0 * charged_extent(self.setup)
+        # Other terms gather their neighbours anyway.
+        reach = max((term.cutoff + term.margin for term in self.setup.earlier_terms if term.pair), default=0.0)
         charges = self.counts @ [np.count_nonzero(charges_of(one)) for one in self.setup.species] / self.counts.sum()
 
         def cost(cutoff: float) -> float:
