@@ -26,12 +26,30 @@ def test_numpys_numbers_and_arrays_serve_in_tables():
 def test_results_know_their_names():
     results = mcf.run(runs.lennard_jones(5))
     assert ("pressure" in results, "volume" in results) == (True, False)
+    assert f"pressure = {results['pressure']}" in repr(results) and len(repr(results)) < 1000
+    with pytest.raises(KeyError, match="Did you mean 'mass_density'"):
+        results["density"]
 
 
-def test_charges_that_do_nothing_are_remarked_on():
-    ions = [{"name": name, "sites": [{"type": "atom", "mass": 1, "charge": q}]} for name, q in (("P", 1), ("M", -1))]
-    run = runs.lennard_jones(species=ions, box=[{"kind": "fcc", "molecules": {"P": 16, "M": 16}, "density": 0.5}])
-    assert any("do nothing" in remark for remark in mcf.energy(run)["remarks"])
+def test_with_two_boxes_results_ask_which():
+    results = mcf.run(runs.lennard_jones(5, box=[{"kind": "fcc", "molecules": 32, "density": 0.5}] * 2))
+    with pytest.raises(KeyError, match="each box has its own pressure"):
+        results["pressure"]
+
+
+def test_one_name_serves_for_a_list_and_names_choose_entries():
+    run = runs.lennard_jones(move=[{"kind": "translate", "species": "atom"}])
+    run["stage"][1]["name"] = "main"
+    found = mcf.check(run, overrides={"stage.main.cycles": 7, "model.cutoff_by": "center"})
+    assert (found["move"][0]["species"], found["stage"][1]["cycles"]) == (["atom"], 7)
+    assert found["model"]["cutoff_by"] == "centre"
+
+
+def test_lengthening_keeps_the_earlier_results(tmp_path):
+    mcf.run(runs.lennard_jones(5), out=tmp_path)
+    earlier = (tmp_path / "results.json").read_text()
+    mcf.run(runs.lennard_jones(9), out=tmp_path, resume=True)
+    assert (tmp_path / "earlier_results.json").read_text() == earlier
 
 
 def test_a_final_structure_keeps_its_species_when_they_are_listed_in_another_order(tmp_path):

@@ -58,6 +58,11 @@ def test_a_drift_is_flagged():
     assert averaged(correlated(3, 0.8, 20000) + np.linspace(0, 1, 20000)[:, None]).column(0).drifting
 
 
+def test_a_brief_transient_is_flagged():
+    series = correlated(3, 0.9, 3000, 50) + 100 * np.exp(-np.arange(3000) / 30)[:, None]
+    assert all(averaged(series).column(number).drifting for number in range(50))
+
+
 def test_a_constant_has_no_error_and_one_sample_an_unknown_one():
     assert averaged(np.full((5000, 1), 0.1)).column(0) == kit.Estimate(pytest.approx(0.1), 0.0, 5000, False, False)
     single = averaged(np.ones((1, 1))).column(0)

@@ -13,7 +13,7 @@ from mcf.results import Results
 from mcf.running.runner import Runner, choose_seed
 from mcf.running.simulation import Simulation
 from mcf.running.watching import Watcher
-from mcf.studies.conducting import check_study, conduct
+from mcf.studies.conducting import check_file, conduct
 
 
 def run(
@@ -57,6 +57,7 @@ def energy(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dic
     return {
         "unit": unit,
         "remarks": simulation.setup._remarks,
+        "warnings": simulation.setup._warnings,
         "boxes": [
             {"total": float(terms.sum()), "terms": dict(zip(simulation.term_names, terms.tolist(), strict=True))}
             for terms in boxes
@@ -67,13 +68,7 @@ def energy(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dic
 def check(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Check a run file without compiling anything, and return it with the defaults filled in."""
     run_file = runfile.load(source, overrides)
-    if run_file.settings.workflow or run_file.settings.sweep is not None:
-        check_study(run_file)
-    elif run_file.settings.stage:
-        Runner(run_file, choose_seed(run_file))
-    else:
-        with located(file=run_file.label):
-            Simulation(run_file.settings, choose_seed(run_file))._plan(None)
+    check_file(run_file)
     return run_file.resolved()
 
 

@@ -47,11 +47,17 @@ class Setup:
     """For an energy kind: what the tables before it gave for the same box."""
 
     _remarks: list[str] = attrs.field(factory=list)
+    _warnings: list[str] = attrs.field(factory=list)
 
     def remark(self, message: str) -> None:
         """Tell the user of a choice that was made for them. The results keep it."""
         if message not in self._remarks:
             self._remarks.append(message)
+
+    def warn(self, message: str) -> None:
+        """Tell the user of input that is valid, and probably not what was meant."""
+        if message not in self._warnings:
+            self._warnings.append(message)
 
     @property
     def site_types(self) -> list[str]:
@@ -92,7 +98,7 @@ class Interaction(Kind):
     """An `[[energy]]` table."""
 
     uses_charges: ClassVar[bool] = False
-    """If no table of a run does, and its sites have charges, the user is told."""
+    """If no table of a run does, and its sites have charges, the user is warned."""
 
     scale: Annotated[float, Limits(least=0)] = 1.0
     """Multiplies the energy, for coupling-parameter integration. Hard cores stay, even at zero."""

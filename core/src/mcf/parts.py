@@ -1,7 +1,7 @@
 """What kinds hand to the sampler: energy terms, proposals and ensemble weights."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -52,6 +52,8 @@ class Term:
     """
     sites: Sequence[int] | None = None
     """The sites of a batch that the pair kernels read, if not all. The others may then be stale."""
+    short_range_pairs: Collection[tuple[str, str]] | None = None
+    """The pairs of site types that it acts between at contact, if known. Species that no term covers are warned of."""
     remembers: tuple[str, ...] = ()
     """The array fields of `data` that `accept` updates. Checkpoints store them."""
     exempt: Mapping[str, str] = attrs.field(factory=dict)

@@ -10,7 +10,7 @@ import attrs
 import cattrs
 import numpy as np
 
-from mcf.errors import InputError
+from mcf.errors import InputError, suggestion
 from mcf.matter import Array
 
 FORMAT = 1
@@ -119,7 +119,7 @@ class StageResults:
     """Whatever the stage itself recorded."""
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, repr=False)
 class Results:
     """A finished run, sweep or workflow.
 
@@ -160,12 +160,25 @@ class Results:
     texts: dict[str, str] = attrs.field(factory=dict)
     """The text files that a workflow saved, by name."""
 
+    def _named(self) -> dict[str, Observable]:
+        return (self.boxes[0].observables if len(self.boxes) == 1 else {}) | self.derived
+
     def __getitem__(self, name: str) -> Observable:
-        """A derived quantity, or an observable of the first box."""
-        return self.derived[name] if name in self.derived or not self.boxes else self.boxes[0].observables[name]
+        """A derived quantity, or an observable of the only box."""
+        if name in self:
+            return self._named()[name]
+        if any(name in box.observables for box in self.boxes):
+            raise KeyError(f"each box has its own {name}: ask for results.boxes[0].observables[{name!r}]")
+        raise KeyError(f"there is no {name!r}. {suggestion(str(name), self._named())}")
 
     def __contains__(self, name: object) -> bool:
-        return name in self.derived or any(name in box.observables for box in self.boxes[:1])
+        return name in self._named()
+
+    def __repr__(self) -> str:
+        lines = [f"{name} = {value}" for name, value in self._named().items()]
+        sizes = {name: len(getattr(self, name)) for name in ("boxes", "points", "runs", "warnings")}
+        counts = ", ".join(f"{name}: {size}" for name, size in sizes.items() if size)
+        return "\n  ".join([f"<Results of a {self.kind}; {counts}>", *lines])
 
     __iter__ = None  # else Python would try the numbers from 0 as names
 

@@ -13,6 +13,8 @@ FEWEST_BLOCKS = 8
 """With fewer independent blocks the error bar is itself uncertain by over a quarter."""
 DRIFT_SIGNIFICANCE = 4.5
 """Standard errors of the slope. High, because a run tests a dozen series."""
+PARTS, TRANSIENT = 16, 8.0
+"""A series has not settled if its first part lies this many standard deviations from the others."""
 
 
 class Bins:
@@ -98,9 +100,12 @@ def blocked_error(series: Array) -> tuple[float, bool]:
 
 
 def is_drifting(series: Array) -> bool:
-    """Whether a straight line through the series has a slope beyond what its noise explains."""
-    if len(series) < 2 * FEWEST_BLOCKS:
+    """Whether the series starts far from where it stays, or a line through it slopes beyond what its noise explains."""
+    if len(series) < PARTS:
         return False
+    first, *rest = series[: len(series) // PARTS * PARTS].reshape(PARTS, -1).mean(axis=1)
+    if abs(first - np.mean(rest)) > TRANSIENT * np.std(rest, ddof=1) > 1e-12 * np.abs(series).max():
+        return True
     time = np.linspace(-0.5, 0.5, len(series))
     rise = float(time @ (series - series.mean()) / (time @ time))
     error, _ = blocked_error(series - rise * time)

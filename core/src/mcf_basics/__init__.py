@@ -4,7 +4,7 @@ from mcf_basics.boxes.lattices import Lattice
 from mcf_basics.ensembles import NPT, NVT
 from mcf_basics.estimators.structure import Bragg, Reflection, bragg_intensity
 from mcf_basics.hard_spheres import HardSpheres
-from mcf_basics.lennard_jones import LennardJones, LennardJonesType
+from mcf_basics.lennard_jones import LennardJones, LennardJonesPair, LennardJonesType
 from mcf_basics.moves.rotate import Rotate
 from mcf_basics.moves.translate import Translate
 from mcf_basics.moves.volume import Volume
@@ -16,6 +16,7 @@ __all__ = [
     "HardSpheres",
     "Lattice",
     "LennardJones",
+    "LennardJonesPair",
     "LennardJonesType",
     "Reflection",
     "Rotate",

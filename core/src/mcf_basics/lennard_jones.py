@@ -50,7 +50,7 @@ class LennardJones(kit.PairPotential):
     mixing: Literal["lorentz_berthelot", "geometric"] = "lorentz_berthelot"
     """Unlike types get the geometric mean of epsilon, and the arithmetic or geometric mean of sigma."""
     pairs: tuple[LennardJonesPair, ...] = ()
-    """Exceptions to the mixing rule."""
+    """Exceptions to the mixing rule. Without `types`, `epsilon` and `sigma`, the only pairs that interact."""
 
     def __attrs_post_init__(self) -> None:
         if self.types and (self.epsilon is not None or self.sigma is not None):
@@ -68,11 +68,15 @@ class LennardJones(kit.PairPotential):
         sixth = (sigma2 / r2) ** 3
         return four_epsilon * sixth * (12.0 * sixth - 6.0)
 
+    @property
+    def _all_alike(self) -> bool:
+        return not self.types and not (self.pairs and self.epsilon is None and self.sigma is None)
+
     def _mixed(self, first: str, second: str) -> tuple[float, float]:
         for pair in self.pairs:
             if sorted(pair.types) == sorted((first, second)):
                 return pair.epsilon, pair.sigma
-        if not self.types:
+        if self._all_alike:
             return 1.0 if self.epsilon is None else self.epsilon, self.sigma or 1.0
         if first not in self.types or second not in self.types:
             return 0.0, 0.0
@@ -99,7 +103,7 @@ class LennardJones(kit.PairPotential):
 
     def _require_parameters(self, reduced: bool) -> None:
         for key, example in (("epsilon", "119.8 K"), ("sigma", "3.405 angstrom")):
-            if getattr(self, key) is None and not self.types and not reduced:
+            if getattr(self, key) is None and self._all_alike and not reduced:
                 raise kit.InputError(f'give it, as in {key} = "{example}", or set units = "reduced"', key)
 
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
@@ -109,4 +113,13 @@ class LennardJones(kit.PairPotential):
         for name, key in named.items():
             if name not in setup.site_types:
                 raise kit.InputError(f"no site has the type {name!r}. {kit.suggestion(name, setup.site_types)}", key)
-        return super().terms(setup, box)
+        terms = super().terms(setup, box)
+        earlier = {
+            pair
+            for term in setup.earlier_terms
+            if term.name.startswith(self.kind)
+            for pair in term.short_range_pairs or ()
+        }
+        if twice := sorted(earlier.intersection(terms[0].short_range_pairs or ())):
+            setup.warn(f"Two Lennard-Jones terms act between {' and '.join(twice[0])}, and both are counted.")
+        return terms

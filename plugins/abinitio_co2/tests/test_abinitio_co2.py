@@ -166,8 +166,8 @@ def test_replicas_are_pooled_beside_experiment_and_merged_phases_left_out():
     blank, findings = mcf.run({"model": {"kind": "abinitio_co2"}, "box": box, **NVT}), kit.Findings(False)
     comparison.analyse([point(228, 0, 10.0), point(228, 1, 12.0), point(288, 0, 5.0, phases_merged=True)], findings)
     found = findings.observables[None]
-    assert (found["liquid_density at 228 K"].mean, found["liquid_density at 228 K"].error) == pytest.approx((11, 1))
-    assert "liquid_density at 288 K" not in found
+    assert (found["liquid_density_228K"].mean, found["liquid_density_228K"].error) == pytest.approx((11, 1))
+    assert "liquid_density_288K" not in found
 
 
 def test_a_key_of_an_unused_three_body_term_is_remarked_on():

@@ -143,7 +143,7 @@ def test_a_neutral_probe_feels_nothing_of_the_ewald_sum():
     run = charged([({"P": 10, "M": 10}, 5.0)], {"kind": "nvt"}, 3, move=[{"kind": "translate", "step": 1e-13}])
     run["estimator"] = [{"kind": "widom", "species": ["N"]}]
     with_charges, without = mcf.run(run), mcf.run(run | {"energy": run["energy"][:1]})
-    assert with_charges["chemical_potential"].mean == pytest.approx(without["chemical_potential"].mean, abs=1e-8)
+    assert with_charges["chemical_potential_N"].mean == pytest.approx(without["chemical_potential_N"].mean, abs=1e-8)
 
 
 def lennard_jones_gibbs(boxes, temperature, cycles, **rest):
@@ -219,3 +219,9 @@ def test_only_distinct_phases_of_one_pure_system_make_a_curve():
     assert saturation_curve(points).temperatures.tolist() == [1.0, 1.0]
     assert saturation_curve([saturated(1.0, derived=["liquid_fraction_A"])]) is None
     assert saturation_curve([saturated(1.0, **{"box[0].molecules": count}) for count in (100, 200)]) is None
+
+
+def test_in_a_mixture_each_chemical_potential_names_its_species():
+    estimators = [{"kind": "widom", "species": name, "insertions": 1} for name in "AB"]
+    results = mcf.run(tables(atoms(A=0, B=0), [({"A": 3, "B": 1}, 2.0)], {"kind": "nvt"}, 1, estimator=estimators))
+    assert [results[f"chemical_potential_{name}"].mean for name in "AB"] == pytest.approx(np.log([4 / 8, 2 / 8]))

@@ -60,3 +60,27 @@ def test_a_second_ewald_sum_is_refused():
     box = {"kind": "ice_ih", "molecules": 432, "density": "0.92 g/cm^3"}
     with pytest.raises(mcf.InputError, match=r"energy\[0\].kind: .*already sums the charges"):
         mcf.check({"model": {"kind": "spce"}, "energy": [{"kind": "ewald"}], "box": [box]})
+
+
+METHANE = {"name": "CH4", "sites": [{"type": "Me", "mass": 16.04}]}
+METHANE_TYPE = {"Me": {"epsilon": "148 K", "sigma": "3.73 angstrom"}}
+
+
+def solution(**tables):
+    box = {"kind": "sc", "molecules": {"H2O": 212, "CH4": 4}, "density": "1 g/cm^3"}
+    found = mcf.energy({"seed": 1, "model": {"kind": "spce"}, "species": [METHANE], "box": [box]} | tables)
+    return found["boxes"][0]["total"], " ".join(found["warnings"])
+
+
+def test_a_solute_mixes_with_the_water_through_the_models_types():
+    mixed = {"epsilon": f"{(148 * 78.19743111) ** 0.5} K", "sigma": f"{(3.73 + 3.16555789) / 2} angstrom"}
+    pairs = [{"types": ["Me", "O"], **mixed}, {"types": ["Me", "Me"], **METHANE_TYPE["Me"]}]
+    by_pairs = solution(energy=[{"kind": "lennard_jones", "cutoff": "8.5 angstrom", "pairs": pairs}])
+    assert solution(model={"kind": "spce", "types": METHANE_TYPE}) == (pytest.approx(by_pairs[0]), "")
+    assert not by_pairs[1]
+
+
+def test_a_solute_in_a_table_of_its_own_is_warned_of():
+    assert "between H2O and CH4" in solution(energy=[{"kind": "lennard_jones", "types": METHANE_TYPE}])[1]
+    types = METHANE_TYPE | {"O": {"epsilon": "78 K", "sigma": "3.17 angstrom"}}
+    assert "between O and O, and both" in solution(energy=[{"kind": "lennard_jones", "types": types}])[1]

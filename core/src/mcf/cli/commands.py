@@ -22,7 +22,7 @@ from mcf.inputs.overrides import parse_assignment
 from mcf.registry import installed
 from mcf.reporting.page import REPORT_FILE, write_report
 from mcf.running.watching import Watcher
-from mcf.studies.conducting import conduct
+from mcf.studies.conducting import check_file, conduct
 from mcf.studies.study import describe_failures
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -104,6 +104,8 @@ def energy(
     listing.warn_of_broken_plugins()
     for remark in report["remarks"]:
         say(remark)
+    for warning in report["warnings"]:
+        say(f"Warning: {warning}", "yellow")
     if as_json:
         print(json.dumps(report))
         return
@@ -115,7 +117,10 @@ def energy(
 @app.command()
 def check(file: File, assignments: Assignments = None) -> None:
     """Check a run file, and print it with the defaults filled in."""
-    sys.stdout.write(tomli_w.dumps(mcf.check(file, overrides=_overrides(assignments))))
+    run_file = runfile.load(file, _overrides(assignments))
+    for warning in check_file(run_file):
+        say(f"Warning: {warning}", "yellow")
+    sys.stdout.write(tomli_w.dumps(run_file.resolved()))
     listing.warn_of_broken_plugins()
 
 

@@ -127,6 +127,9 @@ class Display(Watcher):
         else:
             self._console.print(f"  {kernel}")
 
+    def warning(self, message: str) -> None:
+        self._console.print(Text(plain(f"Warning: {message}"), "yellow"), soft_wrap=True)
+
     def progress(self, label: str, done: float, total: float) -> None:
         self._bar.update(self._task, description=plain(label), completed=done, total=total)
         if not self._console.is_terminal and (label != self._label or time.monotonic() > self._logged_at + LOG_SECONDS):

@@ -34,7 +34,7 @@ def resolved(value: Any, hint: Any, written: Any, reduced: bool) -> Any:
         return {key: resolved(entry, inner[1], (written or {}).get(key), reduced) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         hints = itertools.cycle(member for member in inner or (Any,) if member is not Ellipsis)
-        given = written or [None] * len(value)
+        given = [written] if isinstance(written, str) else written or [None] * len(value)
         return [resolved(entry, next(hints), text, reduced) for entry, text in zip(value, given, strict=True)]
     if isinstance(value, Path):
         return str(value if written is None else written)

@@ -23,7 +23,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 
 def assign(document: dict[str, Any], path: str, value: Any) -> Place:
-    """Set a key in place. A list takes a number from 0 or a kind's name, or nothing if it has one entry."""
+    """Set a key in place. A list takes a number from 0, an entry's kind or name, or nothing if it has one entry."""
     place: Place = ()
     steps = re.sub(r"\[([^\]]*)\]", r".\1", path).split(".")
     node: Any = document
@@ -48,7 +48,7 @@ def _choose(entries: list[Any], step: str, path: str) -> int | None:
         if not -len(entries) <= int(step) < len(entries):
             raise InputError(f"there is no entry {step}: the list has {len(entries)}, counted from 0", path)
         return int(step) % len(entries)
-    named = [n for n, entry in enumerate(entries) if isinstance(entry, dict) and entry.get("kind") == step]
+    named = [n for n, one in enumerate(entries) if isinstance(one, dict) and step in (one.get("kind"), one.get("name"))]
     if len(named) == 1:
         return named[0]
     if len(entries) != 1:

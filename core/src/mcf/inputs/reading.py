@@ -55,7 +55,8 @@ def _spelt(value: object, choices: tuple[Any, ...]) -> object:
     """The one choice that a word is, whatever its letter case; else the value itself."""
     if not isinstance(value, str) or value in choices:
         return value
-    matches = [choice for choice in choices if isinstance(choice, str) and choice.lower() == value.strip().lower()]
+    word = value.strip().lower().replace("center", "centre")
+    matches = [choice for choice in choices if isinstance(choice, str) and choice.lower() == word]
     return matches[0] if len(matches) == 1 else value
 
 
@@ -139,6 +140,8 @@ class Reader:
     def _sequence(self, items: Any, hint: Any) -> Any:
         if isinstance(items, Mapping):
             raise InputError("expected a list of tables: write its name in double brackets, [[like_this]]")
+        if isinstance(items, str) and hint == tuple[str, ...]:  # one name, for a list of names
+            return (items,)
         _expect(items, list | tuple, "a list in square brackets")
         container, hints = typing.get_origin(hint), typing.get_args(hint)
         if container is list or hints[-1] is Ellipsis:

@@ -84,6 +84,8 @@ def _value(hint: Any) -> Schema:
         return _value(inner[0]) | {name: bound for name, bound in bounds.items() if math.isfinite(bound)}
     if origin is Literal:
         return {"enum": list(inner)}
+    if hint == tuple[str, ...]:
+        return {"type": ["array", "string"], "items": _value(str)}
     if origin is list or (origin is tuple and inner[-1] is Ellipsis):
         return {"type": "array", "items": _value(inner[0])}
     if origin is tuple:

@@ -108,6 +108,15 @@ class PairPotential(Model):
         if self.cutoff is None:
             length = LENGTH.write(round(cutoff, 4), setup.reduced)
             setup.remark(f"{CHOSEN_CUTOFF} {self.kind} is {length}, the longest that fits.")
+        tail = self.truncation == "cut" if self.tail is None else self.tail
+        if tail and cutoff < max(setup.diameters.values(), default=0.0):
+            size = max(self.diameters(setup.species).values(), default=0.0)
+            if cutoff < size:
+                raise InputError(
+                    f"it ends inside the repulsive core, which is {LENGTH.write(round(size, 3), setup.reduced)} wide: "
+                    "give a longer one, as a length and not as a multiple of the diameter",
+                    "cutoff",
+                )
         return site_pair_terms(
             self.kind,
             self.formula(),
@@ -115,7 +124,7 @@ class PairPotential(Model):
             setup,
             cutoff=cutoff,
             truncation=self.truncation,
-            tail=self.truncation == "cut" if self.tail is None else self.tail,
+            tail=tail,
             cutoff_by=self.cutoff_by,
             virial=type(self).virial,
         )

@@ -150,6 +150,7 @@ def site_pair_terms(
         cutoff=cutoff,
         margin=0.0 if by_centre else margin,
         sites=(np.nonzero(rows >= 0)[0] % most).tolist(),
+        short_range_pairs={(sites[a].type, sites[b].type) for a, b in np.argwhere(rows >= 0).tolist()},
     )
     if not tail:
         return [term]

@@ -18,6 +18,7 @@ from mcf.running.preparing import varying
 
 FORMAT = 1
 CHECKPOINT_FILE = "checkpoint.npz"
+REPEAT = ". Repeat any --set and --seed that the run began with"
 
 
 @attrs.frozen(kw_only=True)
@@ -72,7 +73,7 @@ def require_same_run(header: Header, run_file: RunFile) -> None:
     current = new.stage[header.stage]
     if current.length < header.cycle:
         raise InputError(
-            f"the checkpoint has already done {header.cycle} cycles: ask for at least as many",
+            f"the checkpoint has already done {header.cycle} cycles: ask for at least as many{REPEAT}",
             f"stage[{header.stage}].cycles",
         )
     stages = (*new.stage[: header.stage], attrs.evolve(current, cycles=old.stage[header.stage].cycles))
@@ -82,7 +83,9 @@ def require_same_run(header: Header, run_file: RunFile) -> None:
     if key := first_difference(attrs.evolve(old, stage=old.stage[: header.stage + 1]), new):
         raise InputError(
             "differs from the run in the checkpoint. Resuming may only lengthen the current stage, change "
-            "later ones or change [output]: undo the change, or start afresh with another --out",
+            f"later ones or change [output]: undo the change, or start afresh with another --out{REPEAT}"
+            + f" (its seed is {header.seed})"
+            * (key == ".seed"),
             key.removeprefix("."),
         )
     if changed := varying(old) ^ varying(run_file.settings):

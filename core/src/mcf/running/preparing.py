@@ -12,6 +12,7 @@ from mcf.keys import MAX_MOLECULES
 from mcf.kinds import Ensemble, Estimator, Move, Setup, Stage
 from mcf.matter import Array, Configuration, IntArray, widths_of
 from mcf.parts import Term
+from mcf.running.doubts import warn_of_terms
 
 BUILDER_STREAM, STAGE_STREAM, PLUGIN_STREAM = range(3)
 """The first part of the key from which, with the seed, each random stream is derived."""
@@ -120,9 +121,6 @@ def _length_unit(setup: Setup) -> str:
 
 def build_terms(settings: Settings, setup: Setup) -> tuple[list[list[Term]], Array]:
     """Each box's terms, under distinct names, and the scale of each term."""
-    charged = any(site.charge for one in setup.species for site in one.sites)
-    if charged and not any(interaction.uses_charges for interaction in settings.interactions.values()):
-        setup.remark('The sites have charges, which do nothing here. To use them, add [[energy]] with kind = "ewald".')
     boxes: list[list[Term]] = []
     for number, outline in enumerate(setup.boxes):
         terms: dict[str, Term] = {}
@@ -138,6 +136,7 @@ def build_terms(settings: Settings, setup: Setup) -> tuple[list[list[Term]], Arr
         boxes.append(list(terms.values()))
     if len({tuple(term.name for term in own) for own in boxes}) > 1:
         raise TypeError("an energy kind must give every box the same terms")
+    warn_of_terms(setup, settings.interactions.values(), boxes[0])
     return boxes, np.array(scales, float)
 
 

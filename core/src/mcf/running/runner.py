@@ -3,7 +3,7 @@
 import secrets
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import attrs
@@ -20,6 +20,7 @@ from mcf.running.recording import Recorder
 from mcf.running.simulation import LOG_CYCLES, Simulation, within
 from mcf.running.watching import Watcher, stop_requests
 
+EARLIER_RESULTS_FILE = "earlier_results.json"
 SLICE_SECONDS = 0.2
 """The sampler returns about this often, for signals and the progress bar. Results do not depend on it."""
 
@@ -110,11 +111,7 @@ class Runner:
                 raise RunError(f"stage[{self.number}] cannot start from the state it was left: {error}") from None
             self.stage.begin(simulation)
         results = summary.run_results(
-            self.run_file,
-            self.seed,
-            simulation.setup._remarks,
-            self.finished,
-            self.output.path if self.output else None,
+            self.run_file, self.seed, simulation.setup, self.finished, self.output.path if self.output else None
         )
         if self.output:
             self.output.finish(simulation, self.earlier_cycles, results)
@@ -213,6 +210,8 @@ def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher)
             runner = _resumed(run_file, out)
         else:
             runner = _fresh(run_file, out)
+        for message in runner.simulation.setup._warnings:
+            watcher.warning(message)
         stop = stack.enter_context(stop_requests())
         try:
             if not resume:
@@ -255,5 +254,6 @@ def _resumed(run_file: RunFile, out: Path) -> Runner:
     runner.output = folder.OutputFolder(out, runner.columns)
     runner.output.rewind(header.file_lengths)
     if header.cycle < runner.stage.length or header.stage + 1 < len(run_file.settings.stage):
-        (out / RESULTS_FILE).unlink(missing_ok=True)  # they would describe a shorter run
+        with suppress(FileNotFoundError):  # they describe a shorter run, and no longer mark a finished one
+            (out / RESULTS_FILE).replace(out / EARLIER_RESULTS_FILE)
     return runner

@@ -12,6 +12,9 @@ class Watcher:
     def compiling(self, kernel: str) -> None:
         """A kernel is about to be compiled."""
 
+    def warning(self, message: str) -> None:
+        """A doubt about the input, before the first cycle. The results repeat it."""
+
     def progress(self, label: str, done: float, total: float) -> None:
         """`done` of `total` cycles, over all stages, have been run."""
 

@@ -14,7 +14,8 @@ from mcf.inputs.sweep import Sweep
 from mcf.plain_data import as_data
 from mcf.reporting.page import REPORT_FILE, write_report
 from mcf.results import RESULTS_FILE, BoxResults, Performance, Results, as_document
-from mcf.running.runner import choose_seed, execute
+from mcf.running.runner import Runner, choose_seed, execute
+from mcf.running.simulation import Simulation
 from mcf.running.summary import versions
 from mcf.running.watching import Watcher
 from mcf.studies import sweeping
@@ -53,8 +54,20 @@ def conduct(
     return attrs.evolve(results, warnings=results.warnings + problems)
 
 
-def check_study(run_file: RunFile) -> None:
-    """Check a sweep or a workflow, and run nothing."""
+def check_file(run_file: RunFile) -> list[str]:
+    """Refuse bad input, and return a single run's warnings of doubtful input. Nothing is compiled or run."""
+    if run_file.settings.workflow or run_file.settings.sweep is not None:
+        _check_study(run_file)
+        return []
+    if run_file.settings.stage:
+        return Runner(run_file, choose_seed(run_file)).simulation.setup._warnings
+    with located(file=run_file.label):
+        simulation = Simulation(run_file.settings, choose_seed(run_file))
+        simulation._plan(None)
+    return simulation.setup._warnings
+
+
+def _check_study(run_file: RunFile) -> None:
     study = Study(run_file, choose_seed(run_file), None, Watcher())
     if workflow := run_file.settings.workflow:
         with _workflow_errors(run_file, study):

@@ -99,7 +99,7 @@ def points_table(sweep: Sweep, points: dict[str, Results], failures: dict[str, s
     measured = (heading(name + suffix, unit) for name, unit in units.items() for suffix in ("", "_error"))
     converted = {key: unit for key, unit in axes.items() if unit}
     writer.writerow(
-        [*map(spreadsheet_text, axes), *itertools.starmap(heading, converted.items()), *measured, "status", "remarks"]
+        [*map(spreadsheet_text, axes), *itertools.starmap(heading, converted.items()), *measured, "status", "warnings"]
     )
     for point in sweep.points:
         results = points.get(point.name)
@@ -111,6 +111,6 @@ def points_table(sweep: Sweep, points: dict[str, Results], failures: dict[str, s
         row += [number(results.coordinates[key][0]) if results else "" for key in converted]
         for name in units:
             row += [number(own[name].mean), number(own[name].error)] if name in own else ["", ""]
-        remarks = " ".join(results.warnings) if results else failures[point.name]
-        writer.writerow([*row, "done" if results else "failed", spreadsheet_text(remarks)])
+        doubts = " ".join(results.warnings) if results else failures[point.name]
+        writer.writerow([*row, "done" if results else "failed", spreadsheet_text(doubts)])
     return text.getvalue()

@@ -43,12 +43,12 @@ def choose(choice: Choice, system: kit.System, draw: float) -> tuple[kit.Box, in
 class MoleculeMove(kit.Move):
     """A move of one molecule."""
 
-    species: str | None = None
-    """Move this species alone."""
+    species: tuple[str, ...] = ()
+    """Move these species alone. By default all."""
 
     def eligible(self, setup: kit.Setup) -> list[int]:
         """The species that the user chose."""
-        return list(range(len(setup.species))) if self.species is None else [setup.species_number(self.species)]
+        return sorted({setup.species_number(name) for name in self.species}) or list(range(len(setup.species)))
 
     @staticmethod
     def assemble(

@@ -43,11 +43,9 @@ def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
             matching = [point for swept, point in saturated if abs(swept - temperature) < 0.01]
             # Several points are pooled only if they are replicas of one another.
             if matching and len({point.parameters.get("replica") for point in matching}) == len(matching):
-                findings.add(
-                    f"{name} at {temperature} K", _pooled([one[name] for one in matching], dimension), dimension
-                )
+                findings.add(f"{name}_{temperature}K", _pooled([one[name] for one in matching], dimension), dimension)
                 measured = kit.Estimate(getattr(row, name)[0] / dimension.factor, 0.0)
-                findings.add(f"{name} at {temperature} K, experiment", measured, dimension)
+                findings.add(f"experimental_{name}_{temperature}K", measured, dimension)
 
 
 def draw(report: kit.Report) -> None:

@@ -84,10 +84,11 @@ def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
         fit_critical_point(curve.temperatures, random.normal(curve.means, widened), curve.errors)
         for _ in range(RESAMPLES)
     ]
+    short = any(point.derived[name].too_short for point in points for name in QUANTITIES)
     dimensions = {"temperature": units.TEMPERATURE, "density": units.MASS_DENSITY, "pressure": units.PRESSURE}
     for (name, dimension), value, error in zip(dimensions.items(), best, np.std(draws, axis=0, ddof=1), strict=True):
         factor = dimension.present(findings.reduced)[0]
-        findings.add(f"critical_{name}", kit.Estimate(value / factor, error / factor), dimension)
+        findings.add(f"critical_{name}", kit.Estimate(value / factor, error / factor, too_short=short), dimension)
     if curve.temperatures[-1] < 0.88 * best[0]:
         findings.warn(
             "The critical point is a long extrapolation, whose error is statistical only: add higher temperatures."

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_open_ensembles.groups import Group, chosen_groups, log_room
+from mcf_open_ensembles.groups import Group, chosen_groups, log_room, neutral_groups
 from mcf_open_ensembles.placing import POSE_DRAWS, Placing, overlaps, placing, scatter
 
 SURVIVORS = 1.0 / 64.0
@@ -75,8 +75,9 @@ class Prober:
         With `shift`, those columns are divided by the ones that start there.
         """
         temperature = self._simulation.temperature
+        several = len(neutral_groups(self._simulation.setup)) > 1
         for number, group in enumerate(self.groups):
-            label = f"{name}_{group.name}" if len(self.groups) > 1 else name
+            label = f"{name}_{group.name}" if several else name
             if not averages.means[column + number]:
                 findings.warn(f"No test insertion found room, so there is no {label}: insert more often.")
                 continue

@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 
 from mcf import kit
-from mcf_basics import LennardJones, LennardJonesType
+from mcf_basics import LennardJones, LennardJonesPair, LennardJonesType
 from mcf_tip4p_ewald.ewald import Ewald
 
 
@@ -18,6 +18,10 @@ class ChargedModel(Ewald, kit.Model):
     """Of the Lennard-Jones term, between sites. The Ewald sum has its own."""
     tail: bool = True
     """Add the Lennard-Jones energy and pressure of a uniform fluid beyond the cutoff."""
+    types: Mapping[str, LennardJonesType] = attrs.field(factory=dict)
+    """Lennard-Jones parameters for the site types of further species, such as a solute. They mix with the model's."""
+    pairs: tuple[LennardJonesPair, ...] = ()
+    """Exceptions to the mixing rule."""
 
     def site_types(self) -> Mapping[str, LennardJonesType]:
         """The Lennard-Jones parameters."""
@@ -28,7 +32,10 @@ class ChargedModel(Ewald, kit.Model):
         return "lorentz_berthelot"
 
     def _dispersion(self) -> LennardJones:
-        return LennardJones(types=self.site_types(), mixing=self.mixing(), cutoff=self.cutoff, tail=self.tail)
+        for name in sorted(self.types.keys() & self.site_types().keys()):
+            raise kit.InputError("the model has this site type already: give yours another name", f"types.{name}")
+        types = {**self.site_types(), **self.types}
+        return LennardJones(types=types, pairs=self.pairs, mixing=self.mixing(), cutoff=self.cutoff, tail=self.tail)
 
     def diameters(self, species: Sequence[kit.Species]) -> Mapping[str, float]:
         return self._dispersion().diameters(species)

@@ -81,4 +81,5 @@ def real_space_term(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> k
         width_fraction=screen.cutoff / screen.width if screen.width else 0.0,
         margin=2.0 * charged_extent(setup),
         sites=np.nonzero(charges)[1].tolist(),
+        short_range_pairs=(),
     )
