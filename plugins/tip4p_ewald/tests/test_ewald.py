@@ -154,9 +154,9 @@ def test_every_term_of_nists_spce_configurations(reference, number):
     assert sum(ours.values()) == pytest.approx(float(row["total"]), rel=2e-5)
 
 
-def assert_accuracy_is_met(kind, box):
+def assert_accuracy_is_met(kind, box, **model):
     def total(**keys):
-        return sum(value for name, value in energies({"kind": kind, **keys}, box).items() if name in EWALD)
+        return sum(value for name, value in energies({"kind": kind, **model, **keys}, box).items() if name in EWALD)
 
     gaussian = {"n_max": 1000}
     converged = total(accuracy=1e-11, **gaussian)
@@ -171,8 +171,9 @@ def test_accuracy_is_met_in_water(reference, name):
     assert_accuracy_is_met("spce", {"kind": "file", "path": reference / f"nist/{name}.xyz"})
 
 
-def test_accuracy_is_met_in_ice():
-    assert_accuracy_is_met("tip4p", {"kind": "ice_ih", "molecules": 432, "density": "0.94 g/cm^3"})
+@pytest.mark.parametrize(("kind", "molecules", "cutoff"), [("tip4p", 432, "8.5 angstrom"), ("spce", 96, "6 angstrom")])
+def test_accuracy_is_met_in_ice(kind, molecules, cutoff):
+    assert_accuracy_is_met(kind, {"kind": "ice_ih", "molecules": molecules, "density": "0.94 g/cm^3"}, cutoff=cutoff)
 
 
 def test_a_net_charge_is_refused():

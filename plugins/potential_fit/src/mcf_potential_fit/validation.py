@@ -59,8 +59,8 @@ def _fitted_coexistence(anisotropic: bool, density: float, enthalpy: float) -> l
         results = mcf.run(Path(folder, "fit", "model.toml"))
     # The two halves of the dimers give potentials that differ by twice these amounts.
     return [
-        kit.Comparison.of("liquid density", results["liquid_density"], reference=density, rounding=54.0),
-        kit.Comparison.of("enthalpy", results["vaporization_enthalpy"], reference=enthalpy, rounding=1.05),
+        kit.Comparison.of("liquid density", results["liquid_density"], reference=density, rounding=53.0),
+        kit.Comparison.of("enthalpy", results["vaporization_enthalpy"], reference=enthalpy, rounding=1.1),
     ]
 
 

@@ -14,11 +14,11 @@ import numpy as np
 from mcf import kit
 from mcf_tip4p_ewald.screens import Split
 
-# Prefactors for the squared charges of sites, and for those of whole molecules.
+# Prefactors for the squared charges of sites, and for those of whole molecules. Small, perfect crystals set them.
 REAL_SITES, REAL_IONS = 0.5, 15.0
 WAVE_SITES, WAVE_IONS = 1.5, 40.0
-KAISER_SITES, KAISER_IONS = 1.3, 50.0
-POLYNOMIAL_SHARE = 1.0
+KAISER_SITES, KAISER_IONS = 2.5, 50.0
+POLYNOMIAL_SHARE = 0.4
 """The polynomial may be wrong by this many times exp(-beta)."""
 FINEST_POLYNOMIAL = 2e-13
 # Relative costs in one trial: a pair of charges, a gathered molecule, and a wave vector per charge.
