@@ -109,6 +109,7 @@ def workloads(names: Sequence[str], python: Path | None, rounds: int, seconds: f
             if name in own
         ]
         turns = _take_turns([run for _, _, run in runs], rounds, seconds)
+        precision = [_precision(*run) for run in runs]
 
     rows: list[Row] = [("system", "mcf, trials per CPU second", "RASPA3", "ratio (its range over the turns)")]
     for name, own in ours.items():
@@ -121,7 +122,7 @@ def workloads(names: Sequence[str], python: Path | None, rounds: int, seconds: f
         rows.append(("W2 / W1", "", "", _ratio(ours["W2"], ours["W1"], [turns[ours["W2"]], turns[ours["W1"]]])))
     yield rows
     header = "system", "program", "CPU seconds", "energy", "its error after 1 CPU second", f"rms change in {LAG} cycles"
-    yield [header, *(_precision(*run) for run in runs)]
+    yield [header, *precision]
     if agreement:
         yield [("one configuration", "mcf's energy", "RASPA3's", "mcf's Ewald error", "RASPA3's"), *agreement]
 
