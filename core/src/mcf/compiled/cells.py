@@ -14,7 +14,7 @@ from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Box, Grid
 from mcf.compiled.simd import BLOCK, bits_as_float, load_quad, store_quad
 
-OCCUPANCY = 26.0
+OCCUPANCY = 30.0
 """The most molecules of a species in an average cell: a liquid's cells then fill two blocks."""
 FEWEST_CELLS = 40
 """With fewer, a search would visit most of them, and one long cell is faster."""
