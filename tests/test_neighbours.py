@@ -17,7 +17,7 @@ TURNED = np.array([[3.0, 9.0, -2.0], [-8.0, 4.0, 5.0], [7.0, 1.0, 9.0]])
 BOXES = {  # cell, species, counts, spread, whether it has many cells
     "one molecule": (10 * np.eye(3), [ATOM], [1], 1, False),
     "one cell": (10 * np.eye(3), [ATOM], [1039], 1, False),
-    "just many cells": (10 * np.eye(3), [ATOM], [1040], 1, True),
+    "just many cells": (10 * np.eye(3), [ATOM], [1200], 1, True),
     "skewed, one cell": (SKEWED, [ATOM], [300], 1, False),
     "skewed": (SKEWED, [ATOM], [4000], 1, True),
     "turned": (TURNED, [ATOM], [2500], 1, True),
