@@ -16,7 +16,7 @@ SKEWED = np.array([[10.0, 0.0, 0.0], [4.5, 9.0, 0.0], [-4.0, 3.5, 11.0]])
 TURNED = np.array([[3.0, 9.0, -2.0], [-8.0, 4.0, 5.0], [7.0, 1.0, 9.0]])
 BOXES = {  # cell, species, counts, spread, whether it has many cells
     "one molecule": (10 * np.eye(3), [ATOM], [1], 1, False),
-    "one cell": (10 * np.eye(3), [ATOM], [1039], 1, False),
+    "one cell": (10 * np.eye(3), [ATOM], [1199], 1, False),
     "just many cells": (10 * np.eye(3), [ATOM], [1200], 1, True),
     "skewed, one cell": (SKEWED, [ATOM], [300], 1, False),
     "skewed": (SKEWED, [ATOM], [4000], 1, True),
@@ -30,8 +30,8 @@ BOXES = {  # cell, species, counts, spread, whether it has many cells
     "dilute": (1e6 * np.eye(3), [ATOM], [1500], 1, True),
     "droplet on a corner": (40 * np.eye(3), [ATOM], [3000], 0.1, True),
     "speck in a vast box": (1e5 * np.eye(3), [ATOM], [1200], 1e-4, True),
-    "mixture": (SKEWED, [ATOM, BENT, rod(2.0)], [2500, 900, 3], 1, True),
-    "absent species": (10 * np.eye(3), [ATOM, HEAVY, BENT], [0, 3300, 0], 1, True),
+    "mixture": (SKEWED, [ATOM, BENT, rod(2.0)], [2900, 900, 3], 1, True),
+    "absent species": (10 * np.eye(3), [ATOM, HEAVY, BENT], [0, 3700, 0], 1, True),
 }
 
 

@@ -43,7 +43,7 @@ def test_site_pair_energy_and_virial(seed, species, cell, share, by):
     assert virials(simulation)[0] == pytest.approx(virial, rel=1e-7, abs=1e-7)
 
 
-@pytest.mark.parametrize(("species", "counts"), [([ATOM], [1100]), ([rod(3.0)], [1050])])
+@pytest.mark.parametrize(("species", "counts"), [([ATOM], [1300]), ([rod(3.0)], [1250])])
 def test_energy_with_many_cells_before_and_after_trials(species, counts):
     box, moves = scattered(np.random.default_rng(1), 3 * SKEWED, species, counts), ["translate", "volume", "churn"]
     moves = [{"kind": kind, "weight": 300 if kind == "translate" else 2} for kind in moves]
