@@ -3,7 +3,7 @@
 A window w(u), even and of unit area, gives the smooth part L(r) = (2 / r) int_0^r w du, whose Fourier
 transform is 4 pi W(k) / k^2 with W that of the window. Ewald's window is a Gaussian. A Kaiser-Bessel
 window, I0(beta sqrt(1 - (u / r_c)^2)), ends at the cutoff and has next to nothing beyond k = beta / r_c. At
-equal error it needs about half the k r_c, and so a sixth of the wave vectors or fewer.
+equal error it needs about 0.6 of the k r_c, and so a quarter of the wave vectors.
 """
 
 import math
