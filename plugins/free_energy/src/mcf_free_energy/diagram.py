@@ -76,8 +76,8 @@ class Diagram:
             return math.nan
         if not self.solid_preempts_liquid(self._lowest):
             return -math.inf
-        if self.solid_preempts_liquid(self.top) is not False:
-            return math.inf
+        if (preempted := self.solid_preempts_liquid(self.top)) is not False:
+            return math.inf if preempted else math.nan
         return boundary(lambda t: bool(self.solid_preempts_liquid(t)), self._lowest, self.top)
 
     def lines(self, temperature: float) -> dict[str, tuple[Equilibrium, bool]]:
