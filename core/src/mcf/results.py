@@ -165,11 +165,12 @@ class Results:
 
     def __getitem__(self, name: str) -> Observable:
         """A derived quantity, or an observable of the only box."""
-        if name in self:
-            return self._named()[name]
+        named = self._named()
+        if name in named:
+            return named[name]
         if any(name in box.observables for box in self.boxes):
             raise KeyError(f"each box has its own {name}: ask for results.boxes[0].observables[{name!r}]")
-        raise KeyError(f"there is no {name!r}. {suggestion(str(name), self._named())}")
+        raise KeyError(f"there is no {name!r}. {suggestion(str(name), named)}")
 
     def __contains__(self, name: object) -> bool:
         return name in self._named()

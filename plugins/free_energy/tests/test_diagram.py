@@ -5,19 +5,33 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
+from mcf_free_energy import coexistence
 from mcf_free_energy.diagram import Diagram
 
 RELAXED = 2.6
 """The density at which the crystal's springs are slack."""
 
 
-def van_der_waals():
-    """A fluid whose critical temperature and density are 1."""
+def van_der_waals(temperature):
+    """The excess free energy of a fluid whose critical temperature and density are 1."""
+    return Polynomial([0, 1 / 3 - 9 / (8 * temperature), *(3.0**-n / n for n in range(2, 200))])
 
-    def fit(temperature, energies, degree):
-        return Polynomial([0, 1 / 3 - 9 / (8 * temperature), *(3.0**-n / n for n in range(2, 200))]), 0.0
 
-    return SimpleNamespace(draw=lambda random: None, points=lambda *state: (np.array([2.3]),), fit=fit)
+def saturated(temperature):
+    return coexistence.binodal(coexistence.branches(van_der_waals(temperature), coexistence.fluid_grid(2.4)))
+
+
+def test_the_binodal_and_critical_point_of_van_der_waals():
+    point = saturated(0.9)
+    assert (point.lighter, point.denser, point.pressure * 0.9 * 8 / 3) == pytest.approx(
+        (0.4257, 1.6573, 0.6470), abs=1e-4
+    )
+    assert saturated(1.01) is None
+    temperatures = np.array(coexistence.FITTED_AT)
+    found = coexistence.critical_point(temperatures, [saturated(t) for t in temperatures], None)
+    assert found[:2] == pytest.approx((1.0, 1.0), abs=0.002)
+    # The width is 4 sqrt(t) (1 - 0.294 t), so at t near 0.03 the effective exponent is a little under a half.
+    assert 0.47 < found[2] < 0.5
 
 
 def crystal(cohesion, stretched_above=math.inf):
@@ -30,7 +44,12 @@ def crystal(cohesion, stretched_above=math.inf):
 
 
 def diagram(solid):
-    return Diagram(van_der_waals(), solid, 5, [0.7, 1.1])
+    fluid = SimpleNamespace(
+        draw=lambda random: None,
+        points=lambda t, energies: (np.array([2.3]),),
+        fit=lambda t, energies, degree: (van_der_waals(t), 0.0),
+    )
+    return Diagram(fluid, solid, 5, [0.7, 1.1])
 
 
 def test_the_vapour_meets_the_crystal_and_the_liquid_at_one_pressure_at_the_triple_point():

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.polynomial import Polynomial
 
 import mcf
 from mcf import kit
 from mcf.registry import installed
 from mcf_basics import LennardJones
-from mcf_free_energy import coexistence, fluid_free_energy, phase_diagram, solid_free_energy, virial_coefficients
+from mcf_free_energy import fluid_free_energy, phase_diagram, solid_free_energy, virial_coefficients
 from mcf_free_energy.estimators import bond_order
 from mcf_free_energy.fluid import Fluid, Path, carnahan_starling
 from mcf_free_energy.samples import Isochore, Measured
@@ -60,24 +59,6 @@ def test_the_energy_route_integrates_a_dilute_gas_back_to_b2(make):
 
 def test_carnahan_starling_has_the_exact_virial_coefficients():
     assert carnahan_starling(1e-3) == pytest.approx(4e-3 + 5e-6 + 6e-9, rel=1e-8)
-
-
-def van_der_waals(temperature):
-    excess = Polynomial([0, 1 / 3 - 9 / (8 * temperature), *(3.0**-n / n for n in range(2, 200))])
-    return coexistence.binodal(coexistence.branches(excess, coexistence.fluid_grid(2.4)))
-
-
-def test_the_binodal_and_critical_point_of_van_der_waals():
-    point = van_der_waals(0.9)
-    assert (point.lighter, point.denser, point.pressure * 0.9 * 8 / 3) == pytest.approx(
-        (0.4257, 1.6573, 0.6470), abs=1e-4
-    )
-    assert van_der_waals(1.01) is None
-    temperatures = np.array(coexistence.FITTED_AT)
-    found = coexistence.critical_point(temperatures, [van_der_waals(t) for t in temperatures], None)
-    assert found[:2] == pytest.approx((1.0, 1.0), abs=0.002)
-    # The width is 4 sqrt(t) (1 - 0.294 t), so at t near 0.03 the effective exponent is a little under a half.
-    assert 0.47 < found[2] < 0.5
 
 
 def test_the_crystal_surface_is_recovered_from_its_slopes():

@@ -81,11 +81,10 @@ def require_same_run(header: Header, run_file: RunFile) -> None:
         new, stage=stages, output=old.output, name=old.name, seed=old.seed if new.seed is None else new.seed
     )
     if key := first_difference(attrs.evolve(old, stage=old.stage[: header.stage + 1]), new):
+        seed = f" (its seed is {header.seed})" if key == ".seed" else ""
         raise InputError(
             "differs from the run in the checkpoint. Resuming may only lengthen the current stage, change "
-            f"later ones or change [output]: undo the change, or start afresh with another --out{REPEAT}"
-            + f" (its seed is {header.seed})"
-            * (key == ".seed"),
+            f"later ones or change [output]: undo the change, or start afresh with another --out{REPEAT}{seed}",
             key.removeprefix("."),
         )
     if changed := varying(old) ^ varying(run_file.settings):

@@ -27,10 +27,10 @@ def warn_of_terms(setup: Setup, interactions: Iterable[Interaction], terms: Sequ
     if None in listed or not any(listed):
         return
     covered = {frozenset(pair) for pairs in listed for pair in pairs or ()}
-    for first, second in itertools.combinations_with_replacement(setup.species, 2):
+    counts = np.sum([box.counts for box in setup.initial], axis=0)
+    for (number, first), (_, second) in itertools.combinations_with_replacement(enumerate(setup.species), 2):
         # A species that is only probed, or not yet there, meets none of its own kind.
-        counts = [int(box.counts[setup.species.index(first)]) for box in setup.initial]
-        if first is second and sum(counts) < 2 and "total molecules" not in setup.varies:
+        if first is second and counts[number] < 2 and "total molecules" not in setup.varies:
             continue
         if not any(frozenset((a.type, b.type)) in covered for a in first.sites for b in second.sites):
             setup.warn(

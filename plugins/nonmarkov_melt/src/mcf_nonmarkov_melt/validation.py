@@ -23,8 +23,8 @@ def _crystal(system: str, cycles: int) -> mcf.Results:
 
 def _liquid(system: str) -> tuple[mcf.Results, list[kit.Comparison]]:
     results = mcf.run(EXAMPLES / f"melt_{system}.toml")
-    melting, order = results.stages[-3], results["bragg_intensity"].mean
-    notes = melting.notes
+    (melting,) = (stage for stage in results.stages if stage.kind == "nonmarkov_melt")
+    notes, order = melting.notes, results["bragg_intensity"].mean
     return results, [
         _verdict(f"melts in {melting.cycles} cycles, to I = {notes['intensities'][-1]:.3f}", notes["melted"]),
         _verdict(f"stays liquid, with I = {order:.3f}", order < 0.03),
