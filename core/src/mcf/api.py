@@ -12,7 +12,7 @@ from mcf.inputs.runfile import Source
 from mcf.results import Results
 from mcf.running.runner import Runner, choose_seed
 from mcf.running.simulation import Simulation
-from mcf.running.watching import Watcher
+from mcf.running.watching import Watcher, on_results
 from mcf.studies.conducting import check_file, conduct
 
 
@@ -42,6 +42,8 @@ def run(
         raise KeyboardInterrupt(str(error)) from None
     for name, reason in results.failures.items():
         warnings.warn(f"{name} failed, and is missing from the results: {reason}", RuntimeWarning, stacklevel=2)
+    if listener := on_results.get():
+        listener(results)
     return results
 
 

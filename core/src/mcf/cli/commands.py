@@ -13,7 +13,7 @@ import tomli_w
 import typer
 
 import mcf
-from mcf.cli import authoring, listing
+from mcf.cli import authoring, listing, validating
 from mcf.cli.display import Display, say, show_results, show_table
 from mcf.compiled.kernels import on_compile
 from mcf.errors import InputError, RunError
@@ -124,7 +124,7 @@ def check(file: File, assignments: Assignments = None) -> None:
     listing.warn_of_broken_plugins()
 
 
-_OTHERS: list[Callable[..., None]] = [listing.plugins, listing.example, listing.validate, *authoring.COMMANDS]
+_OTHERS: list[Callable[..., None]] = [listing.plugins, listing.example, validating.validate, *authoring.COMMANDS]
 for _command in _OTHERS:
     app.command()(_command)
 

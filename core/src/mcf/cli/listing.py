@@ -1,4 +1,4 @@
-"""`mcf plugins`, `mcf example` and `mcf validate`: what the installed plugins offer."""
+"""`mcf plugins` and `mcf example`: what the installed plugins offer."""
 
 import sys
 from pathlib import Path
@@ -7,12 +7,10 @@ from typing import Annotated
 import typer
 
 from mcf.cli.display import say, show_table
-from mcf.errors import InputError, RunError, suggestion
+from mcf.errors import InputError, suggestion
 from mcf.inputs.describing import describe_keys, summary
 from mcf.inputs.plugin_files import with_plugin_files
 from mcf.registry import CATEGORIES, installed
-from mcf.results import with_error
-from mcf.validation import Case
 
 PluginFiles = Annotated[list[Path] | None, typer.Option("--file", help="Also load, and so run, this plugin file.")]
 
@@ -57,45 +55,3 @@ def example(name: Annotated[str | None, typer.Argument(help="Print this example.
         sys.stdout.write(texts[stem])
     else:
         raise InputError(f"there is no example {name!r}. {suggestion(name, texts)}")
-
-
-def validate(
-    plugin: Annotated[str | None, typer.Argument(help="Validate this plugin alone.")] = None,
-    full: Annotated[bool, typer.Option("--full", help="Include the long reproductions.")] = False,
-    case: Annotated[str, typer.Option(help="Run only the cases whose names contain this text.")] = "",
-) -> None:
-    """Compare the installed plugins' results with published and exact ones."""
-    registry = installed()
-    warn_of_broken_plugins()
-    names = [plugin] if plugin else list(registry.versions)
-    cases = [(name, one) for name in names for one in registry.cases(name, full) if case in one.name]
-    if case and not cases:
-        raise InputError(f"no case's name contains {case!r}; long cases need --full", "--case")
-    failed = [f"{name}: {one.name}" for name, one in cases if not _run_case(name, one)]
-    failed += [] if plugin else [f"{name} did not load" for name in registry.broken]
-    if failed:
-        raise RunError("validation failed for " + "; ".join(failed))
-    say(f"All {len(cases)} cases passed." if cases else "There are no cases to run.")
-
-
-def _run_case(plugin: str, case: Case) -> bool:
-    say(f"Running {plugin}: {case.name}")
-    try:
-        comparisons = case.compute()
-    except (InputError, RunError) as error:
-        say(f"FAIL: {error}", "red")
-        return False
-    rows = (
-        (
-            one.quantity,
-            with_error(one.reference, one.reference_error),
-            with_error(one.value, one.error),
-            one.unit,
-            one.verdict,
-        )
-        for one in comparisons
-    )
-    show_table(
-        f"{plugin}: {case.name}\nReference: {case.source}", ("quantity", "reference", "ours", "unit", "verdict"), rows
-    )
-    return bool(comparisons) and not any(one.failed for one in comparisons)

@@ -2,8 +2,14 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+from mcf.results import Results
+
+on_results: ContextVar[Callable[[Results], None] | None] = ContextVar("on_results", default=None)
+"""Shown whatever `mcf.run` returns, so that a validation can pass on the warnings of its runs."""
 
 
 class Watcher:
