@@ -1,3 +1,8 @@
+import inspect
+import re
+
+import ase.io
+import ase.units
 import numpy as np
 import pytest
 import tomli
@@ -6,7 +11,7 @@ import mcf
 from mcf import kit
 from mcf.kit.units import BOHR, HARTREE
 from mcf.registry import installed
-from mcf_potential_fit import fitting, forms
+from mcf_potential_fit import data, fitting, forms, validation
 from mcf_potential_fit.chemistry import cluster_energy, extrapolate
 from mcf_potential_fit.data import HEADER, as_xyz, read_data
 from mcf_potential_fit.geometries import Selection, contacts, dimers_at, grid, molecules_at
@@ -122,11 +127,11 @@ def test_the_grid_keeps_its_distance_and_has_no_repeats(tmp_path):
 )
 def test_csv_as_programs_and_spreadsheets_write_it(tmp_path, text):
     (tmp_path / "scan.csv").write_bytes(text.encode())
-    data = read_data(tmp_path / "scan.csv", "dimers", 2, 1.17)
+    found = read_data(tmp_path / "scan.csv", "dimers", 2, 1.17)
     np.testing.assert_allclose(
-        data.clusters, dimers_at(*np.array([[4.0], [np.pi / 2], [np.pi / 4], [0.0]]), 1.17), atol=1e-12
+        found.clusters, dimers_at(*np.array([[4.0], [np.pi / 2], [np.pi / 4], [0.0]]), 1.17), atol=1e-12
     )
-    assert data.energies == pytest.approx([-0.001])
+    assert found.energies == pytest.approx([-0.001])
 
 
 @pytest.mark.parametrize(
@@ -141,6 +146,26 @@ def test_bad_tables(tmp_path, text, message):
     (tmp_path / "scan.csv").write_text(text)
     with pytest.raises(mcf.InputError, match=f"workflow.dimers: .*{message}"):
         mcf.check({"workflow": {"kind": "co2_fit", "dimers": tmp_path / "scan.csv", "bond_length": "1.17 angstrom"}})
+
+
+def test_ase_reads_our_energies_and_we_read_what_it_writes_back(tmp_path):
+    ours, frames = read_data(validation.MP2_DIMERS, "", 2, None), ase.io.read(validation.MP2_DIMERS, ":")
+    assert ours.energies[0] == pytest.approx(1.151563465788e-02, rel=1e-14)  # as it was computed, in hartree
+    assert [frame.get_potential_energy() / ase.units.Hartree for frame in frames] == pytest.approx(ours.energies)
+    ase.io.write(tmp_path / "copy.xyz", frames)
+    assert read_data(tmp_path / "copy.xyz", "", 2, None).energies == pytest.approx(ours.energies, rel=1e-12)
+
+
+def test_files_that_would_be_misread_are_refused(tmp_path):
+    dimers, path = grid(1.17, 5 * BOHR)[::100], tmp_path / "dimers.xyz"
+    for text, message in (
+        (as_xyz(dimers, np.full(len(dimers), -376.3)), "total energies"),
+        (as_xyz(dimers / BOHR, np.zeros(len(dimers))), "in angstrom"),
+        (as_xyz(dimers % 20.0, np.zeros(len(dimers))), "periodic boundary"),
+    ):
+        path.write_text(text)
+        with pytest.raises(mcf.InputError, match=f"workflow.dimers: .*{message}"):
+            mcf.check({"workflow": {"kind": "co2_fit", "dimers": path}})
 
 
 def test_extrapolation():
@@ -187,3 +212,36 @@ def test_pyscf_trimers_and_coupled_cluster():
 @pytest.mark.parametrize("case", installed().cases("potential_fit"), ids=lambda case: case.name)
 def test_validation(case):
     assert not [comparison for comparison in case.compute() if comparison.failed]
+
+
+def mistakes():
+    """The source of the forms with each of its numbers, in turn, 1 % too large."""
+    source = inspect.getsource(forms)
+    for found in re.finditer(r"(?<![\w.])\d+\.\d+|(?<=\*\*)[ -]?\d+\b(?!\.)|(?<=/ )BOHR", source):
+        if found[0] != "0.0":
+            line = source.count("\n", 0, found.start()) + 1
+            changed = f"{source[: found.start()]}(1.01 * {found[0]}){source[found.end() :]}"
+            if '"""' not in source.splitlines()[line - 1]:
+                yield pytest.param(changed, id=f"{found[0].strip()} in line {line}")
+
+
+def quick_validation_fails():
+    # Only the cases that call the forms and the units directly: the rest would add time alone.
+    cases = installed().cases("potential_fit")[:2]
+    return any(comparison.failed for case in cases for comparison in case.comparisons())
+
+
+@pytest.mark.parametrize("source", list(mistakes()))
+def test_an_error_of_one_per_cent_in_a_form_fails_the_quick_validation(source, monkeypatch):
+    changed = {}
+    exec(source, changed)
+    for name in ("pair_functions", "triple_functions", "induction", "density_function"):
+        monkeypatch.setattr(forms, name, changed[name])
+    assert quick_validation_fails()
+
+
+@pytest.mark.parametrize("module", [data, fitting], ids=["files", "weights"])
+def test_an_error_of_one_per_cent_in_the_hartree_fails_the_quick_validation(module, monkeypatch):
+    assert not quick_validation_fails()
+    monkeypatch.setattr(module, "HARTREE", 1.01 * HARTREE)
+    assert quick_validation_fails()

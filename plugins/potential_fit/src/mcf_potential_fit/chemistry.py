@@ -11,42 +11,82 @@ import attrs
 import numpy as np
 
 from mcf import kit
+from mcf_potential_fit.bases import Shells, fitting_shells, orbital_shells, require_series
 from mcf_potential_fit.data import Data, read_clusters
 from mcf_potential_fit.geometries import Selection
 
+EXACT_NOTE = "This basis has no auxiliary sets of its own, so its integrals are exact."
+FITTED_NOTE = (
+    "The integrals are fitted. In double-zeta bases that has moved CO2 dimers by at most 1.5 microhartree "
+    "(0.004 kJ/mol), or by 0.1 % on the repulsive wall. For exact integrals, set density_fitting = false."
+)
 
-def _energy(job: Mapping[str, Any], present: Sequence[int]) -> float:
-    """Of some molecules, in the basis of the whole cluster."""
-    from pyscf import cc, gto, mp, scf
+
+def _molecule(job: Mapping[str, Any], shells: Shells, present: Sequence[int]) -> Any:
+    """Some molecules, in the basis of the whole cluster."""
+    from pyscf import gto
 
     atoms = [
         (symbol if number in present else f"ghost-{symbol}", position)
         for number, molecule in enumerate(job["cluster"])
         for symbol, position in zip("COO", molecule, strict=True)
     ]
-    field = scf.RHF(gto.M(atom=atoms, basis=job["basis"], verbose=0))
-    field = field.density_fit() if job["density_fitting"] else field
+    return gto.M(atom=atoms, basis=shells, verbose=0)
+
+
+def _solve(job: Mapping[str, Any], molecule: Any, fitters: Sequence[Any]) -> tuple[Any, float]:
+    """The Hartree-Fock solution and the correlation energy. `fitters` holds one for each, or none."""
+    from pyscf import cc, mp, scf
+
+    field = scf.RHF(molecule).density_fit(with_df=fitters[0]) if fitters else scf.RHF(molecule)
     field.conv_tol, field.chkfile = 1e-10, None
     field.kernel()
-    frozen = 3 * len(present) * job["frozen_core"]
-    solver = (mp.MP2 if job["method"] == "mp2" else cc.CCSD)(field, frozen=frozen).run()
+    frozen = int(np.count_nonzero(molecule.atom_charges())) * job["frozen_core"]
+    solver = (mp.MP2 if job["method"] == "mp2" else cc.CCSD)(field, frozen=frozen)
+    if fitters:
+        solver.with_df = fitters[1]
+    solver.run()
     if not (field.converged and getattr(solver, "converged", True) is not False):
         raise kit.RunError("the electronic structure did not converge")
-    return float(solver.e_tot + (solver.ccsd_t() if job["method"] != "mp2" else 0.0))
+    return field, float(solver.e_corr + (solver.ccsd_t() if job["method"] != "mp2" else 0.0))
 
 
-def cluster_energy(job: Mapping[str, Any]) -> float:
+def _energies(job: Mapping[str, Any], subsets: Sequence[Sequence[int]]) -> list[float]:
+    """The total energy of each subset of the molecules. The last is the whole cluster."""
+    from pyscf import df, scf
+
+    shells = orbital_shells(job["basis"])
+    molecules = [_molecule(job, shells, subset) for subset in subsets]
+    auxiliary = fitting_shells(job["basis"]) if job["density_fitting"] else None
+    if auxiliary is None:
+        return [field.e_tot + correlation for field, correlation in (_solve(job, one, ()) for one in molecules)]
+    # All subsets have the same functions, and so the same two-electron integrals.
+    fitters = [df.DF(molecules[-1], own).build() for own in auxiliary]
+    solutions = [_solve(job, molecule, fitters) for molecule in molecules]
+    # Most of the error of fitting is in the Hartree-Fock energy. That is stationary in the density, so
+    # exact integrals with the fitted density leave an error of second order.
+    densities = np.array([field.make_rdm1() for field, _ in solutions])
+    coulomb, exchange = scf.hf.SCF(molecules[-1]).get_jk(dm=densities)
+    return [
+        field.energy_tot(density, vhf=potential) + correlation
+        for (field, correlation), density, potential in zip(solutions, densities, coulomb - 0.5 * exchange, strict=True)
+    ]
+
+
+def cluster_energy(job: Mapping[str, Any]) -> float | dict[str, float]:
     """A dimer's interaction energy or a trimer's non-additive energy, in hartree (Boys and Bernardi 1970).
 
-    Both are the alternating sum over subsets of molecules: E(AB) - E(A) - E(B), and so on.
+    Both are the alternating sum over subsets of molecules: E(AB) - E(A) - E(B), and so on. With density
+    fitting it comes as {"energy": ...}, which tells it from the coarser numbers in studies of version 0.1.0.
     """
     from pyscf import lib
 
     size = len(job["cluster"])
-    subsets = (subset for count in range(1, size + 1) for subset in itertools.combinations(range(size), count))
+    subsets = [subset for count in range(1, size + 1) for subset in itertools.combinations(range(size), count)]
     # Each worker has one core.
     with lib.with_omp_threads(1), warnings.catch_warnings(action="ignore"):
-        return sum((-1) ** (size - len(subset)) * _energy(job, subset) for subset in subsets)
+        energy = float(np.dot([(-1) ** (size - len(subset)) for subset in subsets], _energies(job, subsets)))
+    return {"energy": energy} if job["density_fitting"] else energy
 
 
 def extrapolate(energies: kit.Array) -> tuple[kit.Array, int]:
@@ -69,11 +109,11 @@ class Calculation:
     method: Literal["mp2", "ccsd(t)"] = "mp2"
     """MP2 has no three-body dispersion."""
     basis: str | tuple[str, str, str] = "aug-cc-pvdz"
-    """A basis set; or three of rising size, to extrapolate exponentially."""
+    """An all-electron basis set; or three successive ones of a family, to extrapolate exponentially."""
     frozen_core: bool = True
     """Leave the 1s electrons uncorrelated."""
     density_fitting: bool = True
-    """Fit the two-electron integrals, which is several times faster."""
+    """Fit the two-electron integrals, if the basis has auxiliary sets of its own. The manual gives the error."""
 
     @property
     def bases(self) -> tuple[str, ...]:
@@ -92,13 +132,20 @@ class Calculation:
             raise kit.InputError(
                 'this needs PySCF: in mcf\'s source folder, pip install "plugins/potential_fit[pyscf]"'
             )
-        from pyscf.gto import basis
-
         for name in self.bases:
-            # PySCF would also take a file or a module by this name, and evaluate what it holds.
-            if name.lower().translate(str.maketrans("", "", "-_ ")) not in basis.ALIAS or Path(name).exists():
-                raise kit.InputError(f'{name!r} is not a basis set of PySCF, as "aug-cc-pvdz" is', "basis")
+            orbital_shells(name)
+        if len(self.bases) > 1:
+            require_series(self.bases)
         return int(self.geometries(np.random.default_rng(0)).shape[1])
+
+    def _report_fitting(self, study: kit.Study, coarse: int) -> None:
+        notes = study.notes.setdefault("density_fitting", {})
+        notes |= {name: EXACT_NOTE if fitting_shells(name) is None else FITTED_NOTE for name in self.bases}
+        if coarse:
+            study.findings.warn(
+                f"Version 0.1.0 stored {coarse} of the energies. Its density fitting moves a dimer by some 10 "
+                "microhartree in the well, and by more on the repulsive wall. To compute them anew, use another --out."
+            )
 
     def compute(self, study: kit.Study) -> Data:
         """One job for each cluster and basis, so that they resume and spread one by one."""
@@ -116,6 +163,9 @@ class Calculation:
         done = [number for number, row in enumerate(names) if found.keys() >= set(row)]
         if not done:
             raise kit.RunError("every calculation failed")
+        if self.density_fitting:
+            self._report_fitting(study, coarse=sum(not isinstance(value, dict) for value in found.values()))
+        found = {name: value["energy"] if isinstance(value, dict) else value for name, value in found.items()}
         energies = np.array([[found[name] for name in names[number]] for number in done])
         if len(self.bases) == 1:
             return Data(clusters[done], energies[:, 0])

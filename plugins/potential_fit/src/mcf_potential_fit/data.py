@@ -1,4 +1,4 @@
-"""Clusters with their energies, in and out of CSV and extended XYZ. Energies are in hartree here."""
+"""Clusters with their energies, in and out of CSV and extended XYZ. Energies are in hartree, but for the files."""
 
 import csv
 import math
@@ -20,6 +20,10 @@ COLUMNS = {
     "energy": kit.units.ENERGY,
 }
 HEADER = "R [angstrom],theta_a [deg],theta_b [deg],phi [deg],energy [hartree]"
+SHORTEST_BOND, LONGEST_BOND = 0.8, 1.8
+"""In angstrom. A bond in bohr lies outside."""
+LOWEST_ENERGY = -5.0
+"""In hartree: far below any interaction, and far above a molecule's total energy."""
 
 
 class Data(NamedTuple):
@@ -35,11 +39,14 @@ class Data(NamedTuple):
 
 
 def as_xyz(clusters: kit.Array, energies: kit.Array | None = None) -> str:
-    """Extended XYZ, one frame a cluster."""
-    lines = []
+    """Extended XYZ, one frame a cluster. Energies are written in eV, which is what other programs take them for."""
+    lines, electronvolt = [], kit.units.ENERGY.parse("1 eV", False)
     for number, cluster in enumerate(clusters):
-        energy = "" if energies is None else f" energy={energies[number]:.12e} energy_unit=hartree"
-        lines += [str(3 * len(cluster)), f"Properties=species:S:1:pos:R:3{energy}"]
+        header = 'Properties=species:S:1:pos:R:3 pbc="F F F"'
+        if energies is not None:
+            meaning = "interaction" if len(cluster) == 2 else "non_additive"
+            header += f" energy={energies[number] * HARTREE / electronvolt:.16e} energy_unit=eV energy_kind={meaning}"
+        lines += [str(3 * len(cluster)), header]
         lines += [
             f"{symbol} {x:.9f} {y:.9f} {z:.9f}"
             for molecule in cluster
@@ -58,6 +65,14 @@ def _clusters_in(frames: list[Any], path: Path, key: str, molecules: int | None)
     sizes = {len(cluster) for cluster in clusters}
     if len(sizes) > 1 or not sizes <= ({molecules} if molecules else {2, 3}):
         raise kit.InputError(f"every frame of {path.name} must hold {molecules or 'the same 2 or 3'} molecules", key)
+    for number, cluster in enumerate(clusters, 1):
+        bonds = np.linalg.norm(cluster[:, 1:] - cluster[:, :1], axis=-1)
+        if bonds.min() < SHORTEST_BOND or bonds.max() > LONGEST_BOND:
+            raise kit.InputError(
+                f"frame {number} of {path.name} has C-O lengths of {bonds.min():.3g} to {bonds.max():.3g}: "
+                "give positions in angstrom, and molecules that no periodic boundary splits",
+                key,
+            )
     return np.array(clusters)
 
 
@@ -75,6 +90,12 @@ def read_data(path: Path, key: str, molecules: int, bond: float | None) -> Data:
         if not isinstance(energy, int | float | np.number) or not math.isfinite(energy):
             raise kit.InputError(f"frame {number} of {path.name} needs energy=NUMBER in its second line", key)
         energies.append(energy * _unit(kit.units.ENERGY, frame.info.get("energy_unit", "eV"), path, key))
+    if min(energies) < LOWEST_ENERGY * HARTREE:
+        raise kit.InputError(
+            f"{path.name} seems to hold total energies: give a dimer's interaction energy, "
+            "or a trimer's non-additive energy",
+            key,
+        )
     return Data(clusters, np.array(energies) / HARTREE)
 
 

@@ -72,6 +72,11 @@ def triple_functions(trimers: kit.Array) -> Functions:
     return dict(sorted(found.items()))
 
 
+def density_function(densities: kit.Array) -> kit.Array:
+    """What k multiplies in the energy of a molecule: (density in g/cm^3)^2.5, from mcf's own unit of mass density."""
+    return (densities * kit.units.MASS_DENSITY.factor / 1000.0) ** 2.5
+
+
 def induction(trimers: kit.Array) -> kit.Array:
     """The non-additive energy of isotropic atoms in the fields of the other two molecules' charges."""
     atoms, total = trimers / BOHR, np.zeros(len(trimers))

@@ -100,10 +100,14 @@ class FitPotential(kit.Workflow):
         for key, (source, size) in self._sources().items():
             if isinstance(source, Path):
                 clusters = read_data(source, key, size, self.bond_length).clusters
-            elif source.verify() == size:
-                clusters = source.geometries(np.random.default_rng(0))
             else:
-                raise kit.InputError(f"these clusters must have {size} molecules", key)
+                try:
+                    molecules = source.verify()
+                except kit.InputError as error:
+                    raise kit.InputError(error.message, f"{key}.{error.key}".rstrip("."), error.file) from None
+                if molecules != size:
+                    raise kit.InputError(f"these clusters must have {size} molecules", key)
+                clusters = source.geometries(np.random.default_rng(0))
             if len(clusters) < (needed := 2 * len(self._functions(clusters))):
                 raise kit.InputError(f"{len(clusters)} points are too few for this form: give at least {needed}", key)
 
@@ -211,7 +215,7 @@ class FitDensityTerm(kit.Workflow):
             [units.MASS_DENSITY.factor],
             *[[units.ENERGY.factor]] * 2,
         ]
-        powers = (densities * units.MASS_DENSITY.factor / 1000.0) ** 2.5
+        powers = forms.density_function(densities)
         precision = np.sum((powers / errors) ** 2)
         k = np.sum(powers * energies / errors**2) / precision
         study.findings.add("k", kit.Estimate(k, precision**-0.5), units.ENERGY)
