@@ -81,3 +81,16 @@ def xoshiro256pp(state):
         s[0] ^= s[3]
         s[2] ^= t
         s[3] = turned(s[3], 45)
+
+
+def step_virial(distances, radius, height):
+    """In kT, the impulse of a step of `height` kT inside `radius`, from the pairs near it in a flat potential."""
+    beyond = np.log(distances / radius)
+    if abs(height) < 1:
+        x = beyond / 0.005
+        low_side = np.where(beyond * height > 0, 1.0, np.exp(abs(height)))
+        density = np.sum((low_side * (9 - 15 * x**2) / 8)[abs(x) < 1]) / 0.005
+    else:
+        x = np.sign(height) * beyond / 0.02
+        density = np.sum((9 - 36 * x + 30 * x**2)[(x > 0) & (x < 1)]) / 0.02
+    return np.sign(height) * (1 - np.exp(-abs(height))) * density

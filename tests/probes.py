@@ -70,6 +70,33 @@ class Lifted(kit.Interaction):
         ]
 
 
+def _parallel(separation, first, second):
+    return kit.dot(first[1], second[1]) / (1.0 + kit.dot(separation, separation))
+
+
+@attrs.frozen(kw_only=True)
+class LiftedForAll(Lifted):
+    """Such terms with no species named."""
+
+    kind = "lifted_for_all"
+
+    def terms(self, setup, box):
+        return [
+            kit.molecule_pair_term("parallel", _parallel, [], setup, cutoff=self.cutoff),
+            kit.bulk_term("crowding", _crowding, [0.7]),
+        ]
+
+
+@attrs.frozen(kw_only=True)
+class Rods(LiftedForAll, kit.Model):
+    """The same, with a species of its own."""
+
+    kind = "rods"
+
+    def species(self, reduced):
+        return [rod(1.2)]
+
+
 class _Shape(kit.Struct):
     stiffness: float
     power: float
@@ -165,7 +192,12 @@ def mcf_builders():
 
 @kit.hookimpl
 def mcf_energies():
-    return [Soft, Lifted, Shape]
+    return [Soft, Lifted, LiftedForAll, Shape]
+
+
+@kit.hookimpl
+def mcf_models():
+    return [Rods]
 
 
 @kit.hookimpl

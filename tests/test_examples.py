@@ -1,4 +1,4 @@
-"""Every installed example, and every run file in the manual, runs when shortened."""
+"""Every installed example, and every run file in the manual, runs when shortened, and can start from its own end."""
 
 import math
 import re
@@ -10,6 +10,8 @@ import tomli
 import mcf
 from mcf.inputs.sweep import flattened
 from mcf.registry import installed
+
+pytestmark = pytest.mark.usefixtures("without_reports")
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("plugins/*/README.md"))]
@@ -49,23 +51,36 @@ def shortening(document):
     return overrides
 
 
-def assert_runs(path):
+def assert_starts_from_its_end(results):
+    """The final structures are taken as they are, and have the energy that the run ended with."""
+    series, finals = results.series(), sorted(results.folder.glob("final*.xyz"))
+    again = mcf.energy(results.input | {"box": [{"kind": "file", "path": str(final)} for final in finals]})
+    for number, (box, final) in enumerate(zip(again["boxes"], finals, strict=True)):
+        molecules = len({row.split()[4] for row in final.read_text().splitlines()[2:]})
+        last = series[f"box{number}." * (len(finals) > 1) + "energy_per_molecule"][-1]
+        # An Ewald sum is set up anew for the new cell, within its accuracy.
+        precision = 1e-5 if any(name.startswith("ewald") for name in box["terms"]) else 1e-8
+        assert box["total"] == pytest.approx(molecules * last if molecules else 0.0, rel=precision, abs=1e-9)
+
+
+def assert_runs(path, folder):
     document = tomli.loads(path.read_text("utf-8"))
     if "workflow" in document:
         assert mcf.check(path)["workflow"]
     elif "stage" not in document:
         assert all(math.isfinite(box["total"]) for box in mcf.energy(path)["boxes"])
     else:
-        results = mcf.run(path, overrides=shortening(document), workers=1)
+        results = mcf.run(path, overrides=shortening(document), workers=1, out=folder / "out")
         for run in results.points if "sweep" in document else [results]:
             assert all(stage.performance.trials for stage in run.stages)
             assert all(math.isfinite(value.mean) for box in run.boxes for value in box.observables.values())
+            assert_starts_from_its_end(run)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_example(name):
+def test_example(name, tmp_path):
     assert EXAMPLES[name].read_text("utf-8").startswith("# "), "`mcf example` lists the opening comment"
-    assert_runs(EXAMPLES[name])
+    assert_runs(EXAMPLES[name], tmp_path)
 
 
 @pytest.mark.parametrize("place", SNIPPETS)
@@ -73,7 +88,7 @@ def test_snippet(place, tmp_path):
     tomli.loads(SNIPPETS[place])
     if is_whole_run(SNIPPETS[place]):
         (tmp_path / "run.toml").write_text(SNIPPETS[place], "utf-8")
-        assert_runs(tmp_path / "run.toml")
+        assert_runs(tmp_path / "run.toml", tmp_path)
 
 
 def test_the_readme_and_the_basics_are_covered():

@@ -49,7 +49,7 @@ def keys_in(node, path=""):
     return {path}.union(*(keys_in(item, path) for item in node)) if isinstance(node, list) else {path}
 
 
-@pytest.mark.parametrize("number", [1])
+@pytest.mark.parametrize("number", [1, 2])
 def test_stored_output_still_loads_resumes_and_is_a_subset_of_todays(number, tmp_path):
     folder = Path(shutil.copytree(FIXTURES / f"format_{number}", tmp_path / "old"))
     stored, rows = json.loads((folder / "results.json").read_text()), (folder / "series.csv").read_text()
@@ -66,3 +66,35 @@ def test_stored_output_still_loads_resumes_and_is_a_subset_of_todays(number, tmp
     longer = mcf.run(FIXTURES / "run.toml", out=folder, resume=True, overrides={"stage[1].cycles": 30})
     assert longer["volume"].samples == 30
     assert (folder / "series.csv").read_text().startswith(rows)
+
+
+def resumed_from_format_1(name, folder, **overrides):
+    """The stored results, and those of resuming. Since then, the meters of these runs have gained columns."""
+    stored = FIXTURES / "meters_format_1"
+    before = mcf.load(shutil.copytree(stored / name, folder / name))
+    return before, mcf.run(stored / f"{name}.toml", out=folder / name, resume=True, overrides=overrides)
+
+
+@pytest.mark.parametrize("name", ["gibbs", "hard_spheres"])
+def test_sound_samples_of_format_1_are_all_kept(name, tmp_path):
+    before, after = resumed_from_format_1(name, tmp_path)
+    for old, new in zip(
+        *([one.derived, *(box.observables for box in one.boxes)] for one in (before, after)), strict=True
+    ):
+        assert {key: value.mean for key, value in new.items()} == pytest.approx({k: v.mean for k, v in old.items()})
+    assert not any("checkpoint" in warning for warning in after.warnings)
+    longer = resumed_from_format_1(name, tmp_path / "again", **{"stage[0].cycles": 60})[1]
+    assert longer.boxes[0].observables["energy_per_molecule"].samples == 60
+
+
+def test_wrong_samples_of_format_1_are_left_out_with_a_warning(tmp_path):
+    before, after = resumed_from_format_1("sparse", tmp_path)
+    assert before.boxes[0].observables.keys() - after.boxes[0].observables.keys() == {
+        "pressure",
+        "chemical_potential",
+        "excess_chemical_potential",
+    }
+    assert sum("checkpoint" in warning for warning in after.warnings) == 2
+    longer = resumed_from_format_1("sparse", tmp_path / "again", **{"stage[0].cycles": 3000})[1]
+    runs.assert_within_errors(longer["chemical_potential"], -2.5, 0.02)
+    assert longer["pressure"].mean == pytest.approx(np.mean(longer.series()["pressure"][40:]))

@@ -1,5 +1,8 @@
 """Energies, virials and the prices of trials against plain sums."""
 
+import re
+
+import attrs
 import numpy as np
 import pytest
 import tomli_w
@@ -127,6 +130,31 @@ def lifted_sums(box, strain=1.0):
     return np.array([aligned.sum(), 0.7 * count**3.5 / volume**2.5])
 
 
+@pytest.mark.parametrize("species", [[rod(1.2), rod(0.7)], [rod(1.2), BENT], [BENT, ATOM, rod(1.2)], [ATOM, rod(1.2)]])
+def test_lifted_terms_act_on_every_species_unless_told(species):
+    species = [attrs.evolve(one, name=f"kind {number}") for number, one in enumerate(species)]
+    start = scattered(np.random.default_rng(6), SKEWED, species, [20] * len(species))
+    moves = [{"kind": "churn", "moved": 2, "added": 2, "removed": 2}]
+    run = tables(species, [start], [{"kind": "lifted_for_all", "cutoff": 2.5}], move=moves)
+    simulation = kit.start(run)
+    simulation.rehearse(10)
+    box = simulation.configuration()
+    first, second, separation = plain.molecule_pairs(box, 2.5)
+    # An atom lacks the second site, and its offsets are zero here.
+    pairs = (box.offsets[first, 1] * box.offsets[second, 1]).sum(1) / (1 + (separation**2).sum(1))
+    crowding = 0.7 * len(box.species) ** 3.5 / np.linalg.det(box.cell) ** 2.5
+    np.testing.assert_allclose(simulation.energies(), [pairs.sum(), crowding], rtol=1e-10)
+    atoms = [one.name for one in species if len(one.sites) == 1]
+    assert re.findall(r"does not act on (kind \d)", str(mcf.energy(run)["warnings"])) == atoms
+
+
+def test_a_models_molecule_pairs_keep_to_its_own_species():
+    box = scattered(np.random.default_rng(6), SKEWED, [rod(1.2), BENT], [1, 20])
+    report = mcf.energy(tables([BENT], [box], model={"kind": "rods", "cutoff": 2.5}))
+    assert report["boxes"][0]["terms"]["parallel"] == 0
+    assert any("does not act on bent" in warning for warning in report["warnings"])
+
+
 def test_molecule_pair_and_bulk_terms():
     species = [BENT, rod(1.2)]
     start = scattered(np.random.default_rng(6), SKEWED, species, [20, 40])
@@ -147,7 +175,8 @@ def test_a_term_without_a_virial_is_differentiated_numerically(share):
     simulation = kit.start(tables([ATOM], [box], terms))
     before = simulation.snapshot()
     assert virials(simulation)[0] == pytest.approx(-6 * np.square(SKEWED).sum(), rel=1e-6)
-    np.testing.assert_equal(simulation.snapshot(), before)
+    after = simulation.snapshot()
+    assert [name for name in before if before[name].tobytes() != after[name].tobytes() and "gauge" not in name] == []
 
 
 @pytest.mark.parametrize(
@@ -166,7 +195,7 @@ def test_rejections_leave_the_state_bit_for_bit(move, energy):
     before = simulation.snapshot()
     simulation.rehearse(50)
     after = simulation.snapshot()
-    assert after["move0/tallies"].tolist() == [[0, 50, 0]]
+    assert after["move0/tallies"].tolist() == [[0, 50, 0, 0]]
     assert {name for name in before if before[name].tobytes() != after[name].tobytes()} == {"stream", "move0/tallies"}
 
 

@@ -127,7 +127,7 @@ def test_hard_spheres_have_the_same_pressure_at_any_scale():
         mcf.run(runs.lennard_jones(model={"kind": "hard_spheres", "scale": scale}, box=box)) for scale in (1, 0.5, 0)
     )
     assert half["pressure"].mean == pytest.approx(whole["pressure"].mean)
-    assert any("leaves out the hard spheres" in warning for warning in none.warnings)
+    assert none["pressure"].mean == pytest.approx(whole["pressure"].mean)
 
 
 def test_steps_are_tuned_and_then_frozen_unless_the_user_fixes_them():

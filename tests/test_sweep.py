@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -97,7 +98,7 @@ def test_a_failed_point_stops_no_other_and_resuming_does_only_it(tmp_path, comma
     (tmp_path / "2.0").write_text("fail")
     failed = command("run", file, "--workers", 1)
     assert failed.status == 1
-    assert f"{T}=2.0: ZeroDivisionError: asked to fail" in failed.err
+    assert re.search(rf"{T}=2.0: .* \(plugin sweep_plugin.py\) failed with ZeroDivisionError: asked", failed.err)
     assert [row["status"] for row in rows(tmp_path / "run.out")] == ["done", "failed", "done"]
     partial = mcf.load("run.out")
     assert [point.parameters[T] for point in partial.points] == [1.0, 3.0]

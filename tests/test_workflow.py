@@ -1,6 +1,7 @@
 """Workflows: rounds of runs and calls, and what resuming repeats."""
 
 import json
+import re
 
 import pytest
 
@@ -68,7 +69,7 @@ def test_an_analysis_that_misses_a_failed_run_says_why_it_failed(survey, tmp_pat
     outcome = command("run", survey, "--workers", 1)
     assert outcome.status == 1
     assert "KeyError: 'T/0'" in outcome.err
-    assert "T/0: ZeroDivisionError: asked to fail" in outcome.err
+    assert re.search(r"T/0: .* \(plugin sweep_plugin.py\) failed with ZeroDivisionError: asked to fail", outcome.err)
 
 
 @pytest.mark.parametrize(

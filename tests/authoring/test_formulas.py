@@ -169,11 +169,9 @@ def test_a_formula_must_give_an_energy(text, constants, message):
         mcf.check(real({"kind": "expression", "expression": text, "constants": constants}))
 
 
-@pytest.mark.parametrize(("keys", "warning"), [({}, "falls without limit"), ({"hard_core": 1.0}, "collisions")])
-def test_doubtful_cores_are_warned_of(keys, warning):
+def test_a_bottomless_core_is_warned_of():
     setup = kit.Setup(reduced=True, species=(kit.Species.atom("A", 1.0),), ensemble=kit.Ensemble(temperature=1.0))
-    term = Expression(expression="-r^-6", cutoff=2.0, **keys).terms(setup, 0)[0]
-    assert warning in term.review(None)
+    assert "falls without limit" in Expression(expression="-r^-6", cutoff=2.0).terms(setup, 0)[0].review(None)
     assert Expression(expression="r^-12", cutoff=2.0, hard_core=0.5).terms(setup, 0)[0].review is None
 
 

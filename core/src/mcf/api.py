@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from mcf import units
+from mcf.blame import blamed
+from mcf.compiled.kernels import debugging
 from mcf.errors import InterruptedRunError, located
 from mcf.inputs import runfile
 from mcf.inputs.runfile import Source
@@ -16,6 +18,7 @@ from mcf.running.watching import Watcher, on_results
 from mcf.studies.conducting import check_file, conduct
 
 
+@blamed()
 def run(
     source: Source,
     *,
@@ -25,6 +28,7 @@ def run(
     resume: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    debug: bool = False,
 ) -> Results:
     """Run a run file, given as a path or as a dictionary of its tables.
 
@@ -34,23 +38,30 @@ def run(
 
     A sweep or a workflow uses `workers` processes, by default one for each core, or the Dask cluster
     at the address `scheduler`. If some of its runs fail it warns, and lists them in `failures`.
+
+    With `debug`, plugins' kernels check every index, and an error gives the author's file and line. That is slower.
     """
     run_file = runfile.load(source, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
     try:
-        results = conduct(run_file, None if out is None else Path(out), resume, Watcher(), workers, scheduler)
+        with debugging(debug):
+            results = conduct(run_file, None if out is None else Path(out), resume, Watcher(), workers, scheduler)
     except InterruptedRunError as error:  # a script that skips failed runs must not skip this
         raise KeyboardInterrupt(str(error)) from None
     for name, reason in results.failures.items():
-        warnings.warn(f"{name} failed, and is missing from the results: {reason}", RuntimeWarning, stacklevel=2)
+        warnings.warn(f"{name} failed, and is missing from the results: {reason}", RuntimeWarning, stacklevel=3)
     if listener := on_results.get():
         listener(results)
     return results
 
 
-def energy(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """The energy of the starting configuration, as `mcf energy --json` prints it."""
+@blamed()
+def energy(source: Source, *, overrides: Mapping[str, Any] | None = None, debug: bool = False) -> dict[str, Any]:
+    """The energy of the starting configuration, as `mcf energy --json` prints it.
+
+    Indices are checked with `debug`, and whenever the file lists plugin files, since one energy takes no time.
+    """
     run_file = runfile.load(source, overrides)
-    with located(file=run_file.label):
+    with located(file=run_file.label), debugging(debug or bool(run_file.settings.plugins)):
         simulation = Simulation(run_file.settings, choose_seed(run_file))
         simulation._plan(None)
         simulation._price_boxes()
@@ -67,6 +78,7 @@ def energy(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dic
     }
 
 
+@blamed()
 def check(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Check a run file without compiling anything, and return it with the defaults filled in."""
     run_file = runfile.load(source, overrides)
@@ -74,6 +86,7 @@ def check(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict
     return run_file.resolved()
 
 
+@blamed()
 def start(source: Source, *, overrides: Mapping[str, Any] | None = None) -> Simulation:
     """The simulation of a run file, ready for its first stage: for tests and for exploring."""
     run_file = runfile.load(source, overrides)

@@ -46,6 +46,8 @@ class Setup:
     earlier_terms: "tuple[Term, ...]" = ()
     """For an energy kind: what the tables before it gave for the same box."""
 
+    _own_species: int | None = None
+    """For the `[model]`: how many of the species, from the first, it brought."""
     _remarks: list[str] = attrs.field(factory=list)
     _warnings: list[str] = attrs.field(factory=list)
 
@@ -164,6 +166,11 @@ class Ensemble(Kind):
     def imposed_pressure(self) -> float | None:
         """The external pressure, if there is one."""
         return None
+
+    def open_species(self, setup: Setup) -> frozenset[int]:
+        """The species whose number in a box varies."""
+        totals = np.sum([box.counts for box in setup.boxes], axis=0) + ("total molecules" in self.varies)
+        return frozenset(np.flatnonzero(totals).tolist() if "molecules" in self.varies else ())
 
     def weight(self, setup: Setup) -> "Weight":
         """The ensemble's kernel and data."""

@@ -15,6 +15,9 @@ from mcf.keys import MAX_SITES, Limits
 Array = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 
+STRAIGHT = 2e-3
+"""Sites this near to a line are on it: rounding to three decimals moves them less."""
+
 
 @attrs.frozen(kw_only=True)
 class Site:
@@ -77,10 +80,19 @@ class Species:
         """The distance from the centre to the farthest site."""
         return float(np.linalg.norm(self.offsets, axis=1).max())
 
-    @property
+    @functools.cached_property
     def rotations(self) -> int:
-        """Rotational degrees of freedom: 0, 2 or 3."""
-        return (0, 2, 3, 3)[np.linalg.matrix_rank(self.offsets, tol=1e-8)]
+        """Rotational degrees of freedom: 0, 2 or 3. A molecule that is straight but for rounding has 2."""
+        if self.extent < 1e-8:
+            return 0
+        return 2 if distance_from_line(self.offsets) < min(STRAIGHT, 0.01 * self.extent) else 3
+
+
+def distance_from_line(points: Array) -> float:
+    """How far the worst of some points lies from the straight line that fits them best."""
+    centred = points - points.mean(axis=0)
+    direction = np.linalg.svd(centred)[2][0]
+    return float(np.linalg.norm(np.cross(centred, direction), axis=1).max())
 
 
 def shapes_of(species: Sequence[Species]) -> Array:

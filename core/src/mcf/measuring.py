@@ -57,9 +57,9 @@ class Findings:
             mean=factor * estimate.mean,
             error=factor * estimate.error,
             unit=unit,
-            samples=estimate.samples,
-            too_short=estimate.too_short,
-            drifting=estimate.drifting,
+            samples=int(estimate.samples),
+            too_short=bool(estimate.too_short),
+            drifting=bool(estimate.drifting),
         )
 
     def add_curve(
@@ -90,7 +90,10 @@ class Findings:
 
 @attrs.frozen(kw_only=True)
 class Meter:
-    """A set of numbers that are sampled together. Give it `measure` or `from_history`."""
+    """A set of numbers that are sampled together. Give it `measure` or `from_history`.
+
+    With both, a row is what `measure` returns, then the mean of `from_history` over the cycles since the last row.
+    """
 
     box: int | None
     """The box that its results belong to; None for the system as a whole."""
@@ -98,6 +101,11 @@ class Meter:
     """The leading columns: they go to the time series, and are reported as averages."""
     hidden: int = 0
     """Further columns, such as moments or histogram bins, for `conclude` alone."""
+    per: int | None = None
+    """The hidden column, such as -1 for the last, that the leading ones are divided by: the count of molecules, say.
+
+    Each average is then a ratio of means, and a sample in which that column is zero has no value.
+    """
     measure: Callable[[], ArrayLike] | None = None
     """Returns one row for the present state."""
     every: int = 1
@@ -110,7 +118,16 @@ class Meter:
     """Skip it in stages that take no averages."""
     remembers: Mapping[str, np.ndarray] = attrs.field(factory=dict)
     """Arrays that it changes in place. Checkpoints store them."""
+    upgrade: Callable[[Array, Array], Array] | None = None
+    """For a checkpoint from when it had another number of columns: from the sums of the old columns, shape
+    (bins, columns), and the samples in each bin, returns the sums of the present ones. A meter that has only
+    gained a last column for `per` needs none."""
 
     def __attrs_post_init__(self) -> None:
-        if (self.measure is None) == (self.from_history is None):
-            raise TypeError("a meter needs either measure or from_history")
+        if self.measure is None and self.from_history is None:
+            raise TypeError("a meter needs measure or from_history")
+        width = len(self.columns) + self.hidden
+        if self.per is not None and not (-self.hidden <= self.per < 0 or len(self.columns) <= self.per < width):
+            raise TypeError("a meter's `per` must be one of its hidden columns")
+        if self.every < 1:
+            raise TypeError("a meter's `every` must be at least 1")

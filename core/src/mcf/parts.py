@@ -9,7 +9,7 @@ import attrs
 from mcf.compiled.kernels import Kernel
 from mcf.compiled.layout import Batch, Box, Pose, System
 from mcf.compiled.structs import Struct
-from mcf.matter import Outline
+from mcf.matter import Array, Outline, Site
 from mcf.units import NUMBER, Dimension
 
 AnyKernel = Kernel[..., Any]
@@ -21,7 +21,7 @@ class Term:
 
     A term has a `pair` kernel, or `change` and `total`, or all three. Only `accept` may alter
     what the term remembers: the others write to scratch space, so a rejection needs no undoing.
-    Return infinity for an overlap.
+    Return infinity for an overlap. NaN stops the run, unless another term finds an overlap.
     """
 
     name: str
@@ -58,6 +58,12 @@ class Term:
     """The array fields of `data` that `accept` updates. Checkpoints store them."""
     exempt: Mapping[str, str] = attrs.field(factory=dict)
     """Checks of `kit.conformance` ("virial", "translation", "rotation", "exchange") that cannot apply, with reasons."""
+    continuous: bool = False
+    """Its energy has no step, or only one that a tail accounts for, so the pressure need not search for any."""
+    has_tail: bool = False
+    """Another term's virial holds the impulse at its cutoff. The engine sets it for the terms beside a tail."""
+    site_energy: Callable[[Site, Site, Array], Array] | None = None
+    """For a sum over pairs of sites: the energy of two sites at some distances. It tells an overlap from a contact."""
     review: Callable[[Outline], str | None] | None = None
     """Given the box at the end of a sampling stage, returns a warning if one is due."""
 
@@ -79,6 +85,11 @@ class Term:
     def has_virial(self) -> bool:
         """Whether kernels give the whole virial."""
         return (not self.pair or bool(self.pair_virial)) and (not self.total or bool(self.virial))
+
+    @property
+    def holds_impulses_(self) -> bool:
+        """Whether its virial is more than a slope: that of a tail, or a pair term's own contact value."""
+        return self.has_virial and "virial" in self.exempt
 
 
 @attrs.frozen(kw_only=True)
@@ -112,6 +123,8 @@ class Proposal:
     """The acceptance that tuning aims for."""
 
     def __attrs_post_init__(self) -> None:
+        if not self.slots or self.draws < 0 or not 0 <= self.weight < math.inf:
+            raise TypeError("a proposal needs at least one slot, and draws and a weight of zero or more")
         self.propose.require(type(self.data), System, returns=float)
 
 

@@ -88,6 +88,13 @@ class Registry:
         other.broken = dict(self.broken)
         return other
 
+    def plugin_of(self, module: str) -> str | None:
+        """The plugin in whose package a module lies."""
+        packages = {
+            getattr(plugin, "__name__", "").partition(".")[0]: name for name, plugin in self._manager.list_name_plugin()
+        }
+        return packages.get(module.partition(".")[0])
+
     def ask(self, hook: str, plugin: str, **arguments: Any) -> list[Any]:
         """What one plugin returns from a hook."""
         others = [other for name, other in self._manager.list_name_plugin() if name != plugin]

@@ -82,6 +82,8 @@ class MoveResults:
     accepted: int
     too_narrow: int
     """Trials refused because a box would not have held its cutoff."""
+    idle: int = 0
+    """Further trials, which found nothing to act on, as in an empty box."""
     step: float | None
     step_unit: str
 

@@ -57,14 +57,24 @@ class Bins:
         """Over all samples."""
         return np.asarray(self.sums.sum(axis=0) / self.count)
 
+    @property
+    def samples(self) -> Array:
+        """How many each bin holds, the last and unfinished one included."""
+        return np.append(np.full(self.count // self.width, float(self.width)), self.count % self.width)
+
     def state(self) -> dict[str, np.ndarray]:
         """For a checkpoint."""
         return {"sums": self.sums[: self.count // self.width + 1], "size": np.array([self.width, self.count])}
 
-    def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        """The inverse of `state`."""
-        self.sums[: len(state["sums"])] = state["sums"]
+    def restore(self, state: Mapping[str, np.ndarray], upgrade: Callable[[Array, Array], Array] | None = None) -> None:
+        """The inverse of `state`. `upgrade` converts sums that have another number of columns."""
         self.width, self.count = (int(number) for number in state["size"])
+        sums = state["sums"]
+        if upgrade and sums.shape[1] != self.sums.shape[1]:
+            sums = upgrade(sums, self.samples)
+        if sums.shape[1] != self.sums.shape[1]:
+            raise ValueError("the columns do not fit")
+        self.sums[: len(sums)] = sums
 
 
 @attrs.frozen
@@ -145,7 +155,10 @@ class Averages:
 
     def ratio(self, numerator: int, denominator: int) -> Estimate:
         """The ratio of two columns' means."""
-        return self.function(lambda means: float(means[numerator] / means[denominator]))
+        scale, below = float(self.means[denominator]), self._binned[:, denominator]
+        value = float(self.means[numerator]) / scale
+        estimate = self._estimate(value, value + (self._binned[:, numerator] - value * below) / scale)
+        return attrs.evolve(estimate, too_short=estimate.too_short or int(np.count_nonzero(below)) < FEWEST_BLOCKS)
 
     def errors(self) -> Array:
         """The standard error of every column."""

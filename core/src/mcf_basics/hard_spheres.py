@@ -7,18 +7,12 @@ import attrs
 
 from mcf import kit
 
-SHELL = 0.02
-"""The pressure comes from pairs within this share of a diameter from contact."""
+REACH = 1.02
+"""The cutoff, in diameters. It must lie outside the core."""
 
 
-def _energy(r2: float, contact: float, temperature: float) -> float:
+def _energy(r2: float, contact: float) -> float:
     return math.inf if r2 < contact * contact else 0.0
-
-
-def _virial(r2: float, contact: float, temperature: float) -> float:
-    """kT r delta(r - contact), with a weight that extrapolates the pair density quadratically to contact."""
-    depth = (math.sqrt(r2) / contact - 1.0) / SHELL
-    return temperature * (9.0 - 36.0 * depth + 30.0 * depth * depth) / SHELL if depth < 1.0 else 0.0
 
 
 @attrs.frozen(kw_only=True)
@@ -52,16 +46,9 @@ class HardSpheres(kit.Model):
         sizes = self.diameters(setup.species)
         for name in sizes.keys() - set(setup.site_types):
             raise kit.InputError(f"no site has this type. {kit.suggestion(name, setup.site_types)}", f"types.{name}")
-        # The engine scales every virial, but a hard core is the same at any scale.
-        temperature = (setup.ensemble.temperature if setup.ensemble else 0.0) / (self.scale or 1.0)
 
-        def parameters(first: kit.Site, second: kit.Site) -> tuple[float, float] | None:
-            if first.type in sizes and second.type in sizes:
-                return 0.5 * (sizes[first.type] + sizes[second.type]), temperature
-            return None
+        def parameters(first: kit.Site, second: kit.Site) -> tuple[float] | None:
+            both = first.type in sizes and second.type in sizes
+            return (0.5 * (sizes[first.type] + sizes[second.type]),) if both else None
 
-        cutoff = (1.0 + SHELL) * max(sizes.values())
-        terms = kit.site_pair_terms(self.kind, _energy, parameters, setup, cutoff=cutoff, virial=_virial)
-        doubt = None if self.scale else "At scale = 0 the pressure leaves out the hard spheres: remove that scale."
-        exempt = {"virial": "it estimates the contact value; the energy has no slope"}
-        return [attrs.evolve(term, review=lambda box: doubt, exempt=exempt) for term in terms]
+        return kit.site_pair_terms(self.kind, _energy, parameters, setup, cutoff=REACH * max(sizes.values()))

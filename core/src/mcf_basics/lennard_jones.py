@@ -122,4 +122,5 @@ class LennardJones(kit.PairPotential):
         }
         if twice := sorted(earlier.intersection(terms[0].short_range_pairs or ())):
             setup.warn(f"Two Lennard-Jones terms act between {' and '.join(twice[0])}, and both are counted.")
-        return terms
+        # Only a cut without a tail leaves a step for the pressure to find.
+        return [attrs.evolve(term, continuous=len(terms) > 1 or self.truncation != "cut") for term in terms]

@@ -214,14 +214,20 @@ def test_b2_of_hard_spheres_that_attract():
 
 
 def test_the_fluid_of_hard_spheres_that_attract_starts_from_its_core():
-    keys = {"molecules": 108, "cycles": 100, "fluid_points": 6, "fluid_densities": [0.05, 0.5], "fit_degree": 3}
+    keys = {"molecules": 108, "cycles": 600, "fluid_points": 6, "fluid_densities": [0.05, 0.5], "fit_degree": 3}
     found = fluid_free_energy(SUTHERLAND, units="reduced", seed=1, workers=1, temperatures=[20.0], **keys)
     # To first order in 1 / T the attraction adds 2 pi rho int u g r^2 dr, with g between 1 and its contact value.
     hard, uniform = carnahan_starling(math.pi / 12), -math.pi / 3 / 20.0
     assert hard + 2.2 * uniform < found.notes["isotherms"][0]["excess"][-1] < hard + uniform
-    assert "route_difference" not in found
-    with pytest.raises(mcf.InputError, match="solid_densities: pairs reach"):
-        phase_diagram(SUTHERLAND, units="reduced", temperatures=[1.0], solid_densities=[1.0, 1.2], **keys)
+    assert abs(found["route_difference"].mean) < 4 * found["route_difference"].error < 0.5
+
+
+def test_the_routes_agree_for_a_potential_that_is_cut_without_a_tail():
+    """The impulse adds 0.6 to their difference if it is left out, or counted twice."""
+    keys = {"molecules": 108, "cycles": 600, "fluid_points": 6, "fluid_densities": [0.1, 0.7], "fit_degree": 4}
+    model = LJ | {"cutoff": 1.6, "tail": False}
+    found = fluid_free_energy(model, units="reduced", seed=1, workers=1, temperatures=[2.0], **keys)["route_difference"]
+    assert abs(found.mean) < 4 * found.error + 1 / 108 < 0.3
 
 
 @pytest.mark.parametrize("power", [2, 3])

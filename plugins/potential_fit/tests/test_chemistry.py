@@ -116,10 +116,10 @@ def test_the_default_path_gives_the_energy_of_exact_integrals(basis, allowed, no
 
 
 def test_a_study_of_the_first_release_resumes_and_says_which_energies_are_coarse(tmp_path):
-    folder = shutil.copytree(Path(__file__).with_name("study_0.1.0"), tmp_path / "study")
+    folder = shutil.copytree(Path(__file__).with_name("study_format_1"), tmp_path / "study")
     (record,) = (folder / "stored/jobs").iterdir()
     stored = json.loads(record.read_text())["value"]
     results = mcf.run(folder / "run.toml", out=folder / "stored", resume=True, workers=1)
     first, _ = read_data(folder / "stored/energies.xyz", "", 2, None).energies
     assert first == pytest.approx(stored, rel=1e-12)
-    assert "Version 0.1.0 stored 1 of the energies" in results.warnings[0]
+    assert "An earlier mcf stored 1 of the energies" in results.warnings[0]

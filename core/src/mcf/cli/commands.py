@@ -13,9 +13,10 @@ import tomli_w
 import typer
 
 import mcf
+from mcf.blame import blamed
 from mcf.cli import authoring, listing, validating
 from mcf.cli.display import Display, say, show_results, show_table
-from mcf.compiled.kernels import on_compile
+from mcf.compiled.kernels import debugging, on_compile
 from mcf.errors import InputError, RunError
 from mcf.inputs import runfile
 from mcf.inputs.overrides import parse_assignment
@@ -31,6 +32,9 @@ File = Annotated[Path, typer.Argument(help="A run file in TOML.")]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in --set 'stage[1].cycles=5000'."),
+]
+Debug = Annotated[
+    bool, typer.Option("--debug", help="Check every index in plugins' kernels, and name the line of a mistake. Slower.")
 ]
 
 
@@ -60,12 +64,13 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster there, as in tcp://127.0.0.1:8786.")
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")] = False,
+    debug: Debug = False,
 ) -> None:
     """Run a simulation, a sweep or a workflow."""
     run_file = runfile.load(file, _overrides(assignments) | ({} if seed is None else {"seed": seed}))
     listing.warn_of_broken_plugins()
     out = out or Path(f"{file.stem}.out")
-    with nullcontext(Watcher()) if quiet else Display() as watcher:
+    with nullcontext(Watcher()) if quiet else Display() as watcher, debugging(debug):
         results = conduct(run_file, out, resume, watcher, workers, scheduler)
     if not quiet:
         show_results(results)
@@ -97,10 +102,11 @@ def energy(
     file: File,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     assignments: Assignments = None,
+    debug: Debug = False,
 ) -> None:
     """Show each term's energy for the starting configuration."""
     on_compile.set(Display().compiling)
-    report = mcf.energy(file, overrides=_overrides(assignments))
+    report = mcf.energy(file, overrides=_overrides(assignments), debug=debug)
     listing.warn_of_broken_plugins()
     for remark in report["remarks"]:
         say(remark)
@@ -135,7 +141,8 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
-        app(prog_name="mcf")
+        with blamed():
+            app(prog_name="mcf")
     except (InputError, RunError) as error:
         say(f"Error: {error}", "red")
         sys.exit(2 if isinstance(error, InputError) else 1)

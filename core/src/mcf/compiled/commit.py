@@ -66,6 +66,8 @@ def _insert(box: Box, pose: Pose, listed: bool) -> bool:
     box.species[gap] = pose.species
     for axis in range(3):
         box.images[gap, axis] = 0
+    for site in range(pose.site_count, box.offsets.shape[1]):  # a larger molecule may have had this number
+        store(box.offsets[gap, site], (0.0, 0.0, 0.0))
     _write(box, gap, pose)
     return listed and enlist(box, gap)
 
@@ -100,6 +102,8 @@ def _commit_molecules(box: Box) -> bool:
             listed = _insert(box, box.added[k], listed)
     for number in range(len(box.terms_)):
         box.energies_[number] += box.changes_[number]
+        if box.count < 2 and not box.terms_[number].total:
+            box.energies_[number] = 0.0  # no pair is left, and rounding must not pass for one
     shape = box.grid_.shape
     return listed and (box.count == count or best_shape(box) == (shape[0], shape[1], shape[2]))
 

@@ -1,5 +1,6 @@
 """Say in a few lines, and at the author's own line, why a kernel or a formula failed."""
 
+import functools
 import linecache
 import re
 import sysconfig
@@ -34,29 +35,39 @@ _REASONS = {
 }
 
 
-def _is_authors(file: str) -> bool:
+@functools.cache
+def is_authors(file: str) -> bool:
+    """Whether a file of source is a plugin's or a user's, and not the engine's or a library's."""
     path = Path(file).resolve()
     standard = path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve()) and "site-packages" not in path.parts
     dependency = not {"pluggy", "attr", "attrs", "scipy"}.isdisjoint(path.parent.parts[-3:])
     return path.is_file() and not (standard or dependency or any(map(path.is_relative_to, _LIBRARIES)))
 
 
-def _pointer(places: Iterable[Place]) -> str:
+def pointer(places: Iterable[Place]) -> str:
     """The first place that is the author's, with its line of source."""
     for file, line in places:
-        if _is_authors(file):
+        if is_authors(file):
             linecache.checkcache(file)
+            while linecache.getline(file, line).lstrip().startswith("@"):  # a function begins at its decorators
+                line += 1
             return f"\n  {file}, line {line}:\n    {linecache.getline(file, line).strip()}"
     return ""
 
 
-def _definitions(function: Any, seen: set[Any]) -> Iterator[Place]:
+def definitions(function: Any, seen: set[Any] | None = None) -> Iterator[Place]:
     """Where a function is defined, and those that it closes over, as the kit's kernels do over a formula."""
+    seen = set() if seen is None else seen
     if hasattr(function, "__code__") and function not in seen:
         seen.add(function)
         yield function.__code__.co_filename, function.__code__.co_firstlineno
         for cell in function.__closure__ or ():
-            yield from _definitions(cell.cell_contents, seen)
+            yield from definitions(cell.cell_contents, seen)
+
+
+def frames(error: BaseException) -> list[Place]:
+    """The lines that an exception passed through, from the inside out."""
+    return [(frame.filename, frame.lineno or 1) for frame in reversed(traceback.extract_tb(error.__traceback__))]
 
 
 def _reason(report: str) -> str:
@@ -74,16 +85,15 @@ def explain_failure(function: Callable[..., Any], error: Exception) -> str:
     """A message for the author of a kernel that numba refused. Its report lists places from the inside out."""
     report = _COLOURS.sub("", str(error))
     places = [(file, int(line)) for file, line in _PLACE.findall(report)]
-    pointer = _pointer([*places, *_definitions(function, set())])
-    return f"the kernel {function.__name__} does not compile: {_reason(report)}{pointer}"
+    where = pointer([*places, *definitions(function)])
+    return f"the kernel {function.__name__} does not compile: {_reason(report)}{where}"
 
 
 def explain_exception(error: BaseException, function: Callable[..., Any] | None = None) -> str:
     """An exception, with the innermost line of the author's that it passed through."""
     if isinstance(error, SyntaxError):
-        return f"SyntaxError: {error.msg}{_pointer([(error.filename or '', error.lineno or 1)])}"
-    places = [(frame.filename, frame.lineno or 1) for frame in traceback.extract_tb(error.__traceback__)]
-    return f"{type(error).__name__}: {error}{_pointer([*reversed(places), *_definitions(function, set())])}"
+        return f"SyntaxError: {error.msg}{pointer([(error.filename or '', error.lineno or 1)])}"
+    return f"{type(error).__name__}: {error}{pointer([*frames(error), *definitions(function)])}"
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """Compile Python functions to machine code with a C signature, on first use, through a disk cache."""
 
 import ctypes
-import functools
 import inspect
 import threading
 import time
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -16,8 +16,11 @@ from numba.core.ccallback import CFunc
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import register_jitable
 
+from mcf.compiled import faults
 from mcf.compiled.cache import KernelCache, fingerprint
 from mcf.compiled.failures import explain_failure
+from mcf.compiled.layout import System
+from mcf.compiled.pipeline import Pipeline, compiling
 from mcf.compiled.structs import Struct, address_of, numba_type
 from mcf.errors import RunError
 
@@ -32,7 +35,23 @@ OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "
 on_compile: ContextVar[Callable[[str], None] | None] = ContextVar("on_compile", default=None)
 """Told the name of each kernel that is missing from the cache, before it is compiled."""
 
+_debugging: ContextVar[bool] = ContextVar("debugging", default=False)
 _clock = threading.local()
+
+
+def is_debugging() -> bool:
+    """Whether plugins' kernels check their indices."""
+    return _debugging.get()
+
+
+@contextmanager
+def debugging(wanted: bool = True) -> Iterator[None]:
+    """Inside this, plugins' kernels are versions that check every index and know their line. They are slower."""
+    token = _debugging.set(wanted or is_debugging())
+    try:
+        yield
+    finally:
+        _debugging.reset(token)
 
 
 def compile_seconds() -> float:
@@ -43,14 +62,14 @@ def compile_seconds() -> float:
 def inline(function: F) -> F:
     """Let kernels call `function`, at no cost. It stays an ordinary function for Python."""
     if not getattr(function, "_callable_from_kernels", False):
-        register_jitable(forceinline=True, **OPTIONS)(function)
+        register_jitable(forceinline=True, pipeline_class=Pipeline, **OPTIONS)(function)
         vars(function)["_callable_from_kernels"] = True
     return function
 
 
 def routine(function: F) -> F:
     """Like `inline`, for a long function that is better compiled once than at each call."""
-    register_jitable(**OPTIONS)(function)
+    register_jitable(pipeline_class=Pipeline, **OPTIONS)(function)
     return function
 
 
@@ -65,46 +84,57 @@ class Kernel(Generic[P, R]):
             raise TypeError(f"the kernel {function.__qualname__} needs an annotation for {missing[0]}")
         *self.parameters, self.returns = (hints[name] for name in names)
         self.__doc__ = function.__doc__
+        self._versions: dict[bool, tuple[Any, Any]] = {}
 
-    @functools.cached_property
-    def compiled(self) -> Any:
-        """numba's C callback, from the cache if possible."""
+    def _version(self) -> tuple[Any, Any]:
+        """numba's C callback, and the same for Python to call."""
+        checked = is_debugging() and not self.function.__module__.startswith(f"{__package__}.")
+        if checked not in self._versions:
+            callback = self._compile(checked)
+            c_types = {float: ctypes.c_double, int: ctypes.c_int64, type(None): None}
+            signature = [c_types.get(hint, ctypes.c_void_p) for hint in (self.returns, *self.parameters)]
+            self._versions[checked] = callback, ctypes.CFUNCTYPE(*signature)(callback.address)  # type: ignore[arg-type]
+        return self._versions[checked]
+
+    def _compile(self, checked: bool) -> Any:
         began = time.thread_time()
         arguments = tuple(numba_type(parameter) for parameter in self.parameters)
         if any(isinstance(argument, types.Array) for argument in arguments):
             raise TypeError(f"the kernel {self.function.__qualname__} must take its arrays in a Struct")
-        source, key = self.function, fingerprint(self.function, arguments)
+        source, key = self.function, fingerprint(self.function, arguments, checked)
         # Symbols are named after the function, and closures of one function must not share a name.
         unique = FunctionType(source.__code__, source.__globals__, None, source.__defaults__, source.__closure__)
         unique.__qualname__ = f"{source.__name__}_{key}"
-        callback: Any = CFunc(unique, (arguments, numba_type(self.returns)), {}, dict(OPTIONS))
+        callback: Any = CFunc(unique, (arguments, numba_type(self.returns)), {}, dict(OPTIONS), Pipeline)
         cache = callback._cache = KernelCache(source, key)
         if not cache.is_filled() and (announce := on_compile.get()):
             announce(f"{self.function.__module__}.{self.function.__name__}")
         try:
-            callback.compile()
+            with compiling(checked):
+                callback.compile()
         except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
             raise RunError(explain_failure(source, error)) from None
+        faults.kernels[unique.__qualname__] = faults.kernels[callback.address] = source, checked
         _clock.seconds = compile_seconds() + time.thread_time() - began
         return callback
+
+    @property
+    def compiled(self) -> Any:
+        """numba's C callback, from the cache if possible."""
+        return self._version()[0]
 
     @property
     def address(self) -> int:
         """Where the machine code starts."""
         return int(self.compiled.address)
 
-    @functools.cached_property
-    def _entry(self) -> Any:
-        c_types = {float: ctypes.c_double, int: ctypes.c_int64, type(None): None}
-        signature = [c_types.get(hint, ctypes.c_void_p) for hint in (self.returns, *self.parameters)]
-        return ctypes.CFUNCTYPE(*signature)(self.address)  # type: ignore[arg-type]
-
     def __call__(self, *arguments: P.args, **keywords: P.kwargs) -> R:
         if keywords:
             arguments = inspect.signature(self.function).bind(*arguments, **keywords).args  # type: ignore[assignment]
         self.require(*(type(a) if isinstance(a, Struct) else None for a in arguments))
-        values = (address_of(a) if isinstance(a, Struct) else a for a in arguments)
-        return typing.cast(R, self._entry(*values))
+        values = [address_of(a) if isinstance(a, Struct) else a for a in arguments]
+        system = next((a for a in arguments if isinstance(a, System)), None)
+        return typing.cast(R, faults.guarded(self._version()[1], values, system))
 
     def require(self, *parameters: type | None, returns: type | None = None) -> None:
         """Refuse a call that would read the wrong memory. `None` stands for any number."""
@@ -119,5 +149,5 @@ class Kernel(Generic[P, R]):
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
-    """Compile `function` when it is first needed. It may not allocate arrays or raise."""
+    """Compile `function` when it is first needed. It may not allocate arrays, and if it raises the run stops."""
     return Kernel(function)

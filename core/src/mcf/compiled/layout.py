@@ -201,6 +201,12 @@ class System(Struct):
     """No move renumbers the molecules."""
     guessing_: int = 0
     """Terms that can guess their change do so, until the trial has passed on that."""
+    fault_: int = 0
+    """What a plugin's kernel did wrong, as a code of `faults`."""
+    culprit_kernel_: int = 0
+    culprit_data_: int = 0
+    suspect_: int = 0
+    """The culprit gave no proper energy, which is a fault unless another term finds an overlap."""
 
 
 class Chain(Struct):

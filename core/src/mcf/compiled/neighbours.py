@@ -195,7 +195,7 @@ def _copy_sites(box: Box, batch: Batch, wanted: int) -> None:
 
 
 @inline
-def _pad(system: System, batch: Batch, point: Vector, radius: float) -> None:
+def pad(system: System, batch: Batch, point: Vector, radius: float) -> None:
     """Fill the last vectors with well-formed molecules that are far out of range."""
     batch.size = (batch.count + PADDING - 1) // PADDING * PADDING
     far, length = add(point, (4.0 * radius, 0.0, 0.0)), batch.centres.shape[1]
@@ -237,7 +237,7 @@ def gather(system: System, box: Box, x: float, y: float, z: float, radius: float
             _add_second_images(box, batch, 0, point, radius)
         if not system.atomic_:
             _copy_sites(box, batch, sites)
-        _pad(system, batch, point, radius)
+        pad(system, batch, point, radius)
     _toggle_removed(box)
 
 
@@ -257,4 +257,4 @@ def append_images(system: System, box: Box, pose: Pose, point: Vector, radius: f
         for site in range(pose.site_count):
             for axis in range(3):
                 batch.sites[site, axis, k] = batch.centres[axis, k] + pose.offsets[site, axis]
-    _pad(system, batch, point, radius)
+    pad(system, batch, point, radius)

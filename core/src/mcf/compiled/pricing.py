@@ -2,12 +2,13 @@
 
 import math
 
+from mcf.compiled.faults import BAD_ENERGY
 from mcf.compiled.geometry import add, dot, least_width, scaled, store, subtract, transform, vector
 from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Box, Pose, System, TermKernels
 from mcf.compiled.neighbours import append_images
 from mcf.compiled.structs import Floats, call, call_void
-from mcf.compiled.trials import gather_for_pairs, read_pose
+from mcf.compiled.trials import blame, gather_for_pairs, read_pose
 
 SHARED_GATHER = 0.15
 """One sphere serves a molecule's old and new position if that widens it by less than this share."""
@@ -34,6 +35,32 @@ def fit_reach(box: Box) -> bool:
 
 
 @inline
+def _vetted(system: System, term: TermKernels, address: int, energy: float) -> float:
+    """An energy as a term's kernel gave it; or zero, with a note of the kernel, for NaN or minus infinity."""
+    if energy > -math.inf:
+        return energy
+    if not system.fault_:
+        system.suspect_, system.culprit_kernel_, system.culprit_data_ = 1, address, term.data
+    return 0.0
+
+
+@inline
+def _ask(system: System, term: TermKernels, address: int, box: Box) -> float:
+    return _vetted(system, term, address, call(address, (term.data, system, box)))
+
+
+@inline
+def _settled(system: System, energy: float) -> float:
+    """Infinity for an overlap or a fault. A term may be undefined where another forbids the state, and only there."""
+    if system.suspect_:
+        system.suspect_ = 0
+        if energy < math.inf:
+            blame(system, BAD_ENERGY, system.culprit_kernel_, system.culprit_data_)
+        return math.inf
+    return energy if energy < math.inf else math.inf
+
+
+@inline
 def _over_batches(system: System, term: TermKernels, address: int, pose: Pose) -> float:
     total = 0.0
     for species in range(len(system.batches)):
@@ -48,9 +75,9 @@ def _add_pairs(system: System, box: Box, pose: Pose, sign: float, sums: Floats) 
     for number in range(len(box.terms_)):
         term = box.terms_[number]
         if term.pair:
-            energy = _over_batches(system, term, term.pair, pose)
+            energy = _vetted(system, term, term.pair, _over_batches(system, term, term.pair, pose))
             sums[number] += sign * energy
-            if not abs(energy) < math.inf:
+            if energy == math.inf:
                 return False
     return True
 
@@ -106,9 +133,9 @@ def _price_molecules(system: System, box: Box) -> float:
     for number in range(len(box.terms_)):
         term = box.terms_[number]
         if term.guess and system.guessing_:
-            box.changes_[number] = call(term.guess, (term.data, system, box))
+            box.changes_[number] = _ask(system, term, term.guess, box)
         elif term.change:
-            box.changes_[number] += call(term.change, (term.data, system, box))
+            box.changes_[number] += _ask(system, term, term.change, box)
     return scaled_sum(box, box.changes_)
 
 
@@ -122,15 +149,15 @@ def totals(system: System, box: Box) -> float:
         read_pose(box, molecule, system.probe_)
         gather_for_pairs(system, box, vector(box.centres[molecule]), box.reach_, molecule)
         if not _add_pairs(system, box, system.probe_, 1.0, box.changes_):
-            return math.inf
+            return _settled(system, math.inf)
     for number in range(len(box.terms_)):
         term = box.terms_[number]
         if term.guess and system.guessing_:
             before = system.boxes[box.number]
-            box.changes_[number] = before.energies_[number] + call(term.guess, (term.data, system, before))
+            box.changes_[number] = before.energies_[number] + _ask(system, term, term.guess, before)
         elif term.total:
-            box.changes_[number] += call(term.total, (term.data, system, box))
-    return scaled_sum(box, box.changes_)
+            box.changes_[number] += _ask(system, term, term.total, box)
+    return _settled(system, scaled_sum(box, box.changes_))
 
 
 @routine
@@ -169,6 +196,7 @@ def guess_changes(system: System) -> bool:
         box = system.boxes[number]
         if box.reshaped_:
             box.energy_change = _guess_energy(system, _fill_spare(system, box)) - _guess_energy(system, box)
+            system.suspect_ = 0  # a few molecules cannot show that there is no overlap
             if not abs(box.energy_change) < math.inf:
                 return False
     return True
@@ -203,9 +231,9 @@ def price(system: System) -> float:
             elif box.added_count or box.removed_count:
                 box.energy_change = _price_molecules(system, box)
             total += box.energy_change
-            if not abs(total) < math.inf:
-                return math.inf
-    return total
+            if not total < math.inf:
+                return _settled(system, math.inf)
+    return _settled(system, total)
 
 
 @routine
@@ -217,8 +245,8 @@ def replace_guesses(system: System) -> bool:
         for k in range(len(box.terms_) if box.reshaped_ or box.added_count or box.removed_count else 0):
             term = box.terms_[k]
             if term.guess:
-                exact = call(term.total if box.reshaped_ else term.change, (term.data, system, priced))
-                if not abs(exact) < math.inf:
+                exact = _settled(system, _ask(system, term, term.total if box.reshaped_ else term.change, priced))
+                if exact == math.inf:
                     return False
                 box.energy_change += term.scale * (exact - priced.changes_[k])
                 priced.changes_[k] = exact
@@ -232,7 +260,8 @@ def pair_energy(system: System, box: Box, pose: Pose) -> float:
         return 0.0
     _clear(system.sums_)
     gather_for_pairs(system, box, vector(pose.centre), box.reach_, -1)
-    return scaled_sum(box, system.sums_) if _add_pairs(system, box, pose, 1.0, system.sums_) else math.inf
+    finite = _add_pairs(system, box, pose, 1.0, system.sums_)
+    return _settled(system, scaled_sum(box, system.sums_) if finite else math.inf)
 
 
 @kernel

@@ -2,15 +2,18 @@
 
 import math
 
+from mcf.compiled.faults import BAD_BIAS, BAD_IDENTITY, BAD_POSE, BAD_SLOT, BAD_WEIGHT, MIXED_TRIAL
+from mcf.compiled.geometry import vector
 from mcf.compiled.kernels import inline, kernel
-from mcf.compiled.layout import MAX_CHANGED, Chain, MoveKernel, System
+from mcf.compiled.layout import MAX_CHANGED, Box, Chain, MoveKernel, Pose, System
 from mcf.compiled.pricing import cells_fit, guess_changes, replace_guesses
 from mcf.compiled.stream import uniform
-from mcf.compiled.structs import call, call_void
-from mcf.compiled.trials import clear_trial, price_trial
+from mcf.compiled.structs import call, call_void, set_length
+from mcf.compiled.trials import blame, clear_trial, is_finite, price_trial
 
-ACCEPTED, REJECTED, TOO_NARROW = range(3)
-OUTCOMES = 3
+OUTCOMES = 4
+ACCEPTED, REJECTED, TOO_NARROW, IDLE = range(OUTCOMES)
+"""An idle trial found nothing to act on, and so says nothing of its step."""
 LARGE_CHANGE = 3.0
 """In ln V, times sqrt(N): three times the spread of an ideal gas, and far more than that of a liquid."""
 DAMPING = 0.02
@@ -22,6 +25,84 @@ def _choose_move(chain: Chain) -> MoveKernel:
     while draw >= chain.moves[number].threshold:
         number += 1
     return chain.moves[number]
+
+
+@inline
+def _is_itself(box: Box, pose: Pose) -> bool:
+    """Whether a pose is a newcomer of some species, or still the molecule that the trial took out."""
+    known = pose.index == -1 and 0 <= pose.species < len(box.site_counts)
+    for k in range(box.removed_count):
+        known |= box.removed[k].index == pose.index and box.removed[k].species == pose.species
+    return known
+
+
+@inline
+def _mistake(system: System, move: MoveKernel, log_bias: float) -> int:
+    """What is wrong with a proposal, if anything. It would otherwise pass for a rejection, or spoil memory."""
+    if not 0 <= system.slot < len(move.steps):
+        return BAD_SLOT
+    if math.isnan(log_bias):
+        return BAD_BIAS
+    for number in range(len(system.boxes) if log_bias > -math.inf else 0):
+        box = system.boxes[number]
+        if box.reshaped_ and (box.added_count or box.removed_count):
+            return MIXED_TRIAL
+        for k in range(box.added_count):
+            pose = box.added[k]
+            finite = is_finite(vector(pose.centre))
+            for site in range(0 if system.atomic_ else pose.site_count):
+                finite &= is_finite(vector(pose.offsets[site]))
+            if not finite:
+                return BAD_POSE
+            if not _is_itself(box, pose):
+                return BAD_IDENTITY
+    return 0
+
+
+@inline
+def _propose(system: System, move: MoveKernel, share: float) -> float:
+    """Have the move describe a trial, with `share` of its steps. Returns the log bias."""
+    system.slot = system.too_narrow_ = 0
+    set_length(system, "steps", len(move.steps))
+    for k in range(len(move.steps)):
+        system.steps[k] = share * move.steps[k]
+    return float(call(move.propose, (move.data, system)))
+
+
+@inline
+def _vetted_proposal(system: System, move: MoveKernel) -> float:
+    """The log bias of a move's trial; minus infinity after a mistake."""
+    log_bias = _propose(system, move, 1.0)
+    mistake = _mistake(system, move, log_bias)
+    if mistake:
+        blame(system, mistake, move.propose, move.data)
+        system.slot = 0
+        return -math.inf
+    return log_bias
+
+
+@kernel
+def propose(system: System, move: MoveKernel) -> float:
+    """Describe one trial from the numbers in `system.draws`, as the sampler would."""
+    set_length(system, "draws", move.draws)
+    return _vetted_proposal(system, move)
+
+
+@inline
+def _is_idle(system: System, move: MoveKernel) -> bool:
+    """Whether a move that gave up would also do so with hardly any step, as for want of a molecule."""
+    if not move.steps[system.slot]:
+        return False
+    clear_trial(system)
+    return _propose(system, move, 1e-9) == -math.inf
+
+
+@inline
+def _log_weight(system: System, chain: Chain) -> float:
+    log_weight = float(call(chain.weigh, (chain.weigh_data, system)))
+    if math.isnan(log_weight):
+        blame(system, BAD_WEIGHT, chain.weigh, chain.weigh_data)
+    return log_weight
 
 
 @inline
@@ -42,7 +123,7 @@ def _first_stage(system: System, chain: Chain, log_bias: float) -> float:
         return 0.0
     if not (cells_fit(system) and guess_changes(system)):
         return -math.inf
-    return float(DAMPING * (log_bias + call(chain.weigh, (chain.weigh_data, system))))
+    return DAMPING * (log_bias + _log_weight(system, chain))
 
 
 @inline
@@ -61,7 +142,7 @@ def _passes(system: System, chain: Chain, log_bias: float, log_draw: float) -> b
     for stage in range(1 + chain.delays_):
         if not finite or (stage and not replace_guesses(system)):
             return False
-        earlier, ratio = ratio, log_bias + call(chain.weigh, (chain.weigh_data, system))
+        earlier, ratio = ratio, log_bias + _log_weight(system, chain)
         if not ratio - earlier + allowance >= 0.0:
             return False
         allowance += min(ratio - earlier, 0.0)
@@ -75,19 +156,20 @@ def _trial(system: System, chain: Chain) -> None:
     All random numbers are drawn first, so a trial takes the same count whatever becomes of it.
     """
     move = _choose_move(chain)
+    set_length(system, "draws", move.draws)  # so that a checked kernel cannot read another move's numbers
     for k in range(move.draws):
         system.draws[k] = uniform(chain.stream)
     log_draw = math.log(1.0 - uniform(chain.stream))
-    for k in range(len(move.steps)):
-        system.steps[k] = move.steps[k]
-    system.slot = system.too_narrow_ = 0
 
-    log_bias = call(move.propose, (move.data, system))
-    if log_bias > -math.inf and _passes(system, chain, log_bias, log_draw):
+    log_bias = _vetted_proposal(system, move)
+    slot = system.slot
+    if log_bias == -math.inf:
+        move.tallies[slot, IDLE if _is_idle(system, move) else REJECTED] += 1
+    elif _passes(system, chain, log_bias, log_draw):
         call_void(system.services_.commit, (system,))
-        move.tallies[system.slot, ACCEPTED] += 1
+        move.tallies[slot, ACCEPTED] += 1
     else:
-        move.tallies[system.slot, TOO_NARROW if system.too_narrow_ else REJECTED] += 1
+        move.tallies[slot, TOO_NARROW if system.too_narrow_ else REJECTED] += 1
     clear_trial(system)
 
 
@@ -114,13 +196,13 @@ def _log_cycle(system: System, chain: Chain) -> None:
 
 @kernel
 def run_cycles(system: System, chain: Chain, cycles: int) -> int:
-    """Run and log up to `cycles` cycles. Returns how many: fewer if a box needs more room."""
+    """Run and log up to `cycles` cycles. Returns how many: fewer if a box needs more room, or after a fault."""
     chain.delays_ = 0
     for number in range(len(system.boxes[0].terms_)):
         chain.delays_ |= chain.linear and system.boxes[0].terms_[number].guess != 0
     for cycle in range(cycles):
         while system.trials_done_ < system.trials_per_cycle_:
-            if _crowded(system):
+            if _crowded(system) or system.fault_:
                 return cycle
             _trial(system, chain)
             system.trials_done_ += 1

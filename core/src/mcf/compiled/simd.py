@@ -41,8 +41,10 @@ class _QuadModel(models.PrimitiveModel):
 
 
 def _vector_at(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+    view = context.make_array(kind)(context, builder, array)
+    for end in (0, vector.count - 1) if context.enable_boundscheck else ():
+        cgutils.do_boundscheck(context, builder, builder.add(offset, offset.type(end)), view.nitems)
+    return builder.bitcast(builder.gep(view.data, [offset]), vector.as_pointer())
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:

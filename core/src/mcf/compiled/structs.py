@@ -26,6 +26,8 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
+from mcf.compiled.pipeline import Pipeline
+
 
 class ArrayOf(NamedTuple):
     """Marks a field as a C-contiguous array."""
@@ -231,6 +233,9 @@ def _store_field(context: Any, builder: Any, signature: Any, arguments: Any, nam
 @intrinsic
 def _list_item(typing_context: Any, items: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if context.enable_boundscheck:
+            length = builder.load(_word_pointer(builder, arguments[0], 0, WORD))
+            cgutils.do_boundscheck(context, builder, arguments[1], length)
         word = builder.add(arguments[1], WORD(1))
         return builder.load(_word_pointer(builder, arguments[0], word, cgutils.voidptr_t))
 
@@ -245,7 +250,7 @@ def _list_length(typing_context: Any, items: Any) -> Any:
     return types.int64(items), generate
 
 
-@overload(operator.getitem, jit_options={"forceinline": True}, strict=False)
+@overload(operator.getitem, jit_options={"forceinline": True, "pipeline_class": Pipeline}, strict=False)
 def _getitem(items: Any, index: Any) -> Any:
     if isinstance(items, StructListType):
         return lambda items, index: _list_item(items, index)
@@ -257,6 +262,18 @@ def _len(items: Any) -> Any:
     if isinstance(items, StructListType):
         return lambda items: _list_length(items)
     return None
+
+
+@intrinsic(prefer_literal=True)
+def set_length(typing_context: Any, struct: Any, name: Any, length: Any) -> Any:
+    """Let kernels see only the first `length` elements of the array field `name`, which must have as many."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = struct.fields[name.literal_value].word + 1
+        builder.store(arguments[2], _word_pointer(builder, arguments[0], word, WORD))
+        return context.get_dummy_value()
+
+    return types.void(struct, name, types.int64), generate
 
 
 @intrinsic

@@ -1,12 +1,15 @@
 """How a kernel describes a trial, and asks the engine about it. Nothing here changes the state."""
 
-from mcf.compiled.geometry import Vector, measure_cell, store, transform, vector
+import math
+
+from mcf.compiled.geometry import Vector, dot, least_width, measure_cell, store, transform, vector
 from mcf.compiled.kernels import inline, routine
-from mcf.compiled.layout import Box, Pose, System
+from mcf.compiled.layout import MAX_CHANGED, Box, Pose, System
 from mcf.compiled.structs import Floats2, call, call_void
 
 MOST_AT_RANDOM = 4096
 """The neighbours of this many molecules still fit in the processor's cache."""
+_TOO_MANY = f"one trial may take at most {MAX_CHANGED} molecules out of a box, and put at most {MAX_CHANGED} in"
 
 
 @inline
@@ -25,6 +28,8 @@ def choose_rank(system: System, draw: float, count: int) -> int:
 @inline
 def read_pose(box: Box, molecule: int, pose: Pose) -> None:
     """Copy a molecule of the box into `pose`."""
+    if not 0 <= molecule < box.count:
+        raise IndexError("the box has no molecule of that number")
     pose.index = molecule
     # In a large box each array that is read costs a cache miss, so skip those with nothing to tell.
     pose.species = box.species[molecule] if len(box.site_counts) > 1 else 0
@@ -37,19 +42,31 @@ def read_pose(box: Box, molecule: int, pose: Pose) -> None:
 @inline
 def remove_molecule(box: Box, molecule: int) -> Pose:
     """Propose to take a molecule out. Returns it as it stands."""
+    if box.removed_count == MAX_CHANGED:
+        raise IndexError(_TOO_MANY)
+    for earlier in range(box.removed_count):
+        if box.removed[earlier].index == molecule:
+            raise ValueError("one trial may move or remove a molecule only once")
     pose = box.removed[box.removed_count]
-    box.removed_count += 1
     read_pose(box, molecule, pose)
+    box.removed_count += 1
     box.count_change[pose.species] -= 1
     return pose
+
+
+@inline
+def _next_added(box: Box) -> Pose:
+    if box.added_count == MAX_CHANGED:
+        raise IndexError(_TOO_MANY)
+    box.added_count += 1
+    return box.added[box.added_count - 1]
 
 
 @inline
 def move_molecule(box: Box, molecule: int) -> Pose:
     """Propose to move a molecule. Returns a copy, for the caller to shift or turn."""
     remove_molecule(box, molecule)
-    pose = box.added[box.added_count]
-    box.added_count += 1
+    pose = _next_added(box)
     read_pose(box, molecule, pose)
     box.count_change[pose.species] += 1
     return pose
@@ -58,8 +75,9 @@ def move_molecule(box: Box, molecule: int) -> Pose:
 @inline
 def add_molecule(system: System, box: Box, species: int) -> Pose:
     """Propose a new molecule. Returns it as the species was defined, for the caller to place."""
-    pose = box.added[box.added_count]
-    box.added_count += 1
+    if not 0 <= species < len(box.site_counts):
+        raise IndexError("there is no species of that number")
+    pose = _next_added(box)
     box.count_change[species] += 1
     pose.index, pose.species, pose.site_count = -1, species, box.site_counts[species]
     store(pose.centre, (0.0, 0.0, 0.0))
@@ -76,6 +94,8 @@ def deform_box(system: System, box: Box, strain: Floats2) -> None:
     """
     spare = system.spares_[box.number]
     for axis in range(3):
+        if math.isnan(strain[axis, 0] + strain[axis, 1] + strain[axis, 2]):
+            raise ValueError("the strain holds a NaN")
         store(spare.cell[axis], transform(vector(box.cell[axis]), strain))
     measure_cell(spare)
     box.reshaped_ = 1
@@ -94,6 +114,18 @@ def clear_trial(system: System) -> None:
 
 
 @inline
+def is_finite(point: Vector) -> bool:
+    """Whether a point is a number, and near enough for its cell to be counted in integers."""
+    return dot(point, point) < 1e30
+
+
+@inline
+def _require_finite(point: Vector) -> None:
+    if not is_finite(point):
+        raise ValueError("the position is not finite")
+
+
+@inline
 def gather_near(system: System, box: Box, point: Vector, radius: float, above: int) -> None:
     """Fill `system.batches` with the molecules numbered over `above` within `radius` of `point`.
 
@@ -101,6 +133,9 @@ def gather_near(system: System, box: Box, point: Vector, radius: float, above: i
     all molecules, or a molecule's own number to meet each pair once. `radius` must be less than
     the least width of the box.
     """
+    if not 0.0 <= radius < least_width(box):
+        raise ValueError("gather_near needs a radius under the least width of the box")
+    _require_finite(point)
     call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, -1))
 
 
@@ -116,7 +151,15 @@ def pair_energy(system: System, box: Box, pose: Pose) -> float:
 
     It is cheap and partial: use it to choose among candidates, and account for it in the bias.
     """
+    _require_finite(vector(pose.centre))
     return float(call(system.services_.pair_energy, (system, box, pose)))
+
+
+@inline
+def blame(system: System, fault: int, kernel: int, data: int) -> None:
+    """Stop the run for a mistake of the kernel at this address, unless an earlier one has."""
+    if not system.fault_:
+        system.fault_, system.culprit_kernel_, system.culprit_data_ = fault, kernel, data
 
 
 @inline

@@ -16,6 +16,8 @@ from mcf.inputs.text import LARGEST_RUN_FILE, read_text
 from mcf.kinds import Kind
 from mcf.registry import CATEGORIES, Registry
 
+MODULE_PREFIX = "mcf_plugin_file_"
+
 
 def with_plugin_files(registry: Registry, paths: Sequence[Path]) -> Registry:
     """`registry` and the plugins in these files. A plugin's name is its file's, and its version a digest."""
@@ -46,7 +48,7 @@ def with_plugin_files(registry: Registry, paths: Sequence[Path]) -> Registry:
 def _plugin(path: Path, source: str, digest: str) -> ModuleType:
     """The module, with hooks that offer its kinds if it has no hooks of its own."""
     # The name is the same in every process, for the kernel cache, and can shadow no other module.
-    module = ModuleType(f"mcf_plugin_file_{re.sub(r'[^0-9A-Za-z]', '_', path.stem)}_{digest}")
+    module = ModuleType(f"{MODULE_PREFIX}{re.sub(r'[^0-9A-Za-z]', '_', path.stem)}_{digest}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     exec(compile(source, path, "exec", dont_inherit=True), vars(module))

@@ -48,7 +48,7 @@ from mcf.measuring import Findings, History, Meter
 from mcf.parts import Proposal, Slot, Term, Weight
 from mcf.reporting.atoms import Atoms
 from mcf.reporting.report import Report
-from mcf.running.preparing import close_pairs
+from mcf.running.overlaps import close_pairs
 from mcf.running.simulation import Simulation
 from mcf.statistics import Averages, Estimate
 from mcf.studies.study import Study

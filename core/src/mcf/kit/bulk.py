@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import Box, System
-from mcf.compiled.structs import Floats, Floats2, Struct
-from mcf.kit.lifting import NUDGE, Formula, element, tuple_of
+from mcf.compiled.structs import Floats, Floats2, Ints, Struct
+from mcf.keys import MAX_SPECIES
+from mcf.kit.lifting import NUDGE, Formula, element, tuple_of, virial_from
 from mcf.parts import AnyKernel, Term
 
 
@@ -61,7 +62,7 @@ def tail_term(name: str, energy: ArrayLike, pressure: ArrayLike) -> Term:
 
 
 class _Bulk(Struct):
-    species: int
+    counted: Ints
     parameters: Floats
 
 
@@ -71,25 +72,31 @@ def _bulk_kernels(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel, A
 
     @inline
     def energy(data: _Bulk, box: Box, after_trial: int, volume: float) -> float:
-        return formula(float(_count(box, data.species, after_trial)), volume, *unpack(data.parameters))
+        count = 0
+        for species in range(len(box.count_change)):
+            count += data.counted[species] * _count(box, species, after_trial)
+        return formula(float(count), volume, *unpack(data.parameters))
 
     def total(data: _Bulk, system: System, box: Box) -> float:
         return energy(data, box, 0, box.volume)
 
     def change(data: _Bulk, system: System, box: Box) -> float:
-        if not box.count_change[data.species]:
-            return 0.0
-        return energy(data, box, 1, box.volume) - energy(data, box, 0, box.volume)
+        for species in range(len(box.count_change)):
+            if data.counted[species] and box.count_change[species]:
+                return energy(data, box, 1, box.volume) - energy(data, box, 0, box.volume)
+        return 0.0
 
     def virial(data: _Bulk, system: System, box: Box) -> float:
         smaller, larger = box.volume * (1.0 - NUDGE), box.volume * (1.0 + NUDGE)
-        return 1.5 * (energy(data, box, 0, smaller) - energy(data, box, 0, larger)) / NUDGE
+        middle = energy(data, box, 0, box.volume)
+        return 3.0 * virial_from(energy(data, box, 0, smaller), middle, energy(data, box, 0, larger))
 
     return kernel(total), kernel(change), kernel(virial)
 
 
-def bulk_term(name: str, function: Formula, parameters: Sequence[float], *, species: int = 0) -> Term:
-    """The energy `function(count, volume, *parameters)`, where `count` is that of one species."""
+def bulk_term(name: str, function: Formula, parameters: Sequence[float], *, species: int | None = None) -> Term:
+    """The energy `function(count, volume, *parameters)`, where `count` is that of one `species`, or else of all."""
     total, change, virial = _bulk_kernels(function, len(parameters))
-    data = _Bulk(species=species, parameters=np.array(parameters, float))
+    counted = np.array([species in (None, number) for number in range(MAX_SPECIES)], np.int64)
+    data = _Bulk(counted=counted, parameters=np.array(parameters, float))
     return Term(name=name, data=data, total=total, change=change, virial=virial)

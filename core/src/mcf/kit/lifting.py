@@ -36,5 +36,8 @@ def element(row: Any, number: int) -> Any:
 
 @inline
 def virial_from(smaller: float, middle: float, larger: float) -> float:
-    """-r du/dr from u at r (1 - NUDGE), r and r (1 + NUDGE). One-sided next to a hard core."""
-    return (smaller - larger) / (2.0 * NUDGE) if smaller < math.inf else (middle - larger) / NUDGE
+    """-r du/dr from u at r (1 - NUDGE), r and r (1 + NUDGE). Next to a step, from the side that has none."""
+    inner, outer = smaller - middle, middle - larger
+    if abs(inner - outer) < 0.5 * abs(inner + outer):
+        return (smaller - larger) / (2.0 * NUDGE)
+    return (inner if abs(inner) < abs(outer) or not abs(outer) < math.inf else outer) / NUDGE

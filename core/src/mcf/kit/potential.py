@@ -8,12 +8,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcf.compiled.failures import formula_errors
 from mcf.errors import InputError, suggestion
 from mcf.keys import Length, Mass
 from mcf.kinds import CHOSEN_CUTOFF, Model, Setup
 from mcf.kit.lifting import Formula
-from mcf.kit.site_pairs import Truncation, of_squared_distance, site_pair_terms
+from mcf.kit.site_pairs import Truncation, energies_at, site_pair_terms
 from mcf.matter import Array, Site, Species
 from mcf.parts import Term
 from mcf.units import LENGTH
@@ -68,19 +67,7 @@ class PairPotential(Model):
 
     def pair_energy(self, r: ArrayLike, first: Site, second: Site) -> Array:
         """The potential at any distances, without cutoff, shift or scale."""
-        values, distances = self._selected(first, second), np.asarray(r, float)
-        if values is None:
-            return np.zeros(distances.shape)
-        energy = of_squared_distance(self.formula())
-
-        def at(r2: np.float64) -> float:
-            try:
-                return energy(r2, values)
-            except (OverflowError, ZeroDivisionError):
-                return np.inf
-
-        with np.errstate(all="ignore"), formula_errors(self.formula()):
-            return np.array([at(r2) for r2 in distances.ravel() ** 2], float).reshape(distances.shape)
+        return energies_at(self.formula(), self._selected(first, second), np.asarray(r, float))
 
     def species(self, reduced: bool) -> Sequence[Species]:
         """One kind of atom."""

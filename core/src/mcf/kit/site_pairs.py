@@ -17,7 +17,7 @@ from mcf.errors import InputError
 from mcf.kinds import Setup
 from mcf.kit.bulk import tail_term
 from mcf.kit.lifting import NUDGE, Formula, element, squared_cutoff, tuple_of, virial_from
-from mcf.matter import Site
+from mcf.matter import Array, Site
 from mcf.parts import AnyKernel, Term
 
 Truncation = Literal["cut", "shifted", "force_shifted"]
@@ -41,6 +41,22 @@ def of_squared_distance(function: Formula) -> Callable[[float, Any], float]:
     if next(iter(inspect.signature(function).parameters)) == "r2":
         return inline(lambda r2, parameters: formula(r2, *parameters))
     return inline(lambda r2, parameters: formula(math.sqrt(r2), *parameters))
+
+
+def energies_at(function: Formula, values: Sequence[float] | None, distances: Array) -> Array:
+    """`function` with these parameters at any distances, in plain Python; zero without parameters."""
+    if values is None:
+        return np.zeros(distances.shape)
+    energy = of_squared_distance(function)
+
+    def at(r2: np.float64) -> float:
+        try:
+            return energy(r2, values)
+        except (OverflowError, ZeroDivisionError):
+            return math.inf
+
+    with np.errstate(all="ignore"), formula_errors(function):
+        return np.array([at(r2) for r2 in distances.ravel() ** 2], float).reshape(distances.shape)
 
 
 @functools.cache
@@ -141,6 +157,13 @@ def site_pair_terms(
     )
     lengths = {a: float(np.linalg.norm(setup.species[a // most].offsets[a % most])) for a in sites}
     margin = max((lengths[a] + lengths[b] for a, b in np.argwhere(rows >= 0)), default=0.0)
+
+    def site_energy(first: Site, second: Site, distances: Array) -> Array:
+        try:
+            return energies_at(function, parameters(first, second), distances)
+        except InputError:  # it is undefined there
+            return np.full(distances.shape, math.inf)
+
     by_centre = cutoff_by == "centre"
     term = Term(
         name=name,
@@ -151,6 +174,7 @@ def site_pair_terms(
         margin=0.0 if by_centre else margin,
         sites=(np.nonzero(rows >= 0)[0] % most).tolist(),
         short_range_pairs={(sites[a].type, sites[b].type) for a, b in np.argwhere(rows >= 0).tolist()},
+        site_energy=site_energy,
     )
     if not tail:
         return [term]

@@ -1,6 +1,7 @@
 """The checkpoint: a zip of numpy arrays with a JSON header. Nothing in it is pickled."""
 
 import json
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,11 @@ import numpy as np
 
 from mcf.errors import InputError
 from mcf.inputs.runfile import RunFile
-from mcf.plain_data import as_data
 from mcf.results import StageResults, converter
 from mcf.running.files import replacing
 from mcf.running.preparing import varying
 
-FORMAT = 1
+FORMAT = 2
 CHECKPOINT_FILE = "checkpoint.npz"
 REPEAT = ". Repeat any --set and --seed that the run began with"
 
@@ -44,7 +44,7 @@ class Header:
 
 def write(folder: Path, header: Header, arrays: dict[str, np.ndarray]) -> None:
     """Replace the folder's checkpoint atomically."""
-    text = json.dumps({"format": FORMAT, **converter.unstructure(header), "notes": as_data(header.notes)})
+    text = json.dumps({"format": FORMAT, **converter.unstructure(header), "notes": header.notes})
     with replacing(folder / CHECKPOINT_FILE) as file:
         np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
@@ -59,10 +59,16 @@ def read(folder: Path) -> tuple[Header, dict[str, np.ndarray]]:
             arrays = {name: archive[name] for name in archive.files}
         document = json.loads(arrays.pop("header").tobytes())
         if document["format"] <= FORMAT:
-            return converter.structure(document, Header), arrays
+            return converter.structure(document, Header), _upgraded(arrays) if document["format"] == 1 else arrays
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, cattrs.BaseValidationError):
         raise InputError("the checkpoint is cut off or damaged: restore it, or start afresh", file=str(path)) from None
     raise InputError(f"format {document['format']} comes from a newer mcf: upgrade to resume it", file=str(path))
+
+
+def _upgraded(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Format 1 had no tally of idle trials. It had no gauges either, and `Runner.restore` sees to that."""
+    tallies = (name for name in arrays if re.fullmatch(r"state/move\d+/tallies\w*", name))
+    return arrays | {name: np.pad(arrays[name], [(0, 0), (0, 1)]) for name in tallies}
 
 
 def require_same_run(header: Header, run_file: RunFile) -> None:

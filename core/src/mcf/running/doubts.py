@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcf.kinds import Interaction, Setup
+from mcf.matter import distance_from_line
 from mcf.measuring import Findings
 from mcf.parts import Term
 from mcf.results import MoveResults
@@ -16,6 +17,18 @@ if TYPE_CHECKING:
 
 PINNED = 1.02
 """A box within this factor of twice its cutoff is held there."""
+NEARLY_STRAIGHT = 0.02
+"""As a share of a molecule's half-length."""
+
+
+def warn_of_shapes(setup: Setup) -> None:
+    """Molecules that are probably straight, and typed with too few digits."""
+    for one in setup.species:
+        if one.rotations == 3 and (bend := distance_from_line(one.offsets)) < NEARLY_STRAIGHT * one.extent:
+            setup.warn(
+                f"A site of {one.name} lies {bend:.2g} off the line through the others, so it counts as bent, with "
+                "three rotations. If it is meant to be straight, give the positions more digits."
+            )
 
 
 def warn_of_terms(setup: Setup, interactions: Iterable[Interaction], terms: Sequence[Term]) -> None:
@@ -69,7 +82,7 @@ def warn_of_refusals(findings: Findings, moves: Sequence[MoveResults], simulatio
                 f"{move.too_narrow} of {move.trials} trials of {name} were refused because a box would have "
                 f"been narrower than twice the cutoff. {verdict}: use more molecules or a shorter cutoff."
             )
-        if not move.accepted:
+        if move.trials and not move.accepted:
             findings.warn(f"None of {move.trials} trials of {name} was accepted, so that move sampled nothing.")
 
 

@@ -5,11 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from mcf.blame import blamed, described
+from mcf.compiled.faults import name_owner
 from mcf.compiled.layout import MoveKernel
-from mcf.compiled.sampler import ACCEPTED, OUTCOMES, TOO_NARROW
+from mcf.compiled.sampler import ACCEPTED, IDLE, OUTCOMES, TOO_NARROW
 from mcf.compiled.structs import address_of
 from mcf.errors import InputError, located
 from mcf.kinds import Move, Setup
+from mcf.matter import Array
 from mcf.results import MoveResults
 
 TRIALS_PER_ADJUSTMENT = 20
@@ -27,6 +30,7 @@ class ActiveMove:
             )
         self.settings = settings
         self.proposal = settings.proposal(setup)
+        name_owner(self.proposal.data, described(settings))
         self.weight = self.proposal.weight if settings.weight is None else settings.weight
         self.steps = np.array([slot.step or 0.0 for slot in self.proposal.slots], float)
         self.tallies = np.zeros((len(self.steps), OUTCOMES), np.int64)
@@ -41,7 +45,7 @@ class ActiveMove:
     def tune(self) -> None:
         """Scale each free step towards the target acceptance, ever more gently once it is near."""
         for number in self.tuned:
-            recent = self.tallies[number] - self.tallies_when_tuned[number]
+            recent = (self.tallies[number] - self.tallies_when_tuned[number])[:IDLE]
             if recent.sum() >= TRIALS_PER_ADJUSTMENT:
                 miss = recent[ACCEPTED] / recent.sum() - self.proposal.target
                 self.adjustments[number] += abs(miss) < 0.25
@@ -49,6 +53,17 @@ class ActiveMove:
                 step = max(self.steps[number] * math.exp(gain * miss), 1e-12)
                 self.steps[number] = min(step, self.proposal.slots[number].largest)
                 self.tallies_when_tuned[number] = self.tallies[number]
+
+    def kernel(self, steps: Array, threshold: float = 1.0) -> MoveKernel:
+        """The move as the sampler takes it."""
+        return MoveKernel(
+            data=address_of(self.proposal.data),
+            propose=self.proposal.propose.address,
+            draws=self.proposal.draws,
+            threshold=threshold,
+            steps=steps,
+            tallies=self.tallies,
+        )
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Its state, for a checkpoint to read or fill."""
@@ -62,9 +77,10 @@ class ActiveMove:
                 kind=self.settings.kind,
                 label=slot.label,
                 weight=self.weight,
-                trials=int(tally.sum()),
+                trials=int(tally[:IDLE].sum()),
                 accepted=int(tally[ACCEPTED]),
                 too_narrow=int(tally[TOO_NARROW]),
+                idle=int(tally[IDLE]),
                 step=None if slot.step is None else float(step) * slot.dimension.present(reduced)[0],
                 step_unit="" if slot.step is None else slot.dimension.present(reduced)[1],
             )
@@ -79,7 +95,7 @@ class MoveSet:
     def __init__(self, moves: Mapping[str, Move], setup: Setup) -> None:
         self.moves: list[ActiveMove] = []
         for key, settings in moves.items():
-            with located(key):
+            with located(key), blamed(settings):
                 self.moves.append(ActiveMove(settings, setup))
         self.moves = [move for move in self.moves if move.weight > 0]
         if not self.moves:
@@ -89,17 +105,8 @@ class MoveSet:
     def kernels(self) -> Sequence[MoveKernel]:
         """The moves as the sampler takes them."""
         weights = np.cumsum([move.weight for move in self.moves])
-        return [
-            MoveKernel(
-                data=address_of(move.proposal.data),
-                propose=move.proposal.propose.address,
-                draws=move.proposal.draws,
-                threshold=threshold,
-                steps=move.steps,
-                tallies=move.tallies,
-            )
-            for move, threshold in zip(self.moves, weights / weights[-1], strict=True)
-        ]
+        thresholds = weights / weights[-1]
+        return [move.kernel(move.steps, threshold) for move, threshold in zip(self.moves, thresholds, strict=True)]
 
     def _free_steps(self) -> dict[str, tuple[ActiveMove, int]]:
         found: dict[str, tuple[ActiveMove, int]] = {}

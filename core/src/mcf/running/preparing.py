@@ -6,18 +6,18 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mcf.errors import InputError, located
+from mcf.blame import blamed, described
+from mcf.compiled.faults import name_owner, owner_of
+from mcf.errors import InputError, RunError, located
 from mcf.inputs.runfile import Settings
 from mcf.keys import MAX_MOLECULES
 from mcf.kinds import Ensemble, Estimator, Move, Setup, Stage
-from mcf.matter import Array, Configuration, IntArray, widths_of
+from mcf.matter import Array, Configuration
 from mcf.parts import Term
-from mcf.running.doubts import warn_of_terms
+from mcf.running.doubts import warn_of_shapes, warn_of_terms
 
 BUILDER_STREAM, STAGE_STREAM, PLUGIN_STREAM = range(3)
 """The first part of the key from which, with the seed, each random stream is derived."""
-GROSS_OVERLAP = 0.5
-"""Sites that start closer than this share of their mean diameter are refused."""
 
 
 def stage_ensemble(settings: Settings, number: int) -> Ensemble:
@@ -40,10 +40,12 @@ def bare_setup(settings: Settings) -> Setup:
     species = settings.all_species()
     diameters: dict[str, float] = {}
     for key, interaction in settings.interactions.items():
-        with located(key):
+        with located(key), blamed(interaction):
             for site_type, diameter in interaction.diameters(species).items():
                 diameters[site_type] = max(diameter, diameters.get(site_type, 0.0))
-    return Setup(reduced=settings.reduced, species=species, diameters=diameters)
+    setup = Setup(reduced=settings.reduced, species=species, diameters=diameters)
+    warn_of_shapes(setup)
+    return setup
 
 
 def build_boxes(settings: Settings, seed: int) -> Setup:
@@ -54,7 +56,7 @@ def build_boxes(settings: Settings, seed: int) -> Setup:
     configurations = []
     for number, builder in enumerate(settings.box):
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(BUILDER_STREAM, number)))
-        with located(f"box[{number}]"):
+        with located(f"box[{number}]"), blamed(builder):
             configuration = builder.build(setup, random)
             _check_configuration(configuration, setup)
         configurations.append(configuration.sorted())
@@ -68,51 +70,11 @@ def _check_configuration(configuration: Configuration, setup: Setup) -> None:
     arrays = configuration.cell, configuration.centres, configuration.offsets
     if not all((np.abs(array) < 1e9).all() for array in arrays) or abs(np.linalg.det(configuration.cell)) < 1e-12:
         raise InputError("the cell must have a volume, and all lengths must be finite and under 1e9")
-    if overlap := describe_overlap(configuration, setup, GROSS_OVERLAP):
-        raise InputError(f"{overlap}: move them apart, or lower the density")
-
-
-def close_pairs(cell: Array, positions: Array, distance: float) -> tuple[IntArray, Array]:
-    """The pairs of points within `distance` (at most half the box) and the vectors from first to second."""
-    from scipy.spatial import KDTree
-
-    fractions = positions @ np.linalg.inv(cell)
-    widths = widths_of(cell)
-    # Measured along the face normals, no vector is longer than this many times its true length.
-    stretch = np.linalg.norm(np.linalg.inv(cell) * widths, 2)
-    tree = KDTree((fractions % 1.0 % 1.0) * widths % widths, boxsize=widths)
-    pairs = tree.query_pairs(distance * stretch, output_type="ndarray")
-    gaps = fractions[pairs[:, 1]] - fractions[pairs[:, 0]]
-    vectors = (gaps - np.rint(gaps)) @ cell
-    near = np.einsum("ij,ij->i", vectors, vectors) <= distance**2
-    return pairs[near], vectors[near]
-
-
-def describe_overlap(configuration: Configuration, setup: Setup, share: float) -> str | None:
-    """Name the worst two sites of different molecules closer than `share` of their mean diameter."""
-    if not any(setup.diameters.values()) or len(configuration.species) < 2:
-        return None
-    positions, molecule, site = configuration.sites(setup.species)
-    unsized = 0.25 * min(diameter for diameter in setup.diameters.values() if diameter)
-    table = np.zeros((len(setup.species), configuration.offsets.shape[1]))
-    for row, one in zip(table, setup.species, strict=True):
-        row[: len(one.sites)] = [setup.diameters.get(own.type) or unsized for own in one.sites]
-    sizes = table[configuration.species[molecule], site]
-    reach = min(share * sizes.max(), 0.5 * widths_of(configuration.cell).min())
-    crowding = len(positions) ** 2 * reach**3 / abs(np.linalg.det(configuration.cell))
-    if crowding > 1e6 + 10 * len(positions):
-        return "the molecules overlap everywhere"
-    pairs, vectors = close_pairs(configuration.cell, positions, reach)
-    distances = np.linalg.norm(vectors, axis=1)
-    ratios = np.where(molecule[pairs[:, 0]] == molecule[pairs[:, 1]], np.inf, distances / sizes[pairs].mean(axis=1))
-    if not len(pairs) or ratios.min() >= share:
-        return None
-    worst = ratios.argmin()
-    first, second = (
-        f"site {setup.species[configuration.species[molecule[n]]].sites[site[n]].type} of molecule {molecule[n] + 1}"
-        for n in pairs[worst]
-    )
-    return f"{first} and {second} are only {distances[worst]:.3g}{_length_unit(setup)} apart"
+    numbers, sites = np.asarray(configuration.species), max(len(one.sites) for one in setup.species)
+    if (configuration.centres.shape, configuration.offsets.shape) != ((len(numbers), 3), (len(numbers), sites, 3)):
+        raise TypeError(f"a configuration needs centres of shape (N, 3) and offsets of shape (N, {sites}, 3)")
+    if not ((numbers >= 0) & (numbers < len(setup.species))).all():
+        raise TypeError(f"a configuration's species are numbers from 0 to {len(setup.species) - 1}")
 
 
 def _length_unit(setup: Setup) -> str:
@@ -126,18 +88,33 @@ def build_terms(settings: Settings, setup: Setup) -> tuple[list[list[Term]], Arr
         terms: dict[str, Term] = {}
         scales = []
         for key, interaction in settings.interactions.items():
-            with located(key):
-                for term in interaction.terms(attrs.evolve(setup, earlier_terms=tuple(terms.values())), number):
+            with located(key), blamed(interaction):
+                brought = len(setup.species) - len(settings.species) if key == "model" else None
+                seen = attrs.evolve(setup, earlier_terms=tuple(terms.values()), own_species=brought)
+                own = list(interaction.terms(seen, number))
+                for term in own:
                     _check_fit(term, outline.width, number, setup)
                     names = itertools.chain([term.name], (f"{term.name}_{n}" for n in itertools.count(2)))
                     name = next(name for name in names if name not in terms)
                     terms[name] = attrs.evolve(term, name=name)
+                    name_owner(term.data, described(interaction, name))
                     scales.append(interaction.scale)
+            terms |= _corrected_by_tail(list(terms.values()), own)
         boxes.append(list(terms.values()))
-    if len({tuple(term.name for term in own) for own in boxes}) > 1:
-        raise TypeError("an energy kind must give every box the same terms")
+    for term, first in (pair for own in boxes for pair in itertools.zip_longest(own, boxes[0])):
+        if not (term and first and term.name == first.name):
+            raise RunError(f"{owner_of((term or first).data)} is not in every box: each must get the same terms")
     warn_of_terms(setup, settings.interactions.values(), boxes[0])
     return boxes, np.array(scales, float)
+
+
+def _corrected_by_tail(so_far: Sequence[Term], table: Sequence[Term]) -> dict[str, Term]:
+    """A tail holds the impulses at the cutoffs of its own table; or if that has none, of the earlier ones."""
+    if not any(term.holds_impulses_ and not term.pair for term in table):
+        return {}
+    corrected = so_far[-len(table) :] if any(term.cutoff for term in table) else so_far
+    # Charges, which act between no types at contact, have no tail.
+    return {t.name: attrs.evolve(t, has_tail=True) for t in corrected if t.cutoff and t.short_range_pairs != ()}
 
 
 def _check_fit(term: Term, width: float, box: int, setup: Setup) -> None:

@@ -3,16 +3,19 @@
 import secrets
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import attrs
 import numpy as np
 
+from mcf.blame import blamed
 from mcf.compiled.kernels import compile_seconds, on_compile
 from mcf.errors import InputError, InterruptedRunError, RunError, located
 from mcf.inputs.runfile import RunFile
 from mcf.matter import Outline
+from mcf.plain_data import as_data
 from mcf.results import RESULTS_FILE, Results, StageResults
 from mcf.running import checkpoint, folder, preparing, summary
 from mcf.running.files import locked
@@ -82,7 +85,10 @@ class Runner:
                     f"The run began with {name} {header.versions[name]} and went on with {now[name]}. "
                     "If they differ in what they compute, the averages mix the two: then start afresh."
                 )
+        if not within(arrays, "state/gauge0") and self.stage.samples and header.cycle:
+            simulation._doubt_earlier_pressures()
         self.recorder.restore(within(arrays, "meters"))
+        simulation._passing_doubt = None
         self.finished, self.tuned_steps = header.finished_stages, header.tuned_steps
         self.stopped, self.cpu_seconds, self.columns = header.stopped, header.cpu_seconds, header.columns
 
@@ -91,6 +97,11 @@ class Runner:
         """Of the stages before this one."""
         return sum(stage.cycles for stage in self.finished)
 
+    def tell_stage(self, method: Callable[[Simulation], bool | None]) -> bool | None:
+        """Call a method of the stage, which answers for its exceptions."""
+        with blamed(self.stage):
+            return method(self.simulation)
+
     def complete(self, watcher: Watcher, stop: threading.Event) -> Results:
         """Run the rest of the current stage, and all later ones."""
         simulation = self.simulation
@@ -98,7 +109,7 @@ class Runner:
             self._run_stage(watcher, stop)
             simulation._check_drift(adopt=False)
             self.save()
-            self.stage.end(simulation)
+            self.tell_stage(self.stage.end)
             self.finished.append(
                 summary.stage_results(self.stage, simulation, self.recorder, self.earlier_cycles, self.cpu_seconds)
             )
@@ -109,7 +120,7 @@ class Runner:
                 self.enter(self.number + 1)
             except InputError as error:
                 raise RunError(f"stage[{self.number}] cannot start from the state it was left: {error}") from None
-            self.stage.begin(simulation)
+            self.tell_stage(self.stage.begin)
         results = summary.run_results(
             self.run_file, self.seed, simulation.setup, self.finished, self.output.path if self.output else None
         )
@@ -158,7 +169,7 @@ class Runner:
             self._flush()
             simulation._check_drift(adopt=True)
         if cycle % stage.interval == 0:
-            go_on: bool | None = stage.between(simulation)
+            go_on = self.tell_stage(stage.between)
             self.stopped = go_on is not None and not go_on
         return cycles
 
@@ -180,6 +191,8 @@ class Runner:
         for moment, outlines in (("initial", simulation.setup.initial), ("start", simulation.setup.boxes)):
             for box, outline in enumerate(outlines):
                 arrays |= {f"{moment}/{box}/{name}": array for name, array in attrs.asdict(outline).items()}
+        with blamed(self.stage):
+            notes = as_data(simulation.notes)
         header = checkpoint.Header(
             input=self.run_file.resolved() | {"seed": self.seed},
             seed=self.seed,
@@ -188,7 +201,7 @@ class Runner:
             cycle=simulation.cycle,
             stopped=self.stopped,
             cpu_seconds=self.cpu_seconds,
-            notes=simulation.notes,
+            notes=notes,
             warnings=simulation._warnings,
             tuned_steps=self.tuned_steps,
             finished_stages=self.finished,
@@ -220,7 +233,7 @@ def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher)
                     stack.enter_context(locked(out))
                     folder.require_unused(out)
                     runner.output = folder.OutputFolder(out, runner.columns)
-                runner.stage.begin(runner.simulation)
+                runner.tell_stage(runner.stage.begin)
                 runner.save()
             return runner.complete(watcher, stop)
         except OSError as error:

@@ -1,6 +1,5 @@
 """The live simulation, as stages and estimators see it."""
 
-import math
 import zlib
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,7 +7,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mcf.compiled import pricing, sampler, stream
+from mcf.blame import blamed, described
+from mcf.compiled import sampler, stream
+from mcf.compiled.faults import KernelError, name_owner, owner_of
 from mcf.compiled.layout import Chain, System, Words
 from mcf.compiled.structs import address_of
 from mcf.errors import InputError, RunError, located
@@ -16,15 +17,16 @@ from mcf.inputs.runfile import Settings
 from mcf.kinds import Setup
 from mcf.matter import Array, Configuration, Outline
 from mcf.measuring import History
-from mcf.running import preparing
+from mcf.running import overlaps, preparing
 from mcf.running.moveset import MoveSet
+from mcf.running.pressure import Gauge
 from mcf.running.state import State, wrapped
 
 LOG_CYCLES = 1000
 DRIFT_TOLERANCE = 1e-8
 """Relative to a term's size plus N k T. Rounding alone stays a thousand times below it."""
-STRAIN = 1e-7
-"""Of the numerical volume derivative: small, so that a pair seldom crosses a cutoff."""
+EARLIER_LOOKS = 20_000
+"""Cycles times molecules, in which to look for the steps that an old checkpoint's pressures lack."""
 
 Snapshot = Mapping[str, np.ndarray]
 
@@ -48,6 +50,9 @@ class Simulation:
         self._stage_number = 0
         self._warnings: list[str] = []
         self._pressures: dict[int, Array] = {}
+        self._gauges = [Gauge(self._state, box) for box in range(len(setup.starts))]
+        self._passing_doubt: str | None = None
+        self._start_checked = False
         self._stream = stream.seeded(seed, preparing.STAGE_STREAM, 0)
         self._chain: Chain | None = None
         self._peak = np.zeros(0)
@@ -84,21 +89,27 @@ class Simulation:
         """A box's running energy, by term."""
         return self._scales * self.system.boxes[box].energies_
 
-    def term_pressures(self, box: int = 0) -> Array:
-        """Each term's share of the pressure, -dU/dV with the molecules rigid."""
+    def term_pressures(self, box: int = 0, at_cutoff: bool = False) -> Array:
+        """Each term's share of the pressure: -dU/dV with the molecules rigid, and the impulse of any step or hard core.
+
+        As in tables of virials, the step at the cutoff counts only with `at_cutoff`. Impulses are estimates:
+        only their mean over many states is exact.
+        """
         if box not in self._pressures:
-            own = self.system.boxes[box]
-            pricing.virials(self.system, own)
-            virials = self.system.sums_.copy()
-            if numerical := [n for n, term in enumerate(self._terms[box]) if not term.has_virial]:
-                virials[numerical] = self._numerical_virials(box)[numerical]
-            self._pressures[box] = self._scales * virials / (3.0 * own.volume)
-        return self._pressures[box]
+            gauge = self._gauges[box]
+            self._pressures[box] = np.vstack([gauge.impulses(self.temperature), gauge.slopes()])
+            if gauge.doubt:
+                self.warn(gauge.doubt)
+        return np.asarray(self._pressures[box][0 if at_cutoff else 1 :].sum(axis=0))
 
     def pressure(self, box: int = 0) -> float:
-        """The instantaneous pressure: N k T / V plus the terms' shares."""
+        """The instantaneous pressure: N k T / V plus the terms' shares, with the impulses at their cutoffs."""
         own = self.system.boxes[box]
-        return own.count * self.temperature / own.volume + float(self.term_pressures(box).sum())
+        return own.count * self.temperature / own.volume + float(self.term_pressures(box, at_cutoff=True).sum())
+
+    def pressure_doubt(self) -> str | None:
+        """Why `pressure` lacks a part, if that has come to light. Then report nothing that depends on it."""
+        return next(filter(None, (gauge.doubt for gauge in self._gauges)), self._passing_doubt)
 
     def new_stream(self, purpose: str) -> Words:
         """A stream for `uniform`, independent of the chain's. List it under a meter's `remembers`."""
@@ -135,6 +146,7 @@ class Simulation:
         arrays = {"stream": self._stream.copy(), "peak": self._peak.copy()}
         for number in range(len(self.system.boxes)):
             arrays |= {f"box{number}/{name}": array for name, array in self._state.save(number).items()}
+            arrays |= {f"gauge{number}/{name}": array.copy() for name, array in self._gauges[number].arrays().items()}
         for number, move in enumerate(self._moves.moves):
             arrays |= {f"move{number}/{name}": array.copy() for name, array in move.arrays().items()}
         return arrays
@@ -143,6 +155,8 @@ class Simulation:
         """Return to a snapshot of this stage, bit for bit."""
         self._state.load([within(snapshot, f"box{number}") for number in range(len(self.system.boxes))])
         self._stream[:] = snapshot["stream"]
+        for number, gauge in enumerate(self._gauges):
+            gauge.restore(within(snapshot, f"gauge{number}"))
         if snapshot["peak"].shape == self._peak.shape:
             self._peak[:] = snapshot["peak"]
         for number, move in enumerate(self._moves.moves):
@@ -165,14 +179,20 @@ class Simulation:
         outlines = tuple(boxes or (self.outline(box) for box in range(len(self.system.boxes))))
         ensemble = self._settings.ensemble if number is None else preparing.stage_ensemble(self._settings, number)
         self.setup = attrs.evolve(self.setup, boxes=outlines, ensemble=ensemble)
-        self._terms, self._scales = preparing.build_terms(self._settings, self.setup)
+        with overlaps.crowding_first(self.setup):
+            self._terms, self._scales = preparing.build_terms(self._settings, self.setup)
+        if not self._start_checked:
+            overlaps.refuse_gross_overlaps(self._settings, self.setup, self._terms, self._scales)
+            self._start_checked = True
         if number is None or ensemble is None:
             return
         stage = self._settings.stage[number]
-        with located("ensemble" if ensemble is self._settings.ensemble else f"stage[{number}].ensemble"):
+        key = "ensemble" if ensemble is self._settings.ensemble else f"stage[{number}].ensemble"
+        with located(key), blamed(ensemble):
             self._weight = ensemble.weight(self.setup)
+            name_owner(self._weight.data, described(ensemble))
         self._moves = MoveSet(preparing.stage_moves(self._settings, stage, number, self.setup), self.setup)
-        with located(f"stage[{number}]"):
+        with located(f"stage[{number}]"), blamed(stage):
             stage.check(self.setup)
         self._stage_number, self.cycle, self.notes, self._warnings = number, 0, {}, []
         self.restart_stream()
@@ -181,11 +201,16 @@ class Simulation:
         """Compile the planned terms, and find each box's energy."""
         self._state.install(self._terms, self._scales)
         self._pressures.clear()
-        for number in range(len(self.system.boxes)):
-            energies = self._state.recompute(number)
+        for number, gauge in enumerate(self._gauges):
+            gauge.install()
+            try:
+                energies = self._state.recompute(number)
+            except KernelError:
+                overlaps.refuse_coincidence(self.configuration(number), self.setup, number)
+                raise
             if not np.isfinite(energies).all():
                 name = self.term_names[int(np.isinf(energies).argmax())]
-                where = preparing.describe_overlap(self.configuration(number), self.setup, 1.0)
+                where = overlaps.describe_closest(self.configuration(number), self.setup)
                 raise InputError(
                     f"the energy of {name} is not finite{f', and {where}' if where else ''}: "
                     "move the molecules apart, or lower the density",
@@ -243,6 +268,23 @@ class Simulation:
                         "plugin or data file that has changed since, or start afresh with another --out"
                     )
 
+    def _doubt_earlier_pressures(self) -> None:
+        """The pressures in a checkpoint of format 1 lack every impulse but that of hard spheres. Look ahead for any."""
+        lacking, start = [not name.startswith("hard_spheres") for name in self.term_names], self.snapshot()
+        # Among few molecules, a pair is seldom near a step.
+        for _ in range(max(5, EARLIER_LOOKS // (self.setup.molecules + 4))):
+            impulses = (np.abs(gauge.impulses(self.temperature)[:, lacking]).sum() for gauge in self._gauges)
+            ideal = (self.temperature * max(1, box.count) / box.volume for box in self.system.boxes)
+            if any(found > 1e-4 * pressure for found, pressure in zip(impulses, ideal, strict=True)):
+                self._passing_doubt = (
+                    "The pressures in the checkpoint left out the steps of the potential, so the pressure and the "
+                    "enthalpies come from the cycles since. The earlier rows of series.csv are as they were."
+                )
+                self.warn(self._passing_doubt)
+                break
+            self.rehearse(1)
+        self.restore(start)
+
     def _check_drift(self, adopt: bool) -> None:
         """Compare the running energies with a recomputation, and with `adopt` go on from that."""
         for number, box in enumerate(self.system.boxes):
@@ -252,21 +294,11 @@ class Simulation:
                 worst = int(np.isinf(fresh).argmax() if np.isinf(fresh).any() else within_bounds.argmin())
                 raise RunError(
                     f"the energy of the term {self.term_names[worst]} drifted in box[{number}]: the sum of its "
-                    f"changes is {running[worst]:.12g}, and a recomputation gives {fresh[worst]:.12g}. "
-                    "The results would be wrong; report this to the term's author"
+                    f"changes is {running[worst]:.12g}, and a recomputation gives {fresh[worst]:.12g}. The results "
+                    f"would be wrong; report this to the author of {owner_of(self._terms[number][worst].data)}"
                 )
             if adopt:
                 self._peak[number] = np.abs(fresh)
-
-    def _numerical_virials(self, box: int) -> Array:
-        """-dU/d(ln L). One-sided next to a hard core, or where the box is as narrow as its cutoff allows."""
-        larger = self._state.deformed(box, math.exp(STRAIN) * np.eye(3))
-        smaller = self._state.deformed(box, math.exp(-STRAIN) * np.eye(3))
-        if not np.isfinite(larger).all():
-            return (smaller - self._state.evaluate(box)) / STRAIN
-        if np.isfinite(smaller).all():
-            return (smaller - larger) / (2.0 * STRAIN)
-        return (self._state.evaluate(box) - larger) / STRAIN
 
 
 def within(arrays: Mapping[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcf.compiled import cells, commit, neighbours, pricing, simd
+from mcf.compiled.faults import KernelError
 from mcf.compiled.layout import MAX_CHANGED, Batch, Box, Grid, Pose, Services, System, TermKernels
 from mcf.compiled.structs import address_of, aligned_zeros
 from mcf.errors import RunError
@@ -111,15 +112,42 @@ class State:
         self._set_energies(box, energies)
         return energies
 
-    def deformed(self, number: int, strain: Array) -> Array:
-        """A box's unscaled energies if its cell were `cell @ strain`."""
+    def _deformed_copy(self, number: int, strain: Array) -> Box:
         box, spare = self.system.boxes[number], self.system.spares_[number]
         spare.count = box.count
         spare.cell[:] = box.cell @ strain
         spare.centres[: box.count, :3] = box.centres[: box.count, :3] @ strain
         cells.rebuild(spare)
+        return spare
+
+    def deformed(self, number: int, strain: Array) -> Array:
+        """A box's unscaled energies if its cell were `cell @ strain`."""
+        spare = self._deformed_copy(number, strain)
         finite = np.isfinite(pricing.totals(self.system, spare))
         return spare.changes_.copy() if finite else np.full(len(spare.changes_), np.inf)
+
+    def deformed_total(self, number: int, index: int, strain: Array) -> float:
+        """The same from the `total` kernel of one term alone."""
+        term, spare = self.terms[number][index], self._deformed_copy(number, strain)
+        assert term.total
+        spare.reach_, spare.sites_ = self.system.boxes[number].reach_, -1
+        return float(term.total(term.data, self.system, spare))
+
+    def each_alone(self, number: int, strain: Array) -> Array:
+        """Like `deformed`, but one term's overlap does not hide the energies of the others."""
+        energies = self.deformed(number, strain)
+        if np.isfinite(energies).all():
+            return energies
+        spare = self.system.spares_[number]
+        terms = spare.terms_
+        try:
+            for index, term in enumerate(terms):
+                spare.terms_ = [term]
+                with contextlib.suppress(KernelError):  # a term may be undefined where another forbids the state
+                    energies[index] = self.deformed(number, strain)[0]
+        finally:
+            spare.terms_ = terms
+        return energies
 
     def save(self, number: int) -> dict[str, np.ndarray]:
         """Copies of all that `load` needs to restore a box bit for bit."""
@@ -189,7 +217,7 @@ class State:
         if size > len(system.found_):
             system.found_, system.blocks_ = np.zeros((2, size), np.int32)
             system.column_ = np.zeros((size, 2))
-            system.batches = [self._new_batch(species, size) for species in range(len(self._site_counts))]
+            system.batches = self.new_batches(size)
 
     def _allocate(self, box: Box, spare: Box, capacity: int) -> None:
         box.species = spare.species = np.zeros(capacity, np.int64)
@@ -221,6 +249,10 @@ class State:
 
     def _new_pose(self) -> Pose:
         return Pose(species=0, index=-1, site_count=0, centre=np.zeros(4), offsets=np.zeros((self._sites, 4)))
+
+    def new_batches(self, size: int) -> list[Batch]:
+        """One for each species, with room for `size` neighbours and their padding."""
+        return [self._new_batch(species, size) for species in range(len(self._site_counts))]
 
     def _new_batch(self, species: int, size: int) -> Batch:
         site_count = int(self._site_counts[species])

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import attrs
 
+from mcf.blame import blamed
 from mcf.inputs.runfile import RunFile
 from mcf.kinds import Setup, Stage
 from mcf.measuring import Findings
@@ -42,6 +43,8 @@ def stage_results(
             for term in simulation._terms[box]:
                 if term.review and (doubt := term.review(simulation.outline(box))):
                     findings.warn(doubt)
+    with blamed(stage):
+        notes = as_data(simulation.notes, strict=True)
     return StageResults(
         kind=stage.kind,
         name=stage.name or stage.kind,
@@ -61,7 +64,7 @@ def stage_results(
         moves=moves,
         performance=Performance(trials=simulation._moves.trials, cpu_seconds=cpu_seconds),
         warnings=findings.warnings,
-        notes=as_data(simulation.notes, strict=True),
+        notes=notes,
     )
 
 

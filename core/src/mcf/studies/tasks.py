@@ -14,7 +14,9 @@ from typing import Any, NotRequired, TypedDict
 
 import attrs
 
+from mcf.blame import blamed
 from mcf.compiled.failures import explain_exception
+from mcf.compiled.kernels import debugging, is_debugging
 from mcf.errors import InputError, InterruptedRunError, RunError
 from mcf.inputs import runfile
 from mcf.inputs.overrides import Place
@@ -46,6 +48,7 @@ class Task(TypedDict):
     """The caller's, of mcf and of every installed plugin."""
     needs: list[str]
     """The plugins that a worker must have."""
+    debug: bool
 
 
 class Outcome(TypedDict, total=False):
@@ -91,6 +94,7 @@ def task_for(run_file: RunFile) -> Task:
         out=None,
         inputs=[(place, str(part)) for place, part in parts if isinstance(part, Path) and part.is_file()],
         versions=versions,
+        debug=is_debugging(),
         needs=sorted({offer.plugin for offer in run_file.registry.offers if offer.kind in used} & versions.keys()),
     )
 
@@ -124,7 +128,8 @@ def perform(task: Task, watcher: Watcher) -> Outcome:
             return Outcome(value=as_data(getattr(importlib.import_module(module), name)(task["arguments"])))
         out = Path(task["out"]) if task["out"] else None
         resume = out is not None and (out / CHECKPOINT_FILE).is_file()
-        return Outcome(value=as_document(execute(run_file, out, resume, watcher)))
+        with blamed(), debugging(task.get("debug", False)):
+            return Outcome(value=as_document(execute(run_file, out, resume, watcher)))
     except InterruptedRunError:
         raise
     except (InputError, RunError) as error:

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from mcf import kit
@@ -186,8 +187,8 @@ def _fit(positions: kit.Array, one: kit.Species, orders: list[list[int]]) -> tup
     """Centres, offsets and worst deviation of the best proper rotations (Kabsch, Acta Cryst. A 32, 922 (1976))."""
     if len(one.sites) == 1:
         return positions[:, 0], np.zeros_like(positions), 0.0
-    spanned = np.linalg.matrix_rank(one.offsets[orders[0]] - one.offsets[orders[0][0]], tol=1e-6)
-    if spanned < min(2, np.linalg.matrix_rank(one.offsets, tol=1e-6)):
+    listed = tuple(attrs.evolve(one.sites[site], mass=1.0) for site in orders[0])
+    if attrs.evolve(one, sites=listed).rotations < one.rotations:
         raise kit.InputError(
             f"the atoms of {one.name} do not fix where its massless sites lie: give those sites an element, "
             "and list them in the file",

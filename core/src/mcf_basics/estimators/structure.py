@@ -8,7 +8,7 @@ import numpy as np
 
 from mcf import kit
 from mcf.kit import units
-from mcf_basics.estimators.thermodynamics import PerBox
+from mcf_basics.estimators.thermodynamics import PerBox, is_open
 
 
 class _Histogram(kit.Struct):
@@ -108,6 +108,8 @@ class RadialDistribution(PerBox):
                 findings.add_curve(name, x, ("g(r)", y, units.NUMBER), averages.errors()[:-1] / ideal, box)
             elif reach + data.margin >= 0.999 * simulation.outline(box).width:
                 findings.warn("The box was too narrow for g(r): give the rdf a shorter range.")
+            elif is_open(simulation):
+                findings.warn(f"No sample of box {box} held a pair of molecules, so it has no g(r).")
 
         return kit.Meter(
             box=box,
@@ -142,13 +144,20 @@ class MeanSquareDisplacement(PerBox):
         start = simulation.setup.starts[box] if self.origin == "run" else simulation.configuration(box, unwrapped=True)
         origins = fractions(start)
 
-        def measure() -> float:
+        def measure() -> tuple[float, int]:
             now = simulation.configuration(box, unwrapped=True)
             shifts = (fractions(now) - origins) @ now.cell
-            return float(shifts.var(axis=0).sum()) if len(shifts) else 0.0
+            return len(shifts) * float(shifts.var(axis=0).sum()) if len(shifts) else 0.0, len(shifts)
 
-        columns = {"mean_square_displacement": units.AREA}
-        return kit.Meter(box=box, columns=columns, measure=measure, every=self.every, remembers={"origins": origins})
+        return kit.Meter(
+            box=box,
+            columns={"mean_square_displacement": units.AREA},
+            hidden=1,
+            per=-1,
+            measure=measure,
+            every=self.every,
+            remembers={"origins": origins},
+        )
 
 
 def bragg_intensity(configuration: kit.Configuration, hkl: tuple[int, int, int]) -> float:
@@ -180,7 +189,9 @@ class Bragg(PerBox):
             raise kit.InputError("[0, 0, 0] is 1 for any structure: choose a lattice plane", "hkl")
 
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
-        def measure() -> float:
-            return bragg_intensity(simulation.configuration(box), self.hkl)
+        def measure() -> tuple[float, int]:
+            now = simulation.configuration(box)
+            return len(now.centres) * bragg_intensity(now, self.hkl), len(now.centres)
 
-        return kit.Meter(box=box, columns={self.name: units.NUMBER}, measure=measure, every=self.every)
+        columns = {self.name: units.NUMBER}
+        return kit.Meter(box=box, columns=columns, hidden=1, per=-1, measure=measure, every=self.every)

@@ -10,6 +10,10 @@ from mcf.kit import units
 
 Totals = Callable[[kit.History], kit.Array]
 
+NEVER_EMPTY = 10
+FEWEST_ENCOUNTERS = 200
+"""Cycles with two molecules in a box, below which their energy is flagged as too short."""
+
 
 @attrs.frozen(kw_only=True)
 class PerBox(kit.Estimator):
@@ -40,21 +44,61 @@ def _imposed_pressure(simulation: kit.Simulation) -> float | None:
     return simulation.setup.ensemble.imposed_pressure if simulation.setup.ensemble else None
 
 
+def has_fixed_count(simulation: kit.Simulation, box: int) -> bool:
+    """Whether a box holds molecules, and the same number throughout this stage."""
+    return not is_open(simulation) and bool(simulation.setup.boxes[box].counts.any())
+
+
 def _per_molecule(simulation: kit.Simulation, box: int, columns: dict[str, kit.Dimension], totals: Totals) -> kit.Meter:
     """A meter of extensive `totals` over N. Where N varies the result is <total> / <N>."""
+    if has_fixed_count(simulation, box):
+        return kit.Meter(box=box, columns=columns, from_history=lambda log: totals(log) / log.molecules[:, box, None])
 
     def rows(history: kit.History) -> kit.Array:
-        extensive, count = totals(history), history.molecules[:, box, None]
-        ratios = extensive / np.maximum(count, 1.0)
-        return np.hstack([ratios, extensive, count]) if is_open(simulation) else ratios
+        return np.hstack([totals(history), history.molecules[:, box, None]])
+
+    def upgrade(sums: kit.Array, samples: kit.Array) -> kit.Array:
+        """These columns used to follow the ratios."""
+        return sums[:, len(columns) :] if is_open(simulation) else np.zeros((len(sums), len(columns) + 1))
+
+    return kit.Meter(box=box, columns=columns, hidden=1, per=-1, from_history=rows, upgrade=upgrade)
+
+
+def _of_pressure(
+    simulation: kit.Simulation, box: int, name: str, dimension: kit.Dimension, every: int, per_molecule: bool
+) -> kit.Meter:
+    """A meter of P, or of (U + P V) / N. It has no value if the pressure turns out to lack a part."""
+
+    def measure() -> tuple[float, float]:
+        own, pressure = simulation.system.boxes[box], simulation.pressure(box)
+        if simulation.pressure_doubt():
+            return 0.0, 0.0
+        return (
+            (float(simulation.energies(box).sum()) + pressure * own.volume, own.count)
+            if per_molecule
+            else (pressure, 1)
+        )
 
     def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
-        for number, (name, dimension) in enumerate(columns.items() if averages.means[-1] else (), len(columns)):
-            findings.add(name, averages.ratio(number, -1), dimension, box)
+        if simulation.pressure_doubt():
+            findings.observables.get(box, {}).pop(name, None)
 
-    if is_open(simulation):
-        return kit.Meter(box=box, columns=columns, hidden=len(columns) + 1, from_history=rows, conclude=conclude)
-    return kit.Meter(box=box, columns=columns, from_history=rows)
+    def upgrade(sums: kit.Array, samples: kit.Array) -> kit.Array:
+        """From plain means, unless they lack an impulse, or may count an empty box."""
+        count = int(simulation.outline(box).counts.sum()) if per_molecule else 1
+        wrong = simulation.pressure_doubt() or (per_molecule and is_open(simulation) and count < NEVER_EMPTY)
+        return (0 if wrong else count) * np.column_stack([sums, samples])
+
+    return kit.Meter(
+        box=box,
+        columns={name: dimension},
+        hidden=1,
+        per=-1,
+        measure=measure,
+        every=every,
+        conclude=conclude,
+        upgrade=upgrade,
+    )
 
 
 @attrs.frozen(kw_only=True)
@@ -62,6 +106,27 @@ class Energy(PerBox):
     """The potential energy per molecule, in all and by term."""
 
     kind = "energy"
+
+    def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
+        energies = super().meters(simulation)
+        sparse = energies if is_open(simulation) and simulation.term_names else ()
+        return [*energies, *map(self._encounters, sparse)]
+
+    @staticmethod
+    def _encounters(energies: kit.Meter) -> kit.Meter:
+        """Molecules that seldom share a box show no scatter in their energy, and so too small an error."""
+
+        def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
+            found = findings.observables.get(energies.box, {})
+            if averages.means[0] * averages.samples < min(FEWEST_ENCOUNTERS, averages.samples / 2):
+                found |= {name: attrs.evolve(found[name], too_short=True) for name in energies.columns if name in found}
+
+        def shared(history: kit.History) -> kit.Array:
+            return (history.molecules[:, energies.box or 0] > 1).astype(float)
+
+        return kit.Meter(
+            box=energies.box, columns={}, hidden=1, from_history=shared, conclude=conclude, sampling_only=True
+        )
 
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
         terms = simulation.term_names if len(simulation.term_names) > 1 else []
@@ -75,7 +140,7 @@ class Energy(PerBox):
 
 @attrs.frozen(kw_only=True)
 class Pressure(PerBox):
-    """The virial pressure."""
+    """The virial pressure, with the impulses of any steps in the potential."""
 
     kind = "pressure"
 
@@ -83,8 +148,7 @@ class Pressure(PerBox):
     """Cycles between samples. One costs about half a cycle."""
 
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
-        columns = {"pressure": units.PRESSURE}
-        return kit.Meter(box=box, columns=columns, measure=lambda: simulation.pressure(box), every=self.every)
+        return _of_pressure(simulation, box, "pressure", units.PRESSURE, self.every, per_molecule=False)
 
 
 @attrs.frozen(kw_only=True)
@@ -103,7 +167,8 @@ class Density(PerBox):
         return _per_molecule(simulation, box, columns, lambda history: history.volumes[:, box, None])
 
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
-        species = simulation.setup.species
+        setup, species = simulation.setup, simulation.setup.species
+        varying = setup.ensemble.open_species(setup) if setup.ensemble else ()
         masses = np.array([one.mass for one in species])
         columns = {"number_density": units.NUMBER_DENSITY, "mass_density": units.MASS_DENSITY}
         if "volume" in simulation.setup.varies:
@@ -119,7 +184,19 @@ class Density(PerBox):
             known |= {"volume": volume, "molecules": total}
             return np.column_stack([known[name] for name in columns])
 
-        return kit.Meter(box=box, columns=columns, from_history=rows)
+        def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
+            found = findings.observables[box]
+            for name in ("molecules", *(f"molecules_{species[n].name}" for n in sorted(varying))):
+                if name in found and not found[name].mean:
+                    whose = "" if name == "molecules" else f" of {name.removeprefix('molecules_')}"
+                    findings.warn(
+                        f"No molecule{whose} was seen in box {box}, so its zeros only show that the run was too short "
+                        "to meet one. Use a larger box, or run for longer."
+                    )
+                    if not whose:
+                        break
+
+        return kit.Meter(box=box, columns=columns, from_history=rows, conclude=conclude if varying else None)
 
 
 @attrs.frozen(kw_only=True)
@@ -132,17 +209,12 @@ class Enthalpy(PerBox):
     """Cycles between samples, where the virial pressure is needed. By default 10."""
 
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
-        columns, imposed = {"enthalpy_per_molecule": units.ENERGY}, _imposed_pressure(simulation)
-        if imposed is not None:
-            return _per_molecule(
-                simulation, box, columns, lambda log: (log.energies + imposed * log.volumes)[:, box, None]
-            )
-
-        def measure() -> float:
-            own = simulation.system.boxes[box]
-            return (float(simulation.energies(box).sum()) + simulation.pressure(box) * own.volume) / max(1, own.count)
-
-        return kit.Meter(box=box, columns=columns, measure=measure, every=self.every or 10)
+        name, imposed = "enthalpy_per_molecule", _imposed_pressure(simulation)
+        if imposed is None:
+            return _of_pressure(simulation, box, name, units.ENERGY, self.every or 10, per_molecule=True)
+        return _per_molecule(
+            simulation, box, {name: units.ENERGY}, lambda log: (log.energies + imposed * log.volumes)[:, box, None]
+        )
 
 
 def _moments(box: int, values: Totals, conclude: Callable[[kit.Averages, kit.Findings], None]) -> kit.Meter:
@@ -180,7 +252,8 @@ class HeatCapacity(PerBox):
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
             estimate = averages.function(lambda m: kinetic + (m[1] - m[0] ** 2) / (count * temperature**2))
-            findings.add("heat_capacity", estimate, units.HEAT_CAPACITY, box)
+            if has_fixed_count(simulation, box):
+                findings.add("heat_capacity", estimate, units.HEAT_CAPACITY, box)
 
         return _moments(box, lambda log: (log.energies + pressure * log.volumes)[:, box], conclude)
 

@@ -77,7 +77,6 @@ class Expression(CustomPotential):
         cutoff = self.cutoff or setup.largest_cutoff()
         distances = np.geomspace(1e-3 * cutoff, cutoff, 400)
         energies = self.curve(distances)
-        # The sampler would take a NaN for an overlap, and so give the potential a core that nobody asked for.
         if (undefined := np.isnan(energies) | (energies == -math.inf)).any():
             where = kit.units.LENGTH.write(float(f"{distances[undefined][-1]:.3g}"), setup.reduced)
             raise kit.InputError(f"it has no value at r = {where}: mend it, or set hard_core beyond that", "expression")
@@ -88,4 +87,4 @@ class Expression(CustomPotential):
                 "keeps sites apart, they collapse onto one another: set hard_core."
             )
         with np.errstate(all="ignore"):
-            return self.checked_terms(setup, box, self.hard_core, doubt)
+            return self.checked_terms(setup, box, doubt)

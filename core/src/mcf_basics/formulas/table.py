@@ -153,8 +153,8 @@ class Table(CustomPotential):
                 )
             if not (setup.reduced or given or column.unit):
                 raise kit.InputError(f'{self.path.name} names no unit: add {key} = "{dimension.shown}", say', key)
-        first, last = map(float, self._points[0, [0, -1]])
+        last = float(self._points[0, -1])
         if self.cutoff and self.cutoff > last * (1.0 + 1e-9):
             end = kit.units.LENGTH.write(last, setup.reduced)
             raise kit.InputError(f"{self.path.name} ends at {end}: shorten the cutoff, or extend the table", "cutoff")
-        return (self if self.cutoff else attrs.evolve(self, cutoff=last)).checked_terms(setup, box, first)
+        return (self if self.cutoff else attrs.evolve(self, cutoff=last)).checked_terms(setup, box)

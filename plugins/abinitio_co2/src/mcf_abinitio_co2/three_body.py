@@ -183,14 +183,15 @@ class ThreeBodyCO2(kit.Estimator):
             now = simulation.outline(box)
             if self.cutoff > 0.9 * now.width:
                 raise kit.RunError(f"box[{box}] has become too small for the cutoff of {self.kind}")
-            table = energies_by_cutoff(simulation, box, self.cutoff, shells) / max(1, now.counts.sum())
-            return np.concatenate([table[-1], table.T.ravel()])
+            table = energies_by_cutoff(simulation, box, self.cutoff, shells)
+            return np.concatenate([table[-1], table.T.ravel(), [now.counts.sum()]])
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
+            if not averages.means[-1]:
+                return
             cutoffs = "cutoff", self.cutoff * np.arange(1, shells + 1) / shells, kit.units.LENGTH
-            means, errors = (
-                array[len(NAMES) :].reshape(len(NAMES), -1) for array in (averages.means, averages.errors())
-            )
+            ratios = [averages.ratio(column, -1) for column in range(len(NAMES), len(averages.means) - 1)]
+            means, errors = np.transpose([(one.mean, one.error) for one in ratios]).reshape(2, len(NAMES), -1)
             for name, mean, error in zip(NAMES, means, errors, strict=True):
                 findings.add_curve(
                     f"three_body_{name}", cutoffs, (name.replace("_", " "), mean, kit.units.ENERGY), error, box
@@ -199,7 +200,8 @@ class ThreeBodyCO2(kit.Estimator):
         return kit.Meter(
             box=box,
             columns={f"three_body_{name}": kit.units.ENERGY for name in NAMES},
-            hidden=shells * len(NAMES),
+            hidden=shells * len(NAMES) + 1,
+            per=-1,
             measure=measure,
             every=self.every,
             conclude=conclude,

@@ -41,15 +41,23 @@ class PhaseOrder(kit.Estimator):
     """Cycles between samples."""
 
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
-        def measure() -> tuple[float, float]:
+        def measure() -> kit.Array:
             box = simulation.configuration()
             if len(box.centres) < 2:
-                return 0.0, 0.0
+                return np.zeros(3)
             waves = np.exp(2j * math.pi * box.centres @ np.linalg.inv(box.cell)).mean(axis=0)
-            return bond_order(box), float(np.mean(np.abs(waves) ** 2))
+            return len(box.centres) * np.array([bond_order(box), np.mean(np.abs(waves) ** 2), 1.0])
 
-        columns = dict.fromkeys(("bond_order", "long_wave_intensity"), kit.units.NUMBER)
-        return [kit.Meter(box=0, columns=columns, measure=measure, every=self.every, sampling_only=True)]
+        meter = kit.Meter(
+            box=0,
+            columns=dict.fromkeys(("bond_order", "long_wave_intensity"), kit.units.NUMBER),
+            hidden=1,
+            per=-1,
+            measure=measure,
+            every=self.every,
+            sampling_only=True,
+        )
+        return [meter]
 
 
 def bond_order(box: kit.Configuration) -> float:
@@ -86,7 +94,7 @@ def _pairs_per_length(shell: _Shell, system: kit.System, box: kit.Box) -> float:
 
 @attrs.frozen(kw_only=True)
 class ContactDensity(kit.Estimator):
-    """g(r) between centres at one distance. At the cutoff it gives the pressure of the step in the potential."""
+    """g(r) between centres at one distance. At the cutoff it shows how far a tail's g = 1 is from the truth."""
 
     kind = "contact_density"
 
@@ -98,12 +106,23 @@ class ContactDensity(kit.Estimator):
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
         if self.radius > 0.5 * simulation.setup.boxes[0].width * (1 + 1e-9):
             raise kit.InputError("it may be at most half the box", "radius")
-        shell = _Shell(radius=self.radius)
+        shell, setup = _Shell(radius=self.radius), simulation.setup
+        varying = bool(setup.ensemble and setup.ensemble.open_species(setup))
+        start = max(1, int(setup.boxes[0].counts.sum())) / setup.boxes[0].volume
 
-        def measure() -> float:
+        def measure() -> tuple[float, float]:
+            """Over the density at the start: the pair density, and an ideal gas's, N^2 / V for a fixed N."""
             box = simulation.system.boxes[0]
-            ideal = 2.0 * math.pi * self.radius**2 * max(1, box.count) ** 2 / box.volume
-            return _pairs_per_length(shell, simulation.system, box) / ideal
+            found = _pairs_per_length(shell, simulation.system, box) / (2.0 * math.pi * self.radius**2)
+            return found / start, box.count * (box.count - varying) / box.volume / start
 
-        columns = {self.kind: kit.units.NUMBER}
-        return [kit.Meter(box=0, columns=columns, measure=measure, every=self.every, sampling_only=True)]
+        meter = kit.Meter(
+            box=0,
+            columns={self.kind: kit.units.NUMBER},
+            hidden=1,
+            per=-1,
+            measure=measure,
+            every=self.every,
+            sampling_only=True,
+        )
+        return [meter]

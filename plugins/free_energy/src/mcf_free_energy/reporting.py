@@ -87,10 +87,7 @@ class Reporter:
             ]
         header = self._headed("temperature", "temperature"), self._headed("density", "density"), "excess F/NkT", "error"
         self.table("fluid_free_energy.csv", header, rows)
-        if fluid.path.potential.collides(max(temperatures)):
-            self.findings.warn("The pressure lacks the collisions of the hard cores, so it cannot check these values.")
-        else:
-            self._routes(fluid, degree, max(temperatures))
+        self._routes(fluid, degree, max(temperatures))
 
     def _routes(self, fluid: Fluid, degree: int, highest: float) -> None:
         """Compare on the coldest rung, no colder than `highest`, that every isochore reached without a loop."""

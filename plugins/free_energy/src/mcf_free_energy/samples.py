@@ -93,7 +93,7 @@ class Planner:
         """One box taken through (temperature, cycles) in turn."""
         box = {"kind": builder, "molecules": molecules, "density": units.NUMBER_DENSITY.write(density, self.reduced)}
         estimators: list[Tables] = [{"kind": "phase_order"}, {"kind": "rdf", "every": 10**9, "bins": 1}]
-        if not self.potential.is_hard and self.potential.truncation in ("tail", "cut"):
+        if not self.potential.is_hard and self.potential.truncation == "tail":
             estimators.append(
                 {"kind": "contact_density", "radius": units.LENGTH.write(self.potential.cutoff, self.reduced)}
             )
@@ -116,10 +116,10 @@ class Planner:
             energies.append(np.divide(self.read(observables, "energy_per_molecule", units.ENERGY), temperature))
             virial, error = np.divide(self.read(observables, "pressure", units.PRESSURE), density * temperature)
             if "contact_density" in observables:
-                # The tail's pressure already holds this impulse for g = 1.
+                # The tail's pressure holds the impulse at the cutoff for g = 1.
                 cutoff, contact = self.potential.cutoff, observables["contact_density"]
                 impulse = 2.0 * math.pi / 3.0 * density * cutoff**3 * float(self.potential.whole(cutoff)) / temperature
-                virial += impulse * (contact.mean - (self.potential.truncation == "tail"))
+                virial += impulse * (contact.mean - 1.0)
                 error = math.hypot(error, impulse * contact.error)
             compressions.append((virial - 1.0, error))
         return Isochore(density, np.array(temperatures, float), Measured.of(energies), Measured.of(compressions))  # type: ignore[arg-type]

@@ -13,8 +13,6 @@ from mcf_basics import HardSpheres
 
 GRID_POINTS = 2**15
 GRID_DIAMETERS = 20.0
-UNREACHABLE = 12.0
-"""A wall of this many kT keeps pairs from a core behind it."""
 
 
 class Core(NamedTuple):
@@ -101,12 +99,6 @@ class Spherical:
         near, far = self.whole(outside * (1.0 + np.array([1e-7, 2e-7])))
         exponent = round(math.log2(near / far), 3) if near > 0 and far > 0 else 0.0
         return Core(outside, exponent, float(near) * 1e-7**exponent)
-
-    def collides(self, temperature: float) -> bool:
-        """Whether pairs reach a hard core that the virial pressure does not see."""
-        if self.is_hard or self.core is None:
-            return False
-        return float(self.whole(self.core.diameter * (1.0 + 1e-9))) < UNREACHABLE * temperature
 
     @functools.cached_property
     def _grid(self) -> tuple[kit.Array, kit.Array, float]:

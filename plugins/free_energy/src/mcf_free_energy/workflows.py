@@ -117,12 +117,6 @@ def _crystal_jobs(
     temperatures: Sequence[float],
     cycles: int,
 ) -> dict[str, Tables]:
-    if densities and planner.potential.collides(max(temperatures)):
-        raise kit.InputError(
-            "pairs reach this potential's hard core, whose collisions the pressure lacks, and the crystal's free "
-            "energy follows from its pressure: give the potential a steep wall instead",
-            "solid_densities",
-        )
     ladder = [(temperature, cycles) for temperature in temperatures]
     return {
         f"solid-{n}": solid.crystal_run(planner, lattice, molecules, density, ladder)

@@ -65,7 +65,7 @@ class OrientationalOrder(kit.Estimator):
 
 @attrs.frozen(kw_only=True)
 class LatticeConstant(kit.Estimator):
-    """The side of a cubic unit cell with the box's density."""
+    """The side of a cubic unit cell with the box's density. A sample counts once for each of its molecules."""
 
     kind = "lattice_constant"
 
@@ -75,10 +75,11 @@ class LatticeConstant(kit.Estimator):
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
         def meter(box: int) -> kit.Meter:
             def sides(history: kit.History) -> kit.Array:
-                return np.cbrt(
-                    self.molecules_per_cell * history.volumes[:, box] / np.maximum(1, history.molecules[:, box])
-                )
+                """N times the side, and N."""
+                counts, volumes = history.molecules[:, box], history.volumes[:, box]
+                return np.column_stack([np.cbrt(self.molecules_per_cell * volumes * counts**2), counts])
 
-            return kit.Meter(box=box, columns={self.kind: kit.units.LENGTH}, from_history=sides)
+            columns = {self.kind: kit.units.LENGTH}
+            return kit.Meter(box=box, columns=columns, hidden=1, per=-1, from_history=sides)
 
         return [meter(box) for box in range(len(simulation.setup.boxes))]

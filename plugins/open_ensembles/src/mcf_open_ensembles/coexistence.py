@@ -15,6 +15,8 @@ from mcf_open_ensembles.widom import Insertions, Prober
 PHASES = ("liquid", "vapor")
 MERGED = 3.0
 """The phases are distinct if their densities differ by this many times the spread of the difference."""
+WHOLE = 7
+"""The column that counts the samples whose pressure lacks nothing."""
 
 
 def _densities(setup: kit.Setup, counts: kit.Array, volumes: kit.Array) -> kit.Array:
@@ -84,33 +86,52 @@ class Coexistence(kit.Estimator):
 
     def _thermodynamics(self, simulation: kit.Simulation) -> kit.Meter:
         setup = simulation.setup
-        prober = Prober(simulation, neutral_groups(setup), self.insertions, self.kind)
+        prober = Prober(simulation, neutral_groups(setup), set(range(len(setup.species))), self.insertions, self.kind)
+        groups = len(prober.groups)
         imposed = setup.ensemble.imposed_pressure if setup.ensemble else None
 
-        def measure() -> list[float]:
-            """The vapour's pressure; U, V and N of each phase; and the inverse activities in each."""
+        def order() -> list[int]:
             boxes = [simulation.outline(box) for box in range(2)]
-            densities = _densities(
-                setup, np.array([box.counts for box in boxes]), np.array([box.volume for box in boxes])
+            counts, volumes = np.array([box.counts for box in boxes]), np.array([box.volume for box in boxes])
+            return np.argsort(-_densities(setup, counts, volumes)).tolist()
+
+        def measure() -> kit.Array:
+            """The vapour's pressure; U, V and N of each phase; 1 if the pressure is whole; and the insertions."""
+            boxes = [simulation.system.boxes[box] for box in order()]
+            pressure, whole = simulation.pressure(boxes[1].number), not simulation.pressure_doubt()
+            totals = [(simulation.energies(box.number).sum(), box.volume, box.count) for box in boxes]
+            return np.hstack([whole * pressure, *totals, whole, *(prober.sample(box.number) for box in boxes)])
+
+        def presences(history: kit.History) -> kit.Array:
+            phases = np.argsort(-_densities(setup, history.counts, history.volumes), axis=1)
+            return prober.presences(np.take_along_axis(history.counts, phases[:, :, None], axis=1))
+
+        def upgrade(sums: kit.Array, samples: kit.Array) -> kit.Array:
+            whole = not simulation.pressure_doubt()
+            # The earlier samples have no V / (N + 1), which here only judges the noise of the insertions.
+            liquid, vapour = (
+                prober.upgraded(box, own, samples[:, None] * own.sum(axis=0) / max(1.0, samples.sum()), samples)
+                for box, own in zip(order(), np.hsplit(sums[:, 7:], 2), strict=True)
             )
-            order = np.argsort(-densities).tolist()
-            row = [simulation.pressure(order[1])]
-            for box in order:
-                row += [float(simulation.energies(box).sum()), boxes[box].volume, float(boxes[box].counts.sum())]
-            return row + [value for box in order for value in prober.inverse_activities(box)]
+            return np.column_stack(
+                [whole * sums[:, 0], sums[:, 1:7], whole * samples, *liquid[:2], *vapour[:2], liquid[2], vapour[2]]
+            )
 
         def enthalpy(means: kit.Array) -> float:
-            pressure = means[0] if imposed is None else imposed
+            pressure = means[0] / means[WHOLE] if imposed is None else imposed
             liquid, vapour = (
                 (energy + pressure * volume) / count for energy, volume, count in means[1:7].reshape(2, 3)
             )
             return float(vapour - liquid)
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
-            if averages.means[6]:
+            if simulation.pressure_doubt():
+                findings.observables[None].pop("vapor_pressure", None)
+            if averages.means[6] and (imposed is not None or "vapor_pressure" in findings.observables[None]):
                 findings.add("vaporization_enthalpy", averages.function(enthalpy), units.ENERGY)
             for number, phase in enumerate(PHASES):
-                prober.report(averages, findings, f"{phase}_chemical_potential", 7 + number * len(prober.groups), None)
+                starts = WHOLE + 1 + 2 * number * groups, WHOLE + 1 + (4 + number) * groups
+                prober.report(averages, findings, f"{phase}_chemical_potential", starts, None)
             # The vapour's slow changes hide under the noise of these, where blocking does not see them.
             derived = findings.observables[None]
             if derived["vapor_density"].too_short:
@@ -119,7 +140,10 @@ class Coexistence(kit.Estimator):
         return kit.Meter(
             box=None,
             columns={"vapor_pressure": units.PRESSURE},
-            hidden=6 + 2 * len(prober.groups),
+            hidden=WHOLE + 6 * groups,
+            per=WHOLE,
+            from_history=presences,
+            upgrade=upgrade,
             measure=measure,
             every=self.every,
             conclude=conclude,

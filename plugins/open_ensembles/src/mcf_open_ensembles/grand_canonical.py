@@ -76,6 +76,9 @@ class GrandCanonical(NVT, OpenEnsemble):
             raise kit.InputError("a salt has no fugacity here: give the chemical_potential of its formula unit", key)
         return {group: math.log(value / self.temperature) for group, value in groups.items()}
 
+    def open_species(self, setup: kit.Setup) -> frozenset[int]:
+        return frozenset(species for group in self.log_activities(setup) for species in group.members)
+
     def weight(self, setup: kit.Setup) -> kit.Weight:
         groups = self.log_activities(setup)
         formulas = np.array([np.bincount(group.members, minlength=len(setup.species)) for group in groups], float)

@@ -45,6 +45,13 @@ def neutral_groups(setup: kit.Setup) -> list[Group]:
         if sum(counts.values()) <= LARGEST_GROUP and abs(sum(charges[s] * n for s, n in counts.items())) <= NEUTRAL:
             name = "".join(f"{setup.species[s].name}{n if n > 1 else ''}" for s, n in counts.items())
             groups.append(Group(name, tuple(s for s, n in counts.items() for _ in range(n))))
+    grouped = {species for group in groups for species in group.members}
+    for number, one in enumerate(setup.species if groups else ()):
+        if number not in grouped:
+            setup.warn(
+                f"{one.name} has a net charge of {charges[number]:.3g} e and is part of no neutral group, so it is "
+                "never inserted or transferred. If it is meant to be neutral, make its charges add up to zero."
+            )
     if not groups:
         raise kit.InputError("no neutral group can be made of these species, so none can be inserted")
     return groups

@@ -1,19 +1,27 @@
-"""Chemical potentials by test insertions (Widom, J. Chem. Phys. 39, 2808 (1963))."""
+"""Chemical potentials by test insertions (Widom, J. Chem. Phys. 39, 2808 (1963)).
+
+With w = exp(-dU / kT), the activity z of a species whose number is fixed follows from 1 / z = <V w> / (N + 1).
+Where the number varies it is z = <N> / <V w>. The mean of V w / (N + 1) would there be (1 - P0) / z, with P0
+the chance that the box holds none.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Annotated
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcf import kit
-from mcf_open_ensembles.groups import Group, chosen_groups, log_room, neutral_groups
+from mcf_open_ensembles.groups import Group, chosen_groups, neutral_groups
 from mcf_open_ensembles.placing import POSE_DRAWS, Placing, overlaps, placing, scatter
 
 SURVIVORS = 1.0 / 64.0
 """The share of overlapping probes that is priced. Each stands for the rest, so the mean is unbiased."""
 LARGEST_EXPONENT = 300.0
+NEVER_ABSENT = 10
+"""Of so many molecules, none is left in under one sample of 20,000."""
 
 Insertions = Annotated[int, kit.Limits(least=1, most=10**8)]
 
@@ -27,7 +35,7 @@ class _Probes(kit.Struct):
 
 @kit.kernel
 def _probe(data: _Probes, system: kit.System, box: kit.Box, group: int) -> float:
-    """The mean of V / (N + 1) exp(-dU / kT), whose average is 1 / z in every ensemble."""
+    """The mean of V w, with a factor V for each member of the group."""
     total = 0.0
     for _ in range(data.insertions):
         exponent, overlapping = 0.0, False
@@ -37,7 +45,7 @@ def _probe(data: _Probes, system: kit.System, box: kit.Box, group: int) -> float
                     data.draws[k] = kit.uniform(data.stream)
                 pose = kit.add_molecule(system, box, species)
                 scatter(system, box, pose, data.draws, 0)
-                exponent += log_room(box, species)
+                exponent += math.log(box.volume)
                 overlapping = overlapping or overlaps(data.placing, system, box, pose)
         share = SURVIVORS if overlapping else 1.0
         if kit.uniform(data.stream) < share:
@@ -48,45 +56,82 @@ def _probe(data: _Probes, system: kit.System, box: kit.Box, group: int) -> float
 
 
 class Prober:
-    """Makes test insertions on a stream of its own, so that the chain is the same with and without it."""
+    """Makes test insertions on a stream of its own, so that the chain is the same with and without it.
 
-    def __init__(self, simulation: kit.Simulation, groups: Sequence[Group], insertions: int, purpose: str) -> None:
+    A box has three sets of columns, each with an entry for every group: V w and V from `sample`, and N from
+    `presences`. For a species whose number is fixed they are V w / (N + 1), V / (N + 1) and 1.
+    """
+
+    def __init__(
+        self, simulation: kit.Simulation, groups: Sequence[Group], varying: Set[int], insertions: int, purpose: str
+    ) -> None:
         self._simulation, self.groups = simulation, groups
+        self._varies = np.array([varying >= set(group.members) for group in groups])
         self.stream = simulation.new_stream(purpose)
         own = placing(simulation.setup, groups, 1)
         self._data = _Probes(placing=own, stream=self.stream, draws=np.zeros(POSE_DRAWS), insertions=insertions)
 
-    def inverse_activities(self, box: int) -> list[float]:
-        """One estimate of 1 / z for each group."""
-        system = self._simulation.system
-        return [_probe(self._data, system, system.boxes[box], group) for group in range(len(self.groups))]
+    def _ways(self, counts: ArrayLike, gained: bool = False) -> kit.Array:
+        """The ways to pick each group from counts of shape (..., species), or from those that have gained it."""
+        counts = np.asarray(counts, float)
+        ways = np.ones((*counts.shape[:-1], len(self.groups)))
+        for number, group in enumerate(self.groups):
+            for place, species in enumerate(group.members):
+                before = group.members[:place].count(species)
+                ways[..., number] *= counts[..., species] + (before + 1 if gained else -before)
+        return ways
+
+    def sample(self, box: int) -> kit.Array:
+        """The first two sets of columns, for a box as it stands."""
+        system, now = self._simulation.system, self._simulation.outline(box)
+        weights = [_probe(self._data, system, system.boxes[box], group) for group in range(len(self.groups))]
+        rooms = [now.volume ** len(group.members) for group in self.groups]
+        return (np.array([weights, rooms]) / np.where(self._varies, 1.0, self._ways(now.counts, True))).ravel()
+
+    def presences(self, counts: kit.Array) -> kit.Array:
+        """The third set, from the counts of each cycle. A rare species would often be missed between samples."""
+        return np.where(self._varies, self._ways(counts), 1.0)
+
+    def upgraded(self, box: int, inverse: kit.Array, ideal: kit.Array, samples: kit.Array) -> list[kit.Array]:
+        """The three sets from the sums of V w / (N + 1) and V / (N + 1), which an earlier checkpoint holds."""
+        counts = self._simulation.outline(box).counts
+        plentiful = np.array([min(counts[list(group.members)]) >= NEVER_ABSENT for group in self.groups])
+        if (self._varies & ~plentiful).any():
+            self._simulation.warn(
+                "The test insertions in the checkpoint were wrong for a species that is often absent, so its "
+                "chemical potential comes from the cycles since."
+            )
+        weights = np.where(self._varies, plentiful * self._ways(counts), 1.0)
+        return [weights * inverse, weights * ideal, weights * samples[:, None]]
 
     def report(
         self,
         averages: kit.Averages,
         findings: kit.Findings,
         name: str,
-        column: int,
+        starts: tuple[int, int],
         box: int | None,
-        shift: int | None = None,
+        excess: bool = False,
     ) -> None:
-        """Report -kT ln <1/z> for each group, from the columns that start at `column`.
-
-        With `shift`, those columns are divided by the ones that start there.
-        """
+        """Report kT ln z of each group, or its excess part. The columns of `sample` and `presences` are at `starts`."""
         temperature = self._simulation.temperature
         several = len(neutral_groups(self._simulation.setup)) > 1
         for number, group in enumerate(self.groups):
             label = f"{name}_{group.name}" if several else name
-            if not averages.means[column + number]:
+            weight, room = starts[0] + number, starts[0] + len(self.groups) + number
+            divisor = room if excess else starts[1] + number
+            if not averages.means[divisor]:
+                findings.warn(
+                    f"No sample held {group.name}, so there is no {label}: use a larger box, or run for longer."
+                )
+                continue
+            if not averages.means[weight]:
                 findings.warn(f"No test insertion found room, so there is no {label}: insert more often.")
                 continue
-            ratio = (
-                averages.column(column + number) if shift is None else averages.ratio(column + number, shift + number)
-            )
-            relative = ratio.error / ratio.mean
-            if relative > 0.3:
+            ratio, insertions = averages.ratio(weight, divisor), averages.ratio(weight, room)
+            if insertions.error > 0.3 * insertions.mean:
                 findings.warn(f"A few test insertions dominate {label}, which is then too high: insert more often.")
+            relative = ratio.error / ratio.mean
             estimate = attrs.evolve(ratio, mean=-temperature * math.log(ratio.mean), error=temperature * relative)
             findings.add(label, estimate, kit.units.ENERGY, box)
 
@@ -109,28 +154,24 @@ class Widom(kit.Estimator):
         return [self._meter(simulation, groups, box) for box in range(len(simulation.setup.boxes))]
 
     def _meter(self, simulation: kit.Simulation, groups: Sequence[Group], box: int) -> kit.Meter:
-        prober = Prober(simulation, groups, self.insertions, f"widom {box} {self.species}")
-
-        def measure() -> list[float]:
-            """1 / z, then what it would be without interactions."""
-            now = simulation.outline(box)
-            ideal = [
-                math.prod(
-                    now.volume / (now.counts[s] + 1 + group.members[:n].count(s)) for n, s in enumerate(group.members)
-                )
-                for group in groups
-            ]
-            return [*prober.inverse_activities(box), *ideal]
+        setup = simulation.setup
+        varying = setup.ensemble.open_species(setup) if setup.ensemble else frozenset()
+        prober = Prober(simulation, groups, varying, self.insertions, f"widom {box} {self.species}")
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
-            prober.report(averages, findings, "chemical_potential", 0, box)
-            prober.report(averages, findings, "excess_chemical_potential", 0, box, shift=len(groups))
+            prober.report(averages, findings, "chemical_potential", (0, 2 * len(groups)), box)
+            prober.report(averages, findings, "excess_chemical_potential", (0, 2 * len(groups)), box, excess=True)
+
+        def upgrade(sums: kit.Array, samples: kit.Array) -> kit.Array:
+            return np.hstack(prober.upgraded(box, sums[:, : len(groups)], sums[:, len(groups) :], samples))
 
         return kit.Meter(
             box=box,
             columns={},
-            hidden=2 * len(groups),
-            measure=measure,
+            hidden=3 * len(groups),
+            measure=lambda: prober.sample(box),
+            from_history=lambda history: prober.presences(history.counts[:, box]),
+            upgrade=upgrade,
             every=self.every,
             conclude=conclude,
             sampling_only=True,

@@ -77,7 +77,7 @@ def cluster_energy(job: Mapping[str, Any]) -> float | dict[str, float]:
     """A dimer's interaction energy or a trimer's non-additive energy, in hartree (Boys and Bernardi 1970).
 
     Both are the alternating sum over subsets of molecules: E(AB) - E(A) - E(B), and so on. With density
-    fitting it comes as {"energy": ...}, which tells it from the coarser numbers in studies of version 0.1.0.
+    fitting it comes as {"energy": ...}, which tells it from the coarser numbers that an earlier mcf stored.
     """
     from pyscf import lib
 
@@ -143,7 +143,7 @@ class Calculation:
         notes |= {name: EXACT_NOTE if fitting_shells(name) is None else FITTED_NOTE for name in self.bases}
         if coarse:
             study.findings.warn(
-                f"Version 0.1.0 stored {coarse} of the energies. Its density fitting moves a dimer by some 10 "
+                f"An earlier mcf stored {coarse} of the energies. Its density fitting moves a dimer by some 10 "
                 "microhartree in the well, and by more on the repulsive wall. To compute them anew, use another --out."
             )
 

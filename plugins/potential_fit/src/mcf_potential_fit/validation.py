@@ -20,7 +20,7 @@ EXAMPLES = Path(__file__).with_name("examples")
 MP2_DIMERS = Path(__file__).with_name("mp2_dimers.xyz")
 """MP2/aug-cc-pVDZ from this plugin: the 60 of the example co2_fit, then 60 within 5.5 angstrom in the DZ-i liquid.
 
-They have the density fitting of version 0.1.0, which leaves the deepest 11 microhartree too high.
+They have a coarser density fitting than the default, which leaves the deepest 11 microhartree too high.
 """
 SEPARATE = "a separately written program"
 DZ_ISOTROPIC = {

@@ -72,5 +72,5 @@ def correction_terms(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> 
         if rows:
             species, products, distances = (np.array(column) for column in zip(*rows, strict=True))
             data = _Own(screen=screen, species=species, products=products, distances=distances)
-            terms.append(kit.Term(name=name, data=data, total=_total, change=_change, virial=_virial))
+            terms.append(kit.Term(name=name, data=data, total=_total, change=_change, virial=_virial, continuous=True))
     return terms

@@ -98,6 +98,6 @@ class Ewald(kit.Interaction):
         screen = screen_of(split, width)
         return [
             real_space_term(setup, charges, screen),
-            attrs.evolve(reciprocal_term(charges, numbers, screen), review=review),
+            attrs.evolve(reciprocal_term(charges, numbers, screen), review=review, continuous=True),
             *correction_terms(setup, charges, screen),
         ]

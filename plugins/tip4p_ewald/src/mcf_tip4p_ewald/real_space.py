@@ -14,6 +14,9 @@ from mcf import kit
 from mcf_tip4p_ewald.screens import Screen, size_in
 from mcf_tip4p_ewald.split import charged_extent
 
+NO_STEP = 1e-4
+"""The share of 1 / r that may be left at the cutoff. Its impulse is then lost in the error of the sum itself."""
+
 
 class _RealSpace(kit.Struct):
     charges: kit.Floats2
@@ -82,4 +85,5 @@ def real_space_term(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> k
         margin=2.0 * charged_extent(setup),
         sites=np.nonzero(charges)[1].tolist(),
         short_range_pairs=(),
+        continuous=abs(1.0 - screen.polynomial.sum()) < NO_STEP,
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcf.api import start
-from mcf.compiled import commit, pricing
+from mcf.compiled import commit, pricing, sampler
 from mcf.compiled.layout import MAX_CHANGED
 from mcf.compiled.trials import clear_trial
 from mcf.inputs.runfile import Source
@@ -62,9 +62,8 @@ class Subject:
         system = self.system
         if any(box.count + MAX_CHANGED > len(box.species) for box in system.boxes):
             self.state.make_room()
-        system.draws[: len(draws)], system.steps[: len(steps)] = draws, steps
-        system.slot = system.too_narrow_ = 0
-        bias = float(move.proposal.propose(move.proposal.data, system))
+        system.draws[: len(draws)] = draws
+        bias = sampler.propose(system, move.kernel(steps))
         return bias, pricing.price(system) if bias > -math.inf else math.inf
 
     def finish(self, accept: bool) -> None:

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
+from mcf.blame import blamed
+from mcf.compiled.faults import KernelError
+from mcf.compiled.kernels import debugging
 from mcf.errors import RunError, suggestion
 from mcf.inputs import runfile
 from mcf.kit.conformance import balance, restart, symmetry, trials
@@ -23,7 +26,7 @@ CHECKS = tuple(_CHECKS)
 
 
 class ConformanceError(AssertionError):
-    """`failures` holds the messages of each check that failed, by its name."""
+    """`failures` holds the messages of each check that failed, by its name; or under "kernels", why none could run."""
 
     def __init__(self, failures: Mapping[str, list[str]]) -> None:
         super().__init__(failures)
@@ -43,7 +46,8 @@ def check(
     """Check the terms and moves of a run file, given as for `mcf.run`. Raises `ConformanceError`.
 
     The stages are not run: they only say which ensembles and moves to check. Each move gets `trials`
-    trials. The verdict is reproducible. A term lists the checks that cannot apply to it in `Term.exempt`.
+    trials. Kernels check their indices, as under `mcf run --debug`, and the verdict is reproducible.
+    A term lists the checks that cannot apply to it in `Term.exempt`.
     """
     names = [only] if isinstance(only, str) else list(only)
     for name in names:
@@ -56,17 +60,27 @@ def check(
     if document.keys() & {"sweep", "workflow"}:
         raise ValueError("give the run file of one run, without a [sweep] or a [workflow]")
     for stage in _distinct_stages(document):
-        subject = Subject(source, overrides or {}, stage, trials)
-        for name in names:
-            subject.reset()
-            try:
-                messages = list(_CHECKS[name](subject))
-            except RunError as error:
-                messages = [str(error)]
-            if messages:
-                failures[name] = list(dict.fromkeys([*failures.get(name, ()), *messages]))
+        with debugging(), blamed():
+            for name, message in _failures(source, overrides or {}, stage, trials, names):
+                failures[name] = list(dict.fromkeys([*failures.get(name, ()), message]))
     if failures:
         raise ConformanceError(failures)
+
+
+def _failures(
+    source: runfile.Source, overrides: Mapping[str, Any], stage: Mapping[str, Any], trials: int, names: list[str]
+) -> Iterator[tuple[str, str]]:
+    try:
+        subject = Subject(source, overrides, stage, trials)
+    except KernelError as error:
+        yield "kernels", str(error)
+        return
+    for name in names:
+        subject.reset()
+        try:
+            yield from ((name, message) for message in _CHECKS[name](subject))
+        except RunError as error:
+            yield name, str(error)
 
 
 def _distinct_stages(document: Mapping[str, Any]) -> list[dict[str, Any]]:

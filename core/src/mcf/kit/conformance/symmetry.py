@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from mcf.compiled import pricing
+from mcf.compiled import cells, pricing
 from mcf.kit.conformance.subject import Subject
 from mcf.matter import Configuration
 from mcf.running.state import wrapped
@@ -49,9 +49,11 @@ def _invariant(
     subject: Subject, check: str, change: Callable[[Configuration], Configuration], words: str
 ) -> Iterator[str]:
     before = [subject.state.evaluate(box) for box in subject.boxes]
-    subject.state.load([wrapped(change(subject.simulation.configuration(box, True))) for box in subject.boxes])
+    subject.state.fill([wrapped(change(subject.simulation.configuration(box, True))) for box in subject.boxes])
+    for own in subject.system.boxes:
+        cells.rebuild(own)
     for box, old in enumerate(before):
-        new = subject.state.evaluate(box)
+        new = subject.state.each_alone(box, np.eye(3))
         for n, name in subject.terms_bound_by(check, box):
             if not abs(new[n] - old[n]) <= TOLERANCE * (abs(old[n]) + subject.thermal(box)):
                 yield f"the energy of the term {name} goes from {old[n]:.10g} to {new[n]:.10g} when {words}"
@@ -82,6 +84,6 @@ def virial(subject: Subject) -> Iterator[str]:
 
 def _slope(subject: Subject, box: int, strain: float) -> np.ndarray:
     """-dU/d(ln L), from larger boxes alone: a smaller one may not hold the cutoff, or may have overlaps."""
-    here, near, far = (subject.state.deformed(box, math.exp(n * strain) * np.eye(3)) for n in range(3))
+    here, near, far = (subject.state.each_alone(box, math.exp(n * strain) * np.eye(3)) for n in range(3))
     with np.errstate(invalid="ignore"):
         return np.asarray((3.0 * here - 4.0 * near + far) / (2.0 * strain))

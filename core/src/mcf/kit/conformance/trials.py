@@ -58,8 +58,6 @@ def _first_trace(subject: Subject, move: ActiveMove) -> list[str]:
         after = subject.simulation.snapshot()
         if changed := [name for name in before if before[name].tobytes() != after[name].tobytes()]:
             return [f"a rejected trial of the move {kind} changed {', '.join(changed)}"]
-    if np.isnan(prices).any():
-        return [f"the move {kind} returned a bias that is not a number"]
     if prices != prices[::-1]:
         return [
             f"the same trial of the move {kind} has another price after other trials were rejected: "

@@ -1,0 +1,179 @@
+"""Each term's share of the pressure: the slope of its energy with the volume, and the impulse of its steps."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from mcf.compiled import impulses, pricing
+from mcf.compiled.faults import owner_of
+from mcf.errors import RunError
+from mcf.matter import Array
+from mcf.parts import Term
+from mcf.running.state import State
+
+STRAIN = 1e-7
+"""Of a numerical slope: small, so that it seldom spans a step."""
+WIDE_STRAIN = 2e-3
+"""Of a slope that is meant to span many small steps."""
+SMALL_STEP = 0.1
+"""In kT. Such a slope gives their impulse to a thousandth."""
+NO_STEP = 1e-6
+"""In kT."""
+HALVINGS = 10
+FIRST_PAIRS, FEWEST_PAIRS, PAIRS_PER_MOLECULE = 50_000, 64, 0.125
+"""How many pairs the first sample searches for steps, and later ones while they find none."""
+ADDED_NOISE = 0.5
+"""Searching only some pairs may add this much noise to P V / kT, times sqrt(N). A liquid's own is about 4."""
+GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
+
+
+class Gauge:
+    """The pressure of one box. It learns where the steps are, and checkpoints keep that."""
+
+    def __init__(self, state: State, box: int) -> None:
+        self._state, self._number = state, box
+        self._box = state.system.boxes[box]
+        self.samples = np.zeros(1, np.int64)
+        self.noise = np.zeros(2)
+        """The largest variance per molecule, in kT^2, that steps at the cutoffs and inside them have added to P V."""
+        self.heights = np.zeros(0)
+        """By term: the largest step, in kT, that its `total` kernel has shown."""
+
+    def install(self) -> None:
+        """Take up the state's terms."""
+        self._terms = terms = self._state.terms[self._number]
+        self._scales = np.array([term.scale for term in self._box.terms_])
+        if len(self.heights) != len(terms):
+            self.heights = np.zeros(len(terms))
+        self._counted = np.array([_counted_steps(term) for term in terms], np.int64)
+        crossings = 2 * len(terms) * (1 + max(batch.site_count for batch in self._state.system.batches) ** 2)
+        self._scan = impulses.Scan(
+            counted=self._counted,
+            virials=np.zeros((HALVINGS, len(terms))),
+            contacts=np.zeros(HALVINGS),
+            lone=self._state.new_batches(24),
+            terms=np.zeros((2, len(terms))),
+            crossings=np.zeros(crossings),
+            pending=np.zeros((crossings + 2 * impulses.DEPTH, 5)),
+        )
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """What it has learnt, for a checkpoint."""
+        return {"samples": self.samples, "noise": self.noise, "heights": self.heights}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """The inverse of `arrays`. Without them it starts afresh."""
+        for name, array in self.arrays().items():
+            array[...] = arrays.get(name, 0)
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the pressure cannot be found, if it cannot."""
+        if not (self.heights > SMALL_STEP).any():
+            return None
+        name = self._terms[int(self.heights.argmax())].name
+        return (
+            f"There is no pressure, because the energy of {name} jumps when the box is stretched, and mcf finds the "
+            "force of a large jump only between two molecules. Smooth the jump, or impose the pressure with NPT."
+        )
+
+    def slopes(self) -> Array:
+        """-dU/dV of each term, between its steps."""
+        system = self._state.system
+        pricing.virials(system, self._box)
+        virials = system.sums_.copy()
+        if numerical := [n for n, term in enumerate(self._terms) if not term.has_virial]:
+            virials[numerical] = -_slope(lambda x: self._state.deformed(self._number, _stretch(x))[numerical])
+        for term, virial in zip(self._terms, virials, strict=True):
+            if not math.isfinite(virial):
+                raise RunError(f"{owner_of(term.data)} gave a virial that is not finite")
+        return np.asarray(self._scales * virials / (3.0 * self._box.volume))
+
+    def impulses(self, temperature: float) -> Array:
+        """What each term's steps add, at its cutoff and inside it: estimates whose means over samples are right."""
+        virials = np.zeros((2, len(self._terms)))
+        counted = [steps for steps, term in zip(self._counted, self._terms, strict=True) if term.pair]
+        for inner, needed in enumerate((impulses.ALL_STEPS, impulses.INNER_STEPS)):
+            if min(counted, default=impulses.NO_STEPS) <= needed and self._box.count > 1:
+                virials[inner] = self._of_pairs(inner, temperature)
+        for number, term in enumerate(self._terms):
+            if term.total and self._counted[number] == impulses.ALL_STEPS and self._box.count:
+                virials[0 if term.cutoff else 1, number] += self._of_total(number, temperature)
+        self.samples += 1
+        return np.asarray(temperature * virials / (3.0 * self._box.volume))
+
+    def _of_pairs(self, inner: int, temperature: float) -> Array:
+        """The virial in kT. The pairs are sampled, as sparsely as the steps found so far allow."""
+        box, scan, sample = self._box, self._scan, int(self.samples[0])
+        pairs = box.count * (box.count - 1) / box.volume * 2.0 / 3.0 * math.pi * box.reach_**3
+        stride = pairs / max(PAIRS_PER_MOLECULE * box.count, FEWEST_PAIRS if sample else FIRST_PAIRS)
+        if self.noise[inner]:
+            stride = min(stride, ADDED_NOISE**2 / self.noise[inner])
+        scan.temperature, scan.inner, scan.stride = temperature, inner, max(1, int(stride))
+        scan.first = int(sample * GOLDEN % 1.0 * scan.stride)
+        scan.virials[:] = scan.contacts[:] = scan.squares = 0.0
+        scan.stretched_energy, scan.count_step = impulses.stretched_energy.address, impulses.count_step.address
+        impulses.scan_pairs(scan, self._state.system, box)
+        self.noise[inner] = max(self.noise[inner], scan.stride * scan.squares / (9.0 * box.count))
+        # With over one contact a molecule in the window, their density falls too steeply to extrapolate.
+        halvings = min(int(np.sum(scan.stride * scan.contacts > box.count)), HALVINGS - 1)
+        return np.asarray(scan.stride * scan.virials[halvings])
+
+    def _of_total(self, number: int, temperature: float) -> float:
+        """The virial in kT. The search for steps costs dozens of totals, so it is made ever less often."""
+
+        @functools.cache
+        def energy(strain: float) -> float:
+            total = self._state.deformed_total(self._number, number, _stretch(strain))
+            return float(self._scales[number] * total / temperature) if math.isfinite(total) else math.inf
+
+        sample = int(self.samples[0]) + 1
+        if self.heights[number] <= SMALL_STEP and (sample.bit_count() == 1 or sample % 256 == 0):
+            ceiling = energy(0.0) + impulses.UNREACHABLE + self._box.count
+            self.heights[number] = max(self.heights[number], _step_height(energy, ceiling))
+        if not 0.0 < self.heights[number] <= SMALL_STEP:
+            return 0.0
+        near, far = (energy(n * WIDE_STRAIN) - energy(-n * WIDE_STRAIN) for n in (1, 2))
+        if not math.isfinite(near + far):
+            self.heights[number] = math.inf
+            return 0.0
+        return float(_slope(lambda x: np.array([energy(x)]))[0]) - (8.0 * near - far) / (12.0 * WIDE_STRAIN)
+
+
+def _counted_steps(term: Term) -> int:
+    if term.continuous or term.holds_impulses_:
+        return impulses.NO_STEPS
+    return impulses.INNER_STEPS if term.has_tail else impulses.ALL_STEPS
+
+
+def _stretch(strain: float) -> Array:
+    return math.exp(strain) * np.eye(3)
+
+
+def _slope(energies: Callable[[float], Array]) -> Array:
+    """The derivatives at zero strain. One-sided next to a step, or where the box is as narrow as it may be."""
+    with np.errstate(invalid="ignore"):
+        smaller, here, larger = (energies(n * STRAIN) for n in (-1, 0, 1))
+        below, above = here - smaller, larger - here
+        if (np.abs(above - below) < 1e-4 * np.abs(above + below) + 1e-13 * np.abs(here) + 1e-300).all():
+            return np.asarray((above + below) / (2.0 * STRAIN))
+        bends = np.abs([smaller - energies(-2 * STRAIN) - below, energies(2 * STRAIN) - larger - above])
+        bends[np.isnan(bends)] = math.inf
+        return np.asarray(np.where(bends[0] < bends[1], below, above) / STRAIN)
+
+
+def _step_height(energy: Callable[[float], float], ceiling: float) -> float:
+    """The height of a step under `ceiling`, or zero: keep halving towards where the energy is least like a cubic."""
+    start, width = -impulses.WINDOW, 2.0 * impulses.WINDOW
+    values = [min(energy(start + width * n / 4.0), ceiling) for n in range(5)]
+    while width > 1e-12:
+        between = [min(energy(start + width * n / 8.0), ceiling) for n in range(1, 8, 2)]
+        nodes = np.insert(values, range(1, 5), between)
+        roughness = np.abs(np.diff(nodes, 4)[::4])
+        if roughness.max() < NO_STEP + 1e-12 * abs(ceiling):
+            return 0.0
+        half, width = int(roughness.argmax()), width / 2.0
+        start, values = start + half * width, nodes[4 * half : 4 * half + 5].tolist()
+    return float(np.ptp(values)) if min(values) < ceiling - 1.0 else 0.0
