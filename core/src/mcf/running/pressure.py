@@ -24,8 +24,10 @@ NO_STEP = 1e-6
 HALVINGS = 10
 FIRST_PAIRS, FEWEST_PAIRS, PAIRS_PER_MOLECULE = 50_000, 64, 0.125
 """How many pairs the first sample searches for steps, and later ones while they find none."""
-ADDED_NOISE = 0.5
-"""Searching only some pairs may add this much noise to P V / kT, times sqrt(N). A liquid's own is about 4."""
+ADDED_SHARE, LEAST_ALLOWED = 0.1, 0.25
+"""Searching only some pairs may add this share to the variance of P V; or this much, in kT^2 per molecule."""
+MEMORY = 8
+"""Samples, over which that variance is followed."""
 GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
 
@@ -35,9 +37,12 @@ class Gauge:
     def __init__(self, state: State, box: int) -> None:
         self._state, self._number = state, box
         self._box = state.system.boxes[box]
+        self._searched = False
         self.samples = np.zeros(1, np.int64)
         self.noise = np.zeros(2)
-        """The largest variance per molecule, in kT^2, that steps at the cutoffs and inside them have added to P V."""
+        """The mean variance that the steps at the cutoffs, and inside them, give P V: in kT^2 per molecule."""
+        self.smooth = np.zeros(2)
+        """What the slopes last gave P V / kT, and the variance of that per molecule."""
         self.heights = np.zeros(0)
         """By term: the largest step, in kT, that its `total` kernel has shown."""
 
@@ -48,6 +53,10 @@ class Gauge:
         if len(self.heights) != len(terms):
             self.heights = np.zeros(len(terms))
         self._counted = np.array([_counted_steps(term) for term in terms], np.int64)
+        self._searched = any(
+            steps <= (impulses.INNER_STEPS if term.pair else impulses.ALL_STEPS)
+            for steps, term in zip(self._counted, terms, strict=True)
+        )
         crossings = 2 * len(terms) * (1 + max(batch.site_count for batch in self._state.system.batches) ** 2)
         self._scan = impulses.Scan(
             counted=self._counted,
@@ -61,7 +70,7 @@ class Gauge:
 
     def arrays(self) -> dict[str, np.ndarray]:
         """What it has learnt, for a checkpoint."""
-        return {"samples": self.samples, "noise": self.noise, "heights": self.heights}
+        return {"samples": self.samples, "noise": self.noise, "smooth": self.smooth, "heights": self.heights}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """The inverse of `arrays`. Without them it starts afresh."""
@@ -71,7 +80,7 @@ class Gauge:
     @property
     def doubt(self) -> str | None:
         """Why the pressure cannot be found, if it cannot."""
-        if not (self.heights > SMALL_STEP).any():
+        if not self._searched or self.heights.max() <= SMALL_STEP:
             return None
         name = self._terms[int(self.heights.argmax())].name
         return (
@@ -79,7 +88,19 @@ class Gauge:
             "force of a large jump only between two molecules. Smooth the jump, or impose the pressure with NPT."
         )
 
-    def slopes(self) -> Array:
+    def measure(self, temperature: float) -> Array:
+        """By term: the impulses at the cutoff, those inside it, and the slope. The impulses are right on average."""
+        box, shares = self._box, np.zeros((3, len(self._terms)))
+        shares[2] = self._slopes()
+        if self._searched:
+            shares[:2] = temperature * self._impulses(temperature) / (3.0 * box.volume)
+            (last, variance), now = self.smooth, shares[2].sum() * box.volume / temperature
+            change = 0.5 * (now - last) ** 2 / max(1, box.count) if self.samples[0] else 0.0
+            self.smooth[:] = now, variance + (change - variance) / MEMORY
+            self.samples += 1
+        return shares
+
+    def _slopes(self) -> Array:
         """-dU/dV of each term, between its steps."""
         system = self._state.system
         pricing.virials(system, self._box)
@@ -91,8 +112,8 @@ class Gauge:
                 raise RunError(f"{owner_of(term.data)} gave a virial that is not finite")
         return np.asarray(self._scales * virials / (3.0 * self._box.volume))
 
-    def impulses(self, temperature: float) -> Array:
-        """What each term's steps add, at its cutoff and inside it: estimates whose means over samples are right."""
+    def _impulses(self, temperature: float) -> Array:
+        """The virials in kT."""
         virials = np.zeros((2, len(self._terms)))
         counted = [steps for steps, term in zip(self._counted, self._terms, strict=True) if term.pair]
         for inner, needed in enumerate((impulses.ALL_STEPS, impulses.INNER_STEPS)):
@@ -101,8 +122,7 @@ class Gauge:
         for number, term in enumerate(self._terms):
             if term.total and self._counted[number] == impulses.ALL_STEPS and self._box.count:
                 virials[0 if term.cutoff else 1, number] += self._of_total(number, temperature)
-        self.samples += 1
-        return np.asarray(temperature * virials / (3.0 * self._box.volume))
+        return virials
 
     def _of_pairs(self, inner: int, temperature: float) -> Array:
         """The virial in kT. The pairs are sampled, as sparsely as the steps found so far allow."""
@@ -110,13 +130,13 @@ class Gauge:
         pairs = box.count * (box.count - 1) / box.volume * 2.0 / 3.0 * math.pi * box.reach_**3
         stride = pairs / max(PAIRS_PER_MOLECULE * box.count, FEWEST_PAIRS if sample else FIRST_PAIRS)
         if self.noise[inner]:
-            stride = min(stride, ADDED_NOISE**2 / self.noise[inner])
+            stride = min(stride, max(LEAST_ALLOWED, ADDED_SHARE * self.smooth[1]) / self.noise[inner])
         scan.temperature, scan.inner, scan.stride = temperature, inner, max(1, int(stride))
         scan.first = int(sample * GOLDEN % 1.0 * scan.stride)
         scan.virials[:] = scan.contacts[:] = scan.squares = 0.0
         scan.stretched_energy, scan.count_step = impulses.stretched_energy.address, impulses.count_step.address
         impulses.scan_pairs(scan, self._state.system, box)
-        self.noise[inner] = max(self.noise[inner], scan.stride * scan.squares / (9.0 * box.count))
+        self.noise[inner] += (scan.stride * scan.squares / (9.0 * box.count) - self.noise[inner]) / (sample + 1)
         # With over one contact a molecule in the window, their density falls too steeply to extrapolate.
         halvings = min(int(np.sum(scan.stride * scan.contacts > box.count)), HALVINGS - 1)
         return np.asarray(scan.stride * scan.virials[halvings])

@@ -97,7 +97,7 @@ class Simulation:
         """
         if box not in self._pressures:
             gauge = self._gauges[box]
-            self._pressures[box] = np.vstack([gauge.impulses(self.temperature), gauge.slopes()])
+            self._pressures[box] = gauge.measure(self.temperature)
             if gauge.doubt:
                 self.warn(gauge.doubt)
         return np.asarray(self._pressures[box][0 if at_cutoff else 1 :].sum(axis=0))
@@ -273,7 +273,7 @@ class Simulation:
         lacking, start = [not name.startswith("hard_spheres") for name in self.term_names], self.snapshot()
         # Among few molecules, a pair is seldom near a step.
         for _ in range(max(5, EARLIER_LOOKS // (self.setup.molecules + 4))):
-            impulses = (np.abs(gauge.impulses(self.temperature)[:, lacking]).sum() for gauge in self._gauges)
+            impulses = (np.abs(gauge.measure(self.temperature)[:2, lacking]).sum() for gauge in self._gauges)
             ideal = (self.temperature * max(1, box.count) / box.volume for box in self.system.boxes)
             if any(found > 1e-4 * pressure for found, pressure in zip(impulses, ideal, strict=True)):
                 self._passing_doubt = (
