@@ -164,8 +164,18 @@ def test_a_box_that_is_always_empty_has_no_averages_per_molecule():
     results = mcf.run(grand_canonical(1e-12, 50, estimator=[*tables_of("widom"), *tables_of("enthalpy")]))
     found = results.boxes[0].observables
     assert found.keys() == {"pressure", "molecules", "number_density", "mass_density", "excess_chemical_potential"}
+    assert found["molecules"].too_short and found["pressure"].too_short
     assert any("No molecule was seen" in warning for warning in results.warnings)
     assert not any("None of" in warning and "translate" in warning for warning in results.warnings)
+
+
+def test_a_species_that_never_comes_is_named():
+    given = {name: f"{chemical_potential(mean)} K" for name, mean in (("A", 5), ("B", 1e-12))}
+    results = mcf.run(
+        gas([({"A": 0, "B": 0}, SIDE)], {"kind": "grand_canonical", "chemical_potential": given}, 500, "AB")
+    )
+    assert results["molecules_B"].too_short and not results["molecules_A"].too_short
+    assert any("No molecule of B was seen" in warning for warning in results.warnings)
 
 
 def test_a_closed_stage_after_an_open_one_that_left_nothing():

@@ -13,11 +13,11 @@ from mcf_basics import NVT
 MISTAKES = [
     "none", "raises", "nan", "minus_infinity", "nan_in_core", "index", "helper_index", "njit_index", "quad", "box",
     "ninth", "ninth_added", "twice", "molecule", "species", "slot", "position", "orientation", "mixed", "strain",
-    "draw", "radius", "accept", "virial", "python", "row", "overshoots", "identity",
+    "draw", "radius", "accept", "virial", "python", "row", "overshoots", "identity", "wild",
 ]  # fmt: skip
 (NONE, RAISES, NAN, MINUS_INFINITY, NAN_IN_CORE, INDEX, HELPER_INDEX, NJIT_INDEX, QUAD, BOX) = range(10)
 (NINTH, NINTH_ADDED, TWICE, MOLECULE, SPECIES, SLOT, POSITION, ORIENTATION, MIXED, STRAIN) = range(10, 20)
-(DRAW, RADIUS, ACCEPT, VIRIAL, PYTHON, ROW, OVERSHOOTS, IDENTITY) = range(20, 28)
+(DRAW, RADIUS, ACCEPT, VIRIAL, PYTHON, ROW, OVERSHOOTS, IDENTITY, WILD) = range(20, 29)
 
 
 class Data(kit.Struct):
@@ -58,6 +58,8 @@ def pair(data: Data, pose: kit.Pose, batch: kit.Batch) -> float:
 def whole(data: Data, system: kit.System, box: kit.Box) -> float:
     if data.mistake == INDEX:
         return data.table[3]  # index
+    if data.mistake == WILD:
+        return data.table[data.mistake << 55]
     if data.mistake == HELPER_INDEX:
         return fourth(data.table)
     if data.mistake == NJIT_INDEX:

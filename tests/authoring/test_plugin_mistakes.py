@@ -1,6 +1,8 @@
 """A plugin's mistake stops the run, and the error names the plugin. With `debug` it names the line too."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -139,6 +141,16 @@ def test_the_command_exits_with_1_and_no_traceback(arguments, command, tmp_path)
     status, _, err = command(*arguments, "run.toml")
     assert status == 1 and "Traceback" not in err
     assert_points_to(err, "index")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the handler is for POSIX signals")
+def test_a_crash_names_the_suspects(tmp_path):
+    (tmp_path / "run.toml").write_text(tomli_w.dumps(run_file("term", "wild")))
+    done = subprocess.run(
+        [sys.executable, "-m", "mcf", "run", "run.toml"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert_names(done.stderr, "term", "crashed .* --debug")
 
 
 def test_debug_reaches_the_workers_of_a_sweep():

@@ -15,6 +15,7 @@ import typer
 import mcf
 from mcf.blame import blamed
 from mcf.cli import authoring, listing, validating
+from mcf.cli.crashes import explained_crashes
 from mcf.cli.display import Display, say, show_results, show_table
 from mcf.compiled.kernels import debugging, on_compile
 from mcf.errors import InputError, RunError
@@ -141,7 +142,7 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
-        with blamed():
+        with blamed(), explained_crashes():
             app(prog_name="mcf")
     except (InputError, RunError) as error:
         say(f"Error: {error}", "red")

@@ -52,6 +52,11 @@ def owner_of(data: Any) -> str:
     return str(vars(data)["_owner"])
 
 
+def owners() -> list[str]:
+    """Those of all structs that are in use."""
+    return sorted(set(map(owner_of, _owned.values())))
+
+
 def _owner(data: int, function: Callable[..., Any]) -> str:
     return owner_of(_owned[data]) if data in _owned else f"the kernel {function.__name__}"
 

@@ -98,7 +98,7 @@ class Simulation:
         if box not in self._pressures:
             gauge = self._gauges[box]
             self._pressures[box] = gauge.measure(self.temperature)
-            if gauge.doubt:
+            if gauge.doubt and self._settings.stage[self._stage_number].samples:
                 self.warn(gauge.doubt)
         return np.asarray(self._pressures[box][0 if at_cutoff else 1 :].sum(axis=0))
 

@@ -9,6 +9,7 @@ import contextlib
 import json
 import os
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -164,7 +165,9 @@ class LocalPool(Pool):
                         waiting.appendleft(name)
                     else:
                         how = f"signal {-status}" if status < 0 else f"exit status {status}"
-                        deliver(name, Outcome(failure=f"its worker died twice ({how}): is there enough memory?"))
+                        crashed = status == -signal.SIGSEGV
+                        advice = "look for a wrong index with --debug" if crashed else "is there enough memory?"
+                        deliver(name, Outcome(failure=f"its worker died twice ({how}): {advice}"))
                 elif "share" in message:
                     tally.advance(name, message["share"])
                 elif "compiling" in message:

@@ -186,15 +186,21 @@ class Density(PerBox):
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
             found = findings.observables[box]
-            for name in ("molecules", *(f"molecules_{species[n].name}" for n in sorted(varying))):
-                if name in found and not found[name].mean:
-                    whose = "" if name == "molecules" else f" of {name.removeprefix('molecules_')}"
-                    findings.warn(
-                        f"No molecule{whose} was seen in box {box}, so its zeros only show that the run was too short "
-                        "to meet one. Use a larger box, or run for longer."
-                    )
-                    if not whose:
-                        break
+            absent = [
+                species[n].name
+                for n in sorted(varying)
+                if not found.get(f"molecules_{species[n].name}", found["molecules"]).mean
+            ]
+            if absent:
+                empty = not found["molecules"].mean
+                zeros = (
+                    [name for name in found if not found[name].mean] if empty else [f"molecules_{n}" for n in absent]
+                )
+                found |= {name: attrs.evolve(found[name], too_short=True) for name in zeros}
+                findings.warn(
+                    f"No molecule{'' if empty else ' of ' + ' or '.join(absent)} was seen in box {box}, so its zeros "
+                    "only show that the run was too short to meet one. Use a larger box, or run for longer."
+                )
 
         return kit.Meter(box=box, columns=columns, from_history=rows, conclude=conclude if varying else None)
 
