@@ -178,6 +178,12 @@ def test_a_large_step_of_a_term_without_pairs_leaves_no_pressure(keys):
     assert any("no pressure, because the energy of slab jumps" in warning for warning in results.warnings)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_wall_is_found_in_a_box_that_is_often_empty(seed):
+    ensemble = {"kind": "grand_canonical", "temperature": 1.0, "chemical_potential": -5.0}
+    assert "pressure" not in mcf.run(slab() | {"ensemble": ensemble}, seed=seed)
+
+
 def test_a_wall_behind_a_repulsion_is_no_step():
     results = mcf.run(slab(softness=1e-3) | {"ensemble": {"kind": "nvt", "temperature": 1.0}})
     assert "pressure" in results

@@ -23,7 +23,9 @@ NO_STEP = 1e-6
 """In kT."""
 HALVINGS = 10
 FIRST_PAIRS, FEWEST_PAIRS, PAIRS_PER_MOLECULE = 50_000, 64, 0.125
-"""How many pairs the first sample searches for steps, and later ones while they find none."""
+"""While no steps are found, the pairs that a sample searches fall from the first of these to the others."""
+FIRST_MOLECULES = 3000
+"""A `total` kernel is searched in every sample until it has been seen with this many molecules, and then seldom."""
 ADDED_SHARE, LEAST_ALLOWED = 0.1, 0.25
 """Searching only some pairs may add this share to the variance of P V; or this much, in kT^2 per molecule."""
 MEMORY = 8
@@ -38,7 +40,8 @@ class Gauge:
         self._state, self._number = state, box
         self._box = state.system.boxes[box]
         self._searched = False
-        self.samples = np.zeros(1, np.int64)
+        self.samples = np.zeros(2, np.int64)
+        """Their number, and that of the molecules in them."""
         self.noise = np.zeros(2)
         """The mean variance that the steps at the cutoffs, and inside them, give P V: in kT^2 per molecule."""
         self.smooth = np.zeros(2)
@@ -97,7 +100,7 @@ class Gauge:
             (last, variance), now = self.smooth, shares[2].sum() * box.volume / temperature
             change = 0.5 * (now - last) ** 2 / max(1, box.count) if self.samples[0] else 0.0
             self.smooth[:] = now, variance + (change - variance) / MEMORY
-            self.samples += 1
+            self.samples += 1, box.count
         return shares
 
     def _slopes(self) -> Array:
@@ -128,7 +131,7 @@ class Gauge:
         """The virial in kT. The pairs are sampled, as sparsely as the steps found so far allow."""
         box, scan, sample = self._box, self._scan, int(self.samples[0])
         pairs = box.count * (box.count - 1) / box.volume * 2.0 / 3.0 * math.pi * box.reach_**3
-        stride = pairs / max(PAIRS_PER_MOLECULE * box.count, FEWEST_PAIRS if sample else FIRST_PAIRS)
+        stride = pairs / max(PAIRS_PER_MOLECULE * box.count, FEWEST_PAIRS, FIRST_PAIRS / (sample + 1))
         if self.noise[inner]:
             stride = min(stride, max(LEAST_ALLOWED, ADDED_SHARE * self.smooth[1]) / self.noise[inner])
         scan.temperature, scan.inner, scan.stride = temperature, inner, max(1, int(stride))
@@ -150,7 +153,8 @@ class Gauge:
             return float(self._scales[number] * total / temperature) if math.isfinite(total) else math.inf
 
         sample = int(self.samples[0]) + 1
-        if self.heights[number] <= SMALL_STEP and (sample.bit_count() == 1 or sample % 256 == 0):
+        due = self.samples[1] < FIRST_MOLECULES or sample.bit_count() == 1 or sample % 256 == 0
+        if due and self.heights[number] <= SMALL_STEP:
             ceiling = energy(0.0) + impulses.UNREACHABLE + self._box.count
             self.heights[number] = max(self.heights[number], _step_height(energy, ceiling))
         if not 0.0 < self.heights[number] <= SMALL_STEP:

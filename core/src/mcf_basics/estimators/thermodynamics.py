@@ -11,6 +11,7 @@ from mcf.kit import units
 Totals = Callable[[kit.History], kit.Array]
 
 NEVER_EMPTY = 10
+"""A box that holds this many molecules is empty in under one sample of 20,000."""
 FEWEST_ENCOUNTERS = 200
 """Cycles with two molecules in a box, below which their energy is flagged as too short."""
 
@@ -73,11 +74,9 @@ def _of_pressure(
         own, pressure = simulation.system.boxes[box], simulation.pressure(box)
         if simulation.pressure_doubt():
             return 0.0, 0.0
-        return (
-            (float(simulation.energies(box).sum()) + pressure * own.volume, own.count)
-            if per_molecule
-            else (pressure, 1)
-        )
+        if per_molecule:
+            return float(simulation.energies(box).sum()) + pressure * own.volume, own.count
+        return pressure, 1.0
 
     def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
         if simulation.pressure_doubt():
