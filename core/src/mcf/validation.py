@@ -27,7 +27,11 @@ class Comparison:
     reference_error: float = 0.0
     """One standard error."""
     rounding: float = 0.0
-    """What the reference's printed digits leave open, or a systematic error estimated without looking at the miss."""
+    """What the reference's printed digits leave open, or the bound of a systematic error."""
+    systematic_error: float = 0.0
+    """One standard deviation of an error that longer runs would not shrink. Never estimate it from the miss."""
+    widest_tolerance: float = math.inf
+    """With a wider tolerance the comparison decides nothing, and fails. Set it so that a stuck run cannot agree."""
     unit: str = ""
     origin: Origin | None = attrs.field(default=None, validator=_ORIGIN)
     """Where the reference comes from, if not from where the case's others do."""
@@ -55,16 +59,22 @@ class Comparison:
     @property
     def tolerance(self) -> float:
         """How far our value may lie from the reference."""
-        return SIGMAS * math.hypot(self.error, self.reference_error) + self.rounding
+        return SIGMAS * math.hypot(self.error, self.reference_error, self.systematic_error) + self.rounding
+
+    @property
+    def _undecided(self) -> bool:
+        return self.tolerance > self.widest_tolerance
 
     @property
     def agrees(self) -> bool:
         """Whether the two are equal within their errors."""
-        return abs(self.value - self.reference) <= self.tolerance < math.inf
+        return abs(self.value - self.reference) <= self.tolerance < math.inf and not self._undecided
 
     @property
     def failed(self) -> bool:
-        """Whether they differ and no reason is known, or a known difference has moved."""
+        """Whether they differ and no reason is known, a known difference has moved, or the errors are too large."""
+        if self._undecided:
+            return True
         if self.expected is not None:
             allowed = SIGMAS * math.hypot(self.error, self.expected_error) + self.expected_rounding
             return not abs(self.value - self.expected) <= allowed < math.inf
@@ -81,6 +91,8 @@ class Comparison:
     @property
     def verdict(self) -> str:
         """In a few words."""
+        if self._undecided:
+            return f"FAIL: too uncertain to decide, which needs a tolerance under {self.widest_tolerance:.2g}"
         if self.failed and self.expected is not None:
             return f"FAIL: a known difference has moved from {self.expected:.8g}"
         return f"{self._outcome}: {self.known_difference}" if self._outcome.startswith("differs") else self._outcome
