@@ -1,7 +1,9 @@
-"""Lennard-Jones and hard spheres against published values."""
+"""Lennard-Jones, formulas, tables and hard spheres against closed forms and published values."""
 
 import functools
 import math
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -116,19 +118,70 @@ def _hard_spheres() -> list[kit.Comparison]:
     return [kit.Comparison.of("pressure at a packing of 0.3", pressure, reference=factor * 6.0 * packing / math.pi)]
 
 
+def _simple_cubic(model: dict[str, Any], spacing: float, units: str = "real") -> dict[str, float]:
+    """Each term's energy per atom."""
+    side = 4 * spacing if units == "reduced" else f"{4 * spacing} angstrom"
+    run = {"units": units, "model": model, "box": [{"kind": "sc", "molecules": 64, "side": side}]}
+    return {name: energy / 64 for name, energy in mcf.energy(run)["boxes"][0]["terms"].items()}
+
+
+def _argon_lattice() -> list[kit.Comparison]:
+    """One potential, given in three ways. Only the six nearest neighbours lie inside the cutoff."""
+    epsilon, sigma, spacing, cutoff, kj_per_kelvin = 119.8, 3.405, 3.7, 4.5, 8.31446261815324e-3
+
+    def potential(r: Any) -> Any:
+        return 4.0 * kj_per_kelvin * epsilon * ((sigma / r) ** 12 - (sigma / r) ** 6)
+
+    shared = {"mass": "39.948 g/mol", "cutoff": f"{cutoff} angstrom"}
+    constants = {"epsilon": f"{epsilon} K", "sigma": f"{sigma} angstrom"}
+    formula = {"expression": "4*epsilon*((sigma/r)^12 - (sigma/r)^6)", "constants": constants}
+    built_in = _simple_cubic({"kind": "lennard_jones", **constants, **shared}, spacing)
+    typed = _simple_cubic({"kind": "expression", **formula, **shared}, spacing)
+    distances, step = np.linspace(3.0, 5.0, 400, retstep=True)
+    with tempfile.TemporaryDirectory() as folder:
+        path, heading = Path(folder, "argon.csv"), "r (angstrom), u (kJ/mol)"
+        np.savetxt(path, np.column_stack([distances, potential(distances)]), "%.17g", ",", header=heading, comments="")
+        tabulated = _simple_cubic({"kind": "table", "path": path, **shared}, spacing)
+    pairs, ratio = 3.0 * potential(spacing), sigma / cutoff
+    tail = 8.0 / 3.0 * math.pi * kj_per_kelvin * epsilon * (sigma / spacing) ** 3 * (ratio**9 / 3.0 - ratio**3)
+    # A cubic spline errs by at most 5/384 of the table's fourth difference.
+    spline = 3.0 * 5.0 / 384.0 * abs(float(np.diff(potential(spacing + step * np.arange(-3, 2)), 4)[0]))
+    compare = functools.partial(kit.Comparison, unit="kJ/mol", rounding=1e-9)
+    return [
+        compare(quantity="lennard_jones", value=built_in["lennard_jones"], reference=pairs),
+        compare(quantity="its tail", value=built_in["lennard_jones_tail"], reference=tail),
+        compare(quantity="expression, with its tail", value=sum(typed.values()), reference=pairs + tail),
+        compare(quantity="table", value=sum(tabulated.values()), reference=pairs, rounding=spline),
+    ]
+
+
+def _contact() -> list[kit.Comparison]:
+    """Spheres of diameter 1 fit a lattice that is a little wider than that, and no narrower one."""
+
+    def fits(spacing: float) -> bool:
+        try:
+            return sum(_simple_cubic({"kind": "hard_spheres"}, spacing, "reduced").values()) == 0.0
+        except kit.InputError:  # an overlapping start is refused
+            return False
+
+    return [
+        kit.Comparison(quantity=f"they fit {spacing} apart (1 is yes)", value=fits(spacing), reference=spacing > 1.0)
+        for spacing in (0.999, 1.001)
+    ]
+
+
+_exact = functools.partial(kit.Case, origin="exact")
+_published = functools.partial(kit.Case, source=NIST, origin="published")
 CASES = [
-    kit.Case(name="fcc lattice energy", source="Lennard-Jones and Ingham's lattice sums (1925)", compute=_fcc_lattice),
-    kit.Case(
-        name="Lennard-Jones vapour and liquid", source=NIST, compute=functools.partial(_isotherm, [0.009, 0.776], 4000)
-    ),
-    kit.Case(name="Lennard-Jones at constant pressure", source=NIST, compute=_constant_pressure),
-    kit.Case(
+    _exact(name="argon on a lattice", source="the sum over nearest neighbours", compute=_argon_lattice),
+    _exact(name="hard spheres at contact", source="their definition", compute=_contact),
+    _exact(name="fcc lattice energy", source="Lennard-Jones and Ingham's lattice sums (1925)", compute=_fcc_lattice),
+    _published(name="Lennard-Jones vapour and liquid", compute=functools.partial(_isotherm, [0.009, 0.776], 4000)),
+    _published(name="Lennard-Jones at constant pressure", compute=_constant_pressure),
+    _published(
         name="hard-sphere pressure", source="the Carnahan-Starling-Kolafa equation of state", compute=_hard_spheres
     ),
-    kit.Case(
-        name="Lennard-Jones isotherm",
-        source=NIST,
-        compute=functools.partial(_isotherm, list(NIST_ISOTHERM), 20000),
-        quick=False,
+    _published(
+        name="Lennard-Jones isotherm", compute=functools.partial(_isotherm, list(NIST_ISOTHERM), 20000), quick=False
     ),
 ]

@@ -1,5 +1,6 @@
-"""The potential's landmarks, its second virial coefficient, and one state of the fluid."""
+"""The potential's landmarks, its second virial coefficient, the crystal at rest, and one state of the fluid."""
 
+import functools
 import math
 from pathlib import Path
 
@@ -10,7 +11,9 @@ from mcf import kit
 from mcf_girifalco_c60.potential import GirifalcoC60
 
 EXAMPLES = Path(__file__).with_name("examples")
-SEPARATE = "a separately written program, with the constants of Hasegawa and Ohno, J. Chem. Phys. 111, 5955 (1999)"
+PAPER = "Hasegawa and Ohno, J. Chem. Phys. 111, 5955 (1999)"
+SEPARATE = f"a separately written program, with the constants of {PAPER}"
+PLAIN_SUMS = f"plain numpy sums over Eq. (1) of {PAPER}"
 
 
 def _energy(r: float | kit.Array) -> kit.Array:
@@ -40,18 +43,19 @@ def _second_virial() -> list[kit.Comparison]:
         spans = ((7.1, 12.0), (12.0, 40.0), (40.0, math.inf))
         return 2e-3 * math.pi * (7.1**3 / 3 + sum(integrate.quad(integrand, *span)[0] for span in spans))
 
-    references = {1800: -3.25835, 2000: -2.46917, 3000: -0.59154}
-    # The reference's quadrature began at 1.0001 diameters, and so missed a thin shell of the core.
-    shell = 2.0 * math.pi * 0.71**3 * (1.0001**3 - 1.0) / 3.0
     return [
-        kit.Comparison(
-            quantity=f"B2 at {t} K, less the shell from 1 to 1.0001 diameters",
-            value=coefficient(t) - shell,
-            reference=reference,
-            rounding=1e-5,  # a whole last digit, since that quadrature's own error is not stated
-            unit="nm^3",
-        )
-        for t, reference in references.items()
+        kit.Comparison(quantity=f"B2 at {t} K", value=coefficient(t), reference=reference, rounding=5e-7, unit="nm^3")
+        for t, reference in {1800: -3.258130, 2000: -2.468944, 3000: -0.591317}.items()
+    ]
+
+
+def _lattice() -> list[kit.Comparison]:
+    """The perfect fcc crystal with a cell of 1.42 nm."""
+    box = {"kind": "fcc", "molecules": 256, "side": "5.68 nm"}
+    terms = mcf.energy({"model": {"kind": "girifalco_c60", "cutoff": "2.7 nm"}, "box": [box]})["boxes"][0]["terms"]
+    return [
+        kit.Comparison(quantity=name, value=terms[name] / 256, reference=reference, rounding=5e-6, unit="kJ/mol")
+        for name, reference in {"girifalco_c60": -173.04209, "girifalco_c60_tail": -1.14899}.items()
     ]
 
 
@@ -63,8 +67,10 @@ def _fluid() -> list[kit.Comparison]:
     ]
 
 
+_separate = functools.partial(kit.Case, source=SEPARATE, origin="separate program")
 CASES = [
-    kit.Case(name="zero and minimum of the potential", source=SEPARATE, compute=_landmarks),
-    kit.Case(name="second virial coefficient", source=SEPARATE, compute=_second_virial),
-    kit.Case(name="fluid at 2600 K and 0.3 nm^-3", source=SEPARATE, compute=_fluid),
+    _separate(name="lattice energy", source=PLAIN_SUMS, compute=_lattice),
+    _separate(name="zero and minimum of the potential", compute=_landmarks),
+    _separate(name="second virial coefficient", source=PLAIN_SUMS, compute=_second_virial),
+    _separate(name="fluid at 2600 K and 0.3 nm^-3", compute=_fluid),
 ]

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import statistics
 from pathlib import Path
 
 import mcf
@@ -37,7 +38,7 @@ def _pairs() -> list[kit.Comparison]:
             quantity=f"{model.preset}, pair {number}",
             value=model.pair_energy(separation, first, second),
             reference=quadrupole + core,
-            rounding=1e-6,
+            rounding=1e-6,  # the sum of two numbers with six decimals
             unit="K",
         )
         for number, (separation, first, second, quadrupole, *cores) in enumerate(PAIRS, 1)
@@ -56,59 +57,83 @@ def _lattices() -> list[kit.Comparison]:
     return comparisons
 
 
-def _state(pressure: str, density: float, volume: float, error: float, fitted: bool) -> list[kit.Comparison]:
+def _crystal(pressure: str, density: float) -> mcf.Results:
     overrides = {"ensemble.pressure": pressure, "box.density": f"{density} g/cm^3", "stage.sample.cycles": 1000}
-    results = mcf.run(EXAMPLES / "dry_ice.toml", overrides=overrides)
+    return mcf.run(EXAMPLES / "dry_ice.toml", overrides=overrides)
+
+
+def _state(pressure: str, density: float, volume: float, error: float) -> list[kit.Comparison]:
+    ours = _crystal(pressure, density)["molar_volume"]
+    return [kit.Comparison.of("volume", ours, reference=volume, reference_error=error)]
+
+
+# A preset meets a volume that it was fitted to only within the error of the runs that it was fitted with.
+def _at_one_bar() -> list[kit.Comparison]:
+    ours = _crystal("1 bar", 1.57)["molar_volume"]
+    return [kit.Comparison.of("volume", ours, reference=28.10, systematic_error=0.02)]
+
+
+def _at_ten_gigapascals() -> list[kit.Comparison]:
+    results = _crystal("10 GPa", 2.34)
+    energy, to_millions = results["energy_per_molecule"], 2048e-6 / kit.units.ENERGY.factor
     return [
-        kit.Comparison.of("volume", results["molar_volume"], reference=volume, reference_error=error, fitted=fitted)
+        kit.Comparison.of("volume", results["molar_volume"], reference=18.786, systematic_error=0.001),
+        kit.Comparison(
+            quantity="total energy",
+            value=to_millions * energy.mean,
+            error=to_millions * energy.error,
+            unit="1e6 K",
+            reference=-1.079,
+            rounding=0.04,  # the paper's four values span -1.039 to -1.119
+            origin="published",
+            known_difference="no U0 and rho0 that we tried meet this and both volumes",
+            expected=-1.626,  # from the separate program
+            expected_error=0.003,
+        ),
     ]
 
 
 def _table_one() -> list[kit.Comparison]:
     results = mcf.run(EXAMPLES / "dry_ice_table1.toml")
-    comparisons = []
+    comparisons, rates = [], []
     for stage, accepted in zip([results.stages[n] for n in (1, 2, 4)], (36, 22, 34), strict=True):
-        ours = next(move.accepted for move in stage.moves if move.kind == "volume")
+        moves = {move.kind: move for move in stage.moves}
+        rates.append(100 * moves["translate_rotate"].acceptance)
         comparisons.append(
             kit.Comparison(
                 quantity=f"{stage.name}: accepted volume trials",
-                value=ours,
-                error=math.sqrt(ours),
+                value=moves["volume"].accepted,
+                error=math.sqrt(moves["volume"].accepted),
                 reference=accepted,
                 reference_error=math.sqrt(accepted),
             )
         )
-    # The paper's three volumes span 18.786 to 18.798.
-    comparisons.append(
-        kit.Comparison.of("volume", results["molar_volume"], reference=18.792, rounding=0.006, fitted=True)
-    )
-    molecular = next(move for move in results.moves if move.kind == "translate_rotate")
-    reason = "our move turns about a random axis, and the paper's own rates for its move range from 0.2 to 9.7 %"
+    trials = moves["translate_rotate"].trials
     return [
         *comparisons,
+        # The paper's three volumes span 18.786 to 18.798.
+        kit.Comparison.of("volume", results["molar_volume"], reference=18.792, rounding=0.006, origin="fitted"),
         kit.Comparison(
             quantity="step 4: accepted molecular trials",
-            value=100 * molecular.acceptance,
+            value=rates[-1],
+            error=max(statistics.stdev(rates), math.sqrt(rates[-1] * (100 - rates[-1]) / trials)),
             reference=0.48,
             unit="%",
-            known_difference=reason,
+            known_difference="our move turns about a random axis, and the paper's own rates range from 0.2 to 9.7 %",
+            expected=10.958,  # from four runs on other seeds, with a tuned volume step
+            expected_error=0.011,
         ),
     ]
 
 
-_long = functools.partial(kit.Case, quick=False)
+_separate = functools.partial(kit.Case, source=SEPARATE, origin="separate program")
+_paper = functools.partial(kit.Case, source=PAPER, quick=False)
 CASES = [
-    kit.Case(name="pair energies", source=SEPARATE, compute=_pairs),
-    kit.Case(name="lattice energies", source=SEPARATE, compute=_lattices),
-    _long(name="200 K and 1 bar", source=PAPER, compute=functools.partial(_state, "1 bar", 1.57, 28.10, 0.02, True)),
-    _long(
-        name="200 K and 2 GPa", source=SEPARATE, compute=functools.partial(_state, "2 GPa", 1.92, 22.83, 0.01, False)
-    ),
-    _long(
-        name="200 K and 8 GPa", source=SEPARATE, compute=functools.partial(_state, "8 GPa", 2.27, 19.375, 0.004, False)
-    ),
-    _long(
-        name="200 K and 10 GPa", source=PAPER, compute=functools.partial(_state, "10 GPa", 2.34, 18.786, 0.001, True)
-    ),
-    _long(name="Table 1", source=PAPER, compute=_table_one),
+    _separate(name="pair energies", compute=_pairs),
+    _separate(name="lattice energies", compute=_lattices),
+    _paper(name="200 K and 1 bar", origin="fitted", compute=_at_one_bar),
+    _separate(name="200 K and 2 GPa", compute=functools.partial(_state, "2 GPa", 1.92, 22.83, 0.01), quick=False),
+    _separate(name="200 K and 8 GPa", compute=functools.partial(_state, "8 GPa", 2.27, 19.375, 0.004), quick=False),
+    _paper(name="200 K and 10 GPa", origin="fitted", compute=_at_ten_gigapascals),
+    _paper(name="Table 1", origin="published", compute=_table_one),
 ]

@@ -1,6 +1,7 @@
-"""Saturated Lennard-Jones by three routes, against NIST."""
+"""Saturated Lennard-Jones by three routes, against NIST; and test insertions with an exact answer."""
 
 import functools
+import math
 from pathlib import Path
 
 import mcf
@@ -45,10 +46,39 @@ def _liquid(canonical: bool) -> list[kit.Comparison]:
     return _compare(results, chemical_potential=LOG_ACTIVITY, **({} if canonical else {"number_density": LIQUID}))
 
 
+def _beside_one_atom() -> list[kit.Comparison]:
+    """The mean Boltzmann factor of a test atom is an integral over its distance from the only real one."""
+    from scipy import integrate
+
+    side, cutoff, temperature = 4.0, 2.0, 0.3
+
+    def mayer(r: float) -> float:
+        return 4.0 * math.pi * r * r * math.expm1(-4.0 * (r**-12 - r**-6) / temperature)
+
+    run = {
+        "units": "reduced",
+        "seed": 1,
+        "model": {"kind": "lennard_jones", "cutoff": cutoff, "tail": False},
+        "box": [{"kind": "random", "molecules": 1, "side": side}],
+        "ensemble": {"kind": "nvt", "temperature": temperature},
+        "estimator": [{"kind": "widom", "insertions": 10000, "every": 1}],
+        "stage": [{"kind": "sample", "cycles": 400}],
+    }
+    exact = -temperature * math.log1p(integrate.quad(mayer, 0.0, cutoff, points=[1.0])[0] / side**3)
+    return _compare(mcf.run(run), excess_chemical_potential=(exact, 0.0))
+
+
+_nist = functools.partial(kit.Case, source=NIST, origin="published")
 CASES = [
-    kit.Case(name="grand canonical vapour", source=NIST, compute=_grand_canonical_vapour),
-    kit.Case(name="Gibbs, short", source=NIST, compute=functools.partial(_gibbs, 6000)),
-    kit.Case(name="Gibbs, long", source=NIST, compute=functools.partial(_gibbs, 60000), quick=False),
-    kit.Case(name="grand canonical liquid", source=NIST, compute=functools.partial(_liquid, False), quick=False),
-    kit.Case(name="Widom insertion in the liquid", source=NIST, compute=functools.partial(_liquid, True), quick=False),
+    kit.Case(
+        name="Widom insertion beside one atom",
+        source="quadrature of the Boltzmann factor",
+        origin="exact",
+        compute=_beside_one_atom,
+    ),
+    _nist(name="grand canonical vapour", compute=_grand_canonical_vapour),
+    _nist(name="Gibbs, short", compute=functools.partial(_gibbs, 6000)),
+    _nist(name="Gibbs, long", compute=functools.partial(_gibbs, 60000), quick=False),
+    _nist(name="grand canonical liquid", compute=functools.partial(_liquid, False), quick=False),
+    _nist(name="Widom insertion in the liquid", compute=functools.partial(_liquid, True), quick=False),
 ]
