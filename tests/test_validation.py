@@ -48,7 +48,7 @@ def comparison(value, **rest):
         (1.0, PINNED, "FAIL: a known difference has moved"),
         (math.nan, PINNED, "FAIL: a known difference has moved"),
         (2.0, PINNED | {"error": math.inf}, "FAIL: a known difference has moved"),
-        (9.0, KNOWN, "differs, unchecked: a misprint"),
+        (9.0, KNOWN, "differs: a misprint"),
         (math.inf, KNOWN, "FAIL"),
     ],
 )

@@ -95,7 +95,7 @@ class Comparison:
             return f"FAIL: too uncertain to decide, which needs a tolerance under {self.widest_tolerance:.2g}"
         if self.failed and self.expected is not None:
             return f"FAIL: a known difference has moved from {self.expected:.8g}"
-        return f"{self._outcome}: {self.known_difference}" if self._outcome.startswith("differs") else self._outcome
+        return f"differs: {self.known_difference}" if self._outcome.startswith("differs") else self._outcome
 
 
 @attrs.frozen(kw_only=True)

@@ -65,7 +65,7 @@ def _run_case(plugin: str, case: Case) -> tuple[list[Comparison], list[str]]:
             f"{one.tolerance:.2g}",
             one.unit,
             one.origin or UNLABELLED,
-            one.verdict,
+            one.verdict.replace("differs", one._outcome, 1),
         )
         for one in comparisons
     )
