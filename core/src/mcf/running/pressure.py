@@ -22,8 +22,9 @@ SMALL_STEP = 0.1
 NO_STEP = 1e-6
 """In kT."""
 HALVINGS = 10
-FIRST_PAIRS, FEWEST_PAIRS, PAIRS_PER_MOLECULE = 50_000, 64, 0.125
-"""While no steps are found, the pairs that a sample searches fall from the first of these to the others."""
+FIRST_PAIRS, LATER_PAIRS = 20.0, 0.125
+"""While no steps are found, the pairs that a sample searches, for each molecule, fall from the one to the other."""
+FEWEST_PAIRS = 32
 FIRST_MOLECULES = 3000
 """A `total` kernel is searched in every sample until it has been seen with this many molecules, and then seldom."""
 ADDED_SHARE, LEAST_ALLOWED = 0.1, 0.25
@@ -131,7 +132,7 @@ class Gauge:
         """The virial in kT. The pairs are sampled, as sparsely as the steps found so far allow."""
         box, scan, sample = self._box, self._scan, int(self.samples[0])
         pairs = box.count * (box.count - 1) / box.volume * 2.0 / 3.0 * math.pi * box.reach_**3
-        stride = pairs / max(PAIRS_PER_MOLECULE * box.count, FEWEST_PAIRS, FIRST_PAIRS / (sample + 1))
+        stride = pairs / max(FEWEST_PAIRS, box.count * max(LATER_PAIRS, FIRST_PAIRS / (sample + 1)))
         if self.noise[inner]:
             stride = min(stride, max(LEAST_ALLOWED, ADDED_SHARE * self.smooth[1]) / self.noise[inner])
         scan.temperature, scan.inner, scan.stride = temperature, inner, max(1, int(stride))

@@ -115,6 +115,8 @@ class AbInitioCO2(kit.Model):
         arguments = for_kernel(own, self.bond)
         terms = [kit.molecule_pair_term("pairs", self._formula(), arguments, setup, cutoff=self.cutoff, sites=[1])]
         if self.tail:
+            # The published walls keep molecules far from the hard cores, so the pressure need not search for them.
+            terms[0] = attrs.evolve(terms[0], continuous=self.coefficients is None and self.scale >= 1.0)
             energy = -2.0 * math.pi / 3.0 * own.dispersion * HARTREE * BOHR**6 / self.cutoff**3
             terms.append(kit.tail_term("tail", [[energy]], [[2.0 * energy]]))
         if self.three_body == "effective":

@@ -58,4 +58,7 @@ class GirifalcoC60(kit.PairPotential):
 
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
         setup.require_real_units(self.kind)
-        return super().terms(setup, box)
+        terms = super().terms(setup, box)
+        # The wall diverges before the core, so only a cut without a tail leaves a step for the pressure to find.
+        continuous = self.repulsion * self.scale > 0 and (len(terms) > 1 or self.truncation != "cut")
+        return [attrs.evolve(term, continuous=continuous) for term in terms]
