@@ -11,7 +11,7 @@ import numba
 import pytest
 import tomli
 
-from mcf.compiled import cache
+from mcf.compiled.fingerprint import fingerprint
 from mcf.compiled.kernels import Kernel
 from mcf.compiled.structs import numba_type
 from mcf.registry import installed
@@ -138,7 +138,7 @@ def load(tmp_path):
 
 
 def key(function, **options):
-    return cache.fingerprint(function, map(numba_type, Kernel(function).parameters), **options)
+    return fingerprint(function, map(numba_type, Kernel(function).parameters), **options)
 
 
 def python(folder, *arguments, **environment):

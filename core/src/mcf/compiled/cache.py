@@ -15,9 +15,7 @@ from typing import Any
 import platformdirs
 from numba.core import caching
 
-from mcf.compiled.fingerprint import fingerprint, is_lasting
-
-__all__ = ["KernelCache", "cache_folder", "fingerprint"]
+from mcf.compiled.fingerprint import is_lasting
 
 
 @functools.cache

@@ -40,7 +40,6 @@ class Gauge:
     def __init__(self, state: State, box: int) -> None:
         self._state, self._number = state, box
         self._box = state.system.boxes[box]
-        self._searched = False
         self.samples = np.zeros(2, np.int64)
         """Their number, and that of the molecules in them."""
         self.noise = np.zeros(2)
@@ -57,10 +56,13 @@ class Gauge:
         if len(self.heights) != len(terms):
             self.heights = np.zeros(len(terms))
         self._counted = np.array([_counted_steps(term) for term in terms], np.int64)
-        self._searched = any(
-            steps <= (impulses.INNER_STEPS if term.pair else impulses.ALL_STEPS)
-            for steps, term in zip(self._counted, terms, strict=True)
+        of_pairs = min(
+            (steps for steps, term in zip(self._counted, terms, strict=True) if term.pair), default=impulses.NO_STEPS
         )
+        self._passes = [
+            inner for inner, most in enumerate((impulses.ALL_STEPS, impulses.INNER_STEPS)) if of_pairs <= most
+        ]
+        self._totals = [n for n, term in enumerate(terms) if term.total and self._counted[n] == impulses.ALL_STEPS]
         crossings = 2 * len(terms) * (1 + max(batch.site_count for batch in self._state.system.batches) ** 2)
         self._scan = impulses.Scan(
             counted=self._counted,
@@ -84,7 +86,7 @@ class Gauge:
     @property
     def doubt(self) -> str | None:
         """Why the pressure cannot be found, if it cannot."""
-        if not self._searched or self.heights.max() <= SMALL_STEP:
+        if self.heights.max(initial=0.0) <= SMALL_STEP:
             return None
         name = self._terms[int(self.heights.argmax())].name
         return (
@@ -96,7 +98,7 @@ class Gauge:
         """By term: the impulses at the cutoff, those inside it, and the slope. The impulses are right on average."""
         box, shares = self._box, np.zeros((3, len(self._terms)))
         shares[2] = self._slopes()
-        if self._searched:
+        if self._passes or self._totals:
             shares[:2] = temperature * self._impulses(temperature) / (3.0 * box.volume)
             (last, variance), now = self.smooth, shares[2].sum() * box.volume / temperature
             change = 0.5 * (now - last) ** 2 / max(1, box.count) if self.samples[0] else 0.0
@@ -119,13 +121,10 @@ class Gauge:
     def _impulses(self, temperature: float) -> Array:
         """The virials in kT."""
         virials = np.zeros((2, len(self._terms)))
-        counted = [steps for steps, term in zip(self._counted, self._terms, strict=True) if term.pair]
-        for inner, needed in enumerate((impulses.ALL_STEPS, impulses.INNER_STEPS)):
-            if min(counted, default=impulses.NO_STEPS) <= needed and self._box.count > 1:
-                virials[inner] = self._of_pairs(inner, temperature)
-        for number, term in enumerate(self._terms):
-            if term.total and self._counted[number] == impulses.ALL_STEPS and self._box.count:
-                virials[0 if term.cutoff else 1, number] += self._of_total(number, temperature)
+        for inner in self._passes if self._box.count > 1 else ():
+            virials[inner] = self._of_pairs(inner, temperature)
+        for number in self._totals if self._box.count else ():
+            virials[0 if self._terms[number].cutoff else 1, number] += self._of_total(number, temperature)
         return virials
 
     def _of_pairs(self, inner: int, temperature: float) -> Array:

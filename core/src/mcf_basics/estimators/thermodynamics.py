@@ -58,10 +58,8 @@ def _per_molecule(simulation: kit.Simulation, box: int, columns: dict[str, kit.D
     def rows(history: kit.History) -> kit.Array:
         return np.hstack([totals(history), history.molecules[:, box, None]])
 
-    def upgrade(sums: kit.Array, samples: kit.Array) -> kit.Array:
-        """These columns used to follow the ratios."""
-        return sums[:, len(columns) :] if is_open(simulation) else np.zeros((len(sums), len(columns) + 1))
-
+    # In an open box of an earlier checkpoint, these columns follow the ratios.
+    upgrade = (lambda sums, samples: sums[:, len(columns) :]) if is_open(simulation) else None
     return kit.Meter(box=box, columns=columns, hidden=1, per=-1, from_history=rows, upgrade=upgrade)
 
 

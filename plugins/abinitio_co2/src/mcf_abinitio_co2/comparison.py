@@ -27,12 +27,18 @@ def _saturated(points: Sequence[mcf.Results]) -> list[tuple[float, mcf.Results]]
     ]
 
 
-def _pooled(replicas: Sequence[mcf.Observable], dimension: kit.Dimension) -> kit.Estimate:
+def pooled(replicas: Sequence[mcf.Observable]) -> mcf.Observable:
     """Their mean, with the larger of their own error and that from their scatter."""
-    means, errors = np.transpose([(one.mean, one.error) for one in replicas]) / dimension.factor
+    means, errors = np.transpose([(one.mean, one.error) for one in replicas])
     variance = max(np.mean(errors**2), means.var(ddof=1) if len(means) > 1 else 0.0)
-    flags = any(one.too_short for one in replicas), any(one.drifting for one in replicas)
-    return kit.Estimate(means.mean(), np.sqrt(variance / len(means)), sum(one.samples for one in replicas), *flags)
+    return mcf.Observable(
+        mean=float(means.mean()),
+        error=float(np.sqrt(variance / len(means))),
+        unit=replicas[0].unit,
+        samples=sum(one.samples for one in replicas),
+        too_short=any(one.too_short for one in replicas),
+        drifting=any(one.drifting for one in replicas),
+    )
 
 
 def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
@@ -43,7 +49,10 @@ def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
             matching = [point for swept, point in saturated if abs(swept - temperature) < 0.01]
             # Several points are pooled only if they are replicas of one another.
             if matching and len({point.parameters.get("replica") for point in matching}) == len(matching):
-                findings.add(f"{name}_{temperature}K", _pooled([one[name] for one in matching], dimension), dimension)
+                ours = pooled([one[name] for one in matching])
+                mean, error = ours.mean / dimension.factor, ours.error / dimension.factor
+                estimate = kit.Estimate(mean, error, ours.samples, ours.too_short, ours.drifting)
+                findings.add(f"{name}_{temperature}K", estimate, dimension)
                 measured = kit.Estimate(getattr(row, name)[0] / dimension.factor, 0.0)
                 findings.add(f"experimental_{name}_{temperature}K", measured, dimension)
 

@@ -3,14 +3,12 @@
 The vapour's density changes so slowly that one short run understates its error. The scatter between runs does not.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import mcf
+from mcf_abinitio_co2.comparison import pooled
 from mcf_abinitio_co2.published import Saturation
 
 EXAMPLE = Path(__file__).with_name("examples") / "co2_gibbs.toml"
@@ -40,13 +38,6 @@ def _chain(model: Mapping[str, Any], temperature: float, near: Saturation, molec
         "stage.sample.cycles": sampling,
     }
     return mcf.run(EXAMPLE, seed=seed, overrides=overrides)
-
-
-def pooled(chains: Sequence[mcf.Observable]) -> mcf.Observable:
-    """Their mean, with the larger of the errors from their own error bars and from their scatter."""
-    means, errors = np.transpose([(one.mean, one.error) for one in chains])
-    variance = max(np.mean(errors**2), means.var(ddof=1))
-    return mcf.Observable(mean=float(means.mean()), error=math.sqrt(variance / len(chains)), unit=chains[0].unit)
 
 
 def saturation(

@@ -23,6 +23,11 @@ def _densities(setup: kit.Setup, counts: kit.Array, volumes: kit.Array) -> kit.A
     return (counts * [one.mass for one in setup.species]).sum(axis=-1) / volumes
 
 
+def _by_phase(setup: kit.Setup, counts: kit.Array, volumes: kit.Array) -> np.ndarray:
+    """The boxes' numbers along the last axis, the liquid's first."""
+    return np.argsort(-_densities(setup, counts, volumes), axis=-1)
+
+
 @attrs.frozen(kw_only=True)
 class Coexistence(kit.Estimator):
     """The densities, vapour pressure, enthalpy of vaporization and chemical potentials of a Gibbs run."""
@@ -93,7 +98,7 @@ class Coexistence(kit.Estimator):
         def order() -> list[int]:
             boxes = [simulation.outline(box) for box in range(2)]
             counts, volumes = np.array([box.counts for box in boxes]), np.array([box.volume for box in boxes])
-            return np.argsort(-_densities(setup, counts, volumes)).tolist()
+            return _by_phase(setup, counts, volumes).tolist()
 
         def measure() -> kit.Array:
             """The vapour's pressure; U, V and N of each phase; 1 if the pressure is whole; and the insertions."""
@@ -103,7 +108,7 @@ class Coexistence(kit.Estimator):
             return np.hstack([whole * pressure, *totals, whole, *(prober.sample(box.number) for box in boxes)])
 
         def presences(history: kit.History) -> kit.Array:
-            phases = np.argsort(-_densities(setup, history.counts, history.volumes), axis=1)
+            phases = _by_phase(setup, history.counts, history.volumes)
             return prober.presences(np.take_along_axis(history.counts, phases[:, :, None], axis=1))
 
         def upgrade(sums: kit.Array, samples: kit.Array) -> kit.Array:
