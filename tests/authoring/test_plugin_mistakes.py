@@ -1,6 +1,7 @@
 """A plugin's mistake stops the run, and the error names the plugin. With `debug` it names the line too."""
 
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -98,6 +99,17 @@ def test_a_mistake_stops_the_run(part, mistake, words, tmp_path):
     if (part, mistake, words) in WITH_A_LINE:
         assert_points_to(str(caught.value), mistake)
     assert ("--debug" in str(caught.value)) == ((part, mistake, words) in IN_THE_KIT)
+
+
+def test_a_kernel_cached_by_another_installation_does_not_name_its_files(tmp_path):
+    run = run_file("move", "ninth")
+    with pytest.raises(mcf.RunError) as here:
+        mcf.run(run)
+    shutil.copytree(Path(mcf.__file__).parent, tmp_path / "copy" / "mcf")
+    (tmp_path / "run.toml").write_text(tomli_w.dumps(run))
+    command = [sys.executable, "-m", "mcf", "run", "../run.toml", "--quiet"]
+    there = subprocess.run(command, cwd=tmp_path / "copy", capture_output=True, text=True, check=False)
+    assert there.stderr == f"Error: {here.value}\n"
 
 
 @pytest.mark.parametrize(("part", "mistake", "words"), UNCHECKED + IN_THE_KIT + WITH_A_LINE[:3])

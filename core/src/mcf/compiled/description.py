@@ -30,7 +30,8 @@ from numba.np.ufunc.gufunc import GUFunc
 
 from mcf.compiled.bytecode import reads
 from mcf.compiled.extensions import extensions_of, general_extensions
-from mcf.compiled.provenance import home, is_compiler, is_library, is_own
+from mcf.compiled.failures import is_authors
+from mcf.compiled.provenance import home, is_compiler, is_library
 from mcf.compiled.structs import StructType
 
 _PLAIN = {type(None), type(...), bool, int, str, bytes, range}
@@ -168,10 +169,10 @@ class _Writer:
         return f"gufunc{self._dispatcher(builder.nb_func)}{self.text((declared, builder.signature))}"
 
     def location(self, value: Any) -> str:
-        """Where a function is, if compiled code says so: an index check does, and a `raise`."""
+        """Where a function is, if compiled code says so: an index check does, and an author's `raise`."""
         if not isinstance(value, FunctionType) or is_library(home(value)):
             return ""
-        if self.located or (reads(value.__code__).raises and not is_own(value)):
+        if self.located or (reads(value.__code__).raises and is_authors(value.__code__.co_filename)):
             return str(list(_line_tables(value.__code__)))
         return ""
 

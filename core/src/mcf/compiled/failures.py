@@ -40,7 +40,8 @@ def is_authors(file: str) -> bool:
     """Whether a file of source is a plugin's or a user's, and not the engine's or a library's."""
     path = Path(file).resolve()
     standard = path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve()) and "site-packages" not in path.parts
-    dependency = not {"pluggy", "attr", "attrs", "scipy"}.isdisjoint(path.parent.parts[-3:])
+    # By name, since a cached kernel may come from another environment's numba.
+    dependency = not {"pluggy", "attr", "attrs", "scipy", "numba"}.isdisjoint(path.parent.parts[-3:])
     return path.is_file() and not (standard or dependency or any(map(path.is_relative_to, _LIBRARIES)))
 
 

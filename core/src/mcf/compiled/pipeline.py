@@ -48,6 +48,10 @@ def compiling(checked: bool) -> Iterator[None]:
         _checked.reset(token)
 
 
+def _if_authors(place: Any) -> Any:
+    return place if place is not None and is_authors(place.filename) else None
+
+
 class _Lower(lowering.Lower):
     def lower_inst(self, instruction: Any) -> None:
         place = instruction.loc
@@ -56,6 +60,14 @@ class _Lower(lowering.Lower):
             slot = module.globals.get("mcf_last_line") or ir.GlobalVariable(module, _TEXT, "mcf_last_line")
             self.builder.store(self.context.insert_const_string(module, f"{place.line} {place.filename}"), slot)
         super().lower_inst(instruction)
+
+    # Another installation may load this code from the cache, so it names no file but an author's.
+
+    def return_exception(self, exc_class: Any, exc_args: Any = None, loc: Any = None) -> None:
+        super().return_exception(exc_class, exc_args, _if_authors(loc))
+
+    def return_dynamic_exception(self, exc_class: Any, exc_args: Any, nb_types: Any, loc: Any = None) -> None:
+        super().return_dynamic_exception(exc_class, exc_args, nb_types, _if_authors(loc))
 
     def create_cfunc_wrapper(self) -> None:
         context, function = self.context, self.fndesc

@@ -16,7 +16,6 @@ COMPILER_SOURCES = tuple(_HERE / f"{name}.py" for name in ("structs", "kernels",
 """The files that extend numba. Every key holds their digest."""
 
 _COMPILER_FILES = set(map(str, COMPILER_SOURCES))
-_OWN_FOLDERS = _HERE.parent, _HERE.parent.with_name("mcf_basics")
 _PACKAGES = {package.__name__: Path(str(package.__file__)).parent for package in (llvmlite, numba, np)}
 _STANDARD = {
     *("abc", "builtins", "cmath", "collections", "enum", "functools", "heapq", "itertools", "math", "numbers"),
@@ -57,8 +56,3 @@ def home(value: Any) -> ModuleType | None:
 def is_compiler(value: Any) -> bool:
     """Whether one of `COMPILER_SOURCES` defines this function or class."""
     return getattr(home(value), "__file__", None) in _COMPILER_FILES
-
-
-def is_own(function: FunctionType) -> bool:
-    """Whether the engine or its basics define this function."""
-    return any(Path(function.__code__.co_filename).is_relative_to(folder) for folder in _OWN_FOLDERS)
