@@ -13,7 +13,7 @@ from workloads import SIZES, WORKLOADS, Tables
 import mcf
 from mcf import kit
 from mcf.results import with_error
-from mcf.statistics import blocked_error
+from mcf.statistics.correlation import FEWEST_INDEPENDENT, variance_of_mean
 
 Row = Sequence[str]
 LAG = 10
@@ -72,7 +72,8 @@ def _agreement(name: str, ours: Mcf, theirs: raspa.Raspa) -> Row:
 
 def _precision(name: str, program: str, run: Mcf | raspa.Raspa) -> Row:
     series = run.series()
-    error, trusted = blocked_error(series)
+    error = math.sqrt(variance_of_mean(series[None]).value)
+    trusted = series.var() >= FEWEST_INDEPENDENT * error**2
     scaled = f"{error * math.sqrt(run.seconds):.2g}" if trusted else "too short"
     change = f"{np.sqrt(np.mean((series[LAG:] - series[:-LAG]) ** 2)):.2g}" if len(series) > 10 * LAG else "too short"
     return name, program, f"{run.seconds:.0f}", with_error(series.mean(), error), scaled, change

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from mcf import kit
-from mcf.statistics import MAX_BINS, Averages, Bins
+from mcf.statistics.averages import Averages
+from mcf.statistics.bins import MAX_BINS, Bins
 
 
 def correlated(seed, memory, count, columns=1):

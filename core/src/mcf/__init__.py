@@ -4,11 +4,23 @@ from importlib import metadata
 
 from mcf.api import check, energy, run
 from mcf.errors import InputError, RunError
-from mcf.results import BoxResults, Curve, MoveResults, Observable, Performance, Results, StageResults, load
+from mcf.results import (
+    BoxResults,
+    Convergence,
+    Curve,
+    MoveResults,
+    Observable,
+    Performance,
+    Results,
+    StageResults,
+    Table,
+    load,
+)
 
 __version__ = metadata.version("mcf-core")
 __all__ = [
     "BoxResults",
+    "Convergence",
     "Curve",
     "InputError",
     "MoveResults",
@@ -17,6 +29,7 @@ __all__ = [
     "Results",
     "RunError",
     "StageResults",
+    "Table",
     "check",
     "energy",
     "load",

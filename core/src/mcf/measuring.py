@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcf.matter import Array
-from mcf.results import Curve, Observable
-from mcf.statistics import Averages, Estimate
+from mcf.results import Curve, Observable, Table
+from mcf.statistics.averages import Averages, Estimate
 from mcf.units import NUMBER, Dimension
 
 
@@ -49,6 +49,8 @@ class Findings:
         self.observables: dict[int | None, dict[str, Observable]] = {}
         self.curves: dict[int | None, dict[str, Curve]] = {}
         self.warnings: list[str] = []
+        self.tables: list[Table] = []
+        """For a workflow or the analysis of a sweep to append to."""
 
     def add(self, name: str, estimate: Estimate, dimension: Dimension = NUMBER, box: int | None = None) -> None:
         """Report a number."""
@@ -60,6 +62,11 @@ class Findings:
             samples=int(estimate.samples),
             too_short=bool(estimate.too_short),
             drifting=bool(estimate.drifting),
+            independent_samples=estimate.independent_samples,
+            shortfall=estimate.shortfall,
+            disagreeing=estimate.disagreeing,
+            blocks=estimate.blocks,
+            bias=estimate.bias,
         )
 
     def add_curve(
@@ -114,6 +121,8 @@ class Meter:
     """Returns a row for each logged cycle, at almost no cost."""
     conclude: Callable[[Averages, Findings], None] | None = None
     """Reports whatever is not a plain average, and may replace one that is."""
+    derives: Mapping[str, Dimension] | None = None
+    """The further numbers that `conclude` may report. With this, a misspelt name in `[converge]` is refused at once."""
     sampling_only: bool = False
     """Skip it in stages that take no averages."""
     remembers: Mapping[str, np.ndarray] = attrs.field(factory=dict)

@@ -3,8 +3,9 @@
 import csv
 import json
 import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import attrs
 import cattrs
@@ -18,6 +19,8 @@ RESULTS_FILE = "results.json"
 SERIES_FILE = "series.csv"
 RUNS_FOLDER = "runs"
 
+T = TypeVar("T")
+
 
 @attrs.frozen(kw_only=True)
 class Observable:
@@ -29,8 +32,19 @@ class Observable:
     unit: str
     samples: int = 0
     too_short: bool = False
-    """The series had too few independent blocks, so the error may be too small."""
+    """The series had too few independent samples, so the error may be too small."""
     drifting: bool = False
+    """It had not settled, so the mean may be wrong."""
+    independent_samples: float | None = None
+    """How many uncorrelated samples would give the same error. None for a constant, or if it is unknown."""
+    shortfall: float | None = None
+    """If it is too short: how many times longer it must be at least, where that is known."""
+    disagreeing: bool = False
+    """It pools runs whose means differ by more than their errors allow."""
+    blocks: tuple[float, ...] = attrs.field(default=(), repr=False)
+    """For pooling: how far equal stretches of the series lie from the mean, in units of the error."""
+    bias: float = attrs.field(default=0.0, repr=False)
+    """For pooling: what a function of means, such as a variance, gains by the run's being finite, in the same units."""
 
     def __str__(self) -> str:
         return f"{with_error(self.mean, self.error)} {self.unit}".removesuffix("reduced").strip()
@@ -45,6 +59,15 @@ def with_error(mean: float, error: float) -> str:
         return f"{mean:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
     digits = max(1, math.floor(math.log10(abs(mean) or error)) + decimals)
     return f"{mean:.{digits}e} ± {error:.1e}"
+
+
+def flat_names(derived: Mapping[str, T], boxes: Sequence[Mapping[str, T]]) -> dict[str, T]:
+    """Derived quantities, then each box's. A name carries its box where it would else be ambiguous."""
+    named = dict(derived)
+    for number, box in enumerate(boxes):
+        for name, value in box.items():
+            named[f"box{number}.{name}" if len(boxes) > 1 or name in named else name] = value
+    return named
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -121,13 +144,39 @@ class StageResults:
     """Whatever the stage itself recorded."""
 
 
+@attrs.frozen(kw_only=True)
+class Convergence:
+    """How far a run with `[converge]` came."""
+
+    chains: int
+    targets: dict[str, float]
+    """The error that was asked of each quantity, in the unit of its results."""
+    more_cycles: int
+    """What each chain would still need, as far as can be told; 0 once converged."""
+    more_cpu_seconds: float
+    """The same as processor time, for all chains."""
+
+
+@attrs.frozen(kw_only=True)
+class Table:
+    """Derived quantities, laid out for people. The terminal and the report show it in place of their list."""
+
+    title: str
+    header: tuple[str, ...]
+    """Of the labels, then of the quantities."""
+    rows: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]
+    """Each has its labels, and the names of its quantities, which share a unit. One that lacks any is left out."""
+    figure: str | None = None
+    """The name of a figure that the report puts beside it."""
+
+
 @attrs.frozen(kw_only=True, repr=False)
 class Results:
     """A finished run, sweep or workflow.
 
     A run's `boxes`, `derived`, `curves` and `moves` are those of its last sampling stage. A sweep has
     `points` and a workflow `runs`, each the `Results` of a run; their own `derived` and `curves` come
-    from analysing those.
+    from analysing those. With `[converge]` a run's results are pooled, and its `runs` are its chains.
     """
 
     boxes: list[BoxResults]
@@ -161,6 +210,13 @@ class Results:
     """Whatever a workflow recorded."""
     texts: dict[str, str] = attrs.field(factory=dict)
     """The text files that a workflow saved, by name."""
+    converged: bool | None = None
+    """Whether every error that `[converge]` asked for was met, and can be trusted. None if none was asked."""
+    convergence: Convergence | None = None
+    pooled: "list[Results]" = attrs.field(factory=list)
+    """For a sweep with replicas: the averages of each point, over its replicas."""
+    tables: list[Table] = attrs.field(factory=list)
+    """What a workflow or the analysis of a sweep laid out."""
 
     def _named(self) -> dict[str, Observable]:
         return (self.boxes[0].observables if len(self.boxes) == 1 else {}) | self.derived
@@ -179,6 +235,7 @@ class Results:
 
     def __repr__(self) -> str:
         lines = [f"{name} = {value}" for name, value in self._named().items()]
+        lines += ["not converged"] * (self.converged is False)
         sizes = {name: len(getattr(self, name)) for name in ("boxes", "points", "runs", "warnings")}
         counts = ", ".join(f"{name}: {size}" for name, size in sizes.items() if size)
         return "\n  ".join([f"<Results of a {self.kind}; {counts}>", *lines])
@@ -186,11 +243,20 @@ class Results:
     __iter__ = None  # else Python would try the numbers from 0 as names
 
     def series(self) -> dict[str, np.ndarray]:
-        """The full time series by column, with NaN where nothing was measured."""
+        """The full time series by column, with NaN where nothing was measured.
+
+        The chains of `[converge]` follow one another, and the column "chain" tells them apart.
+        """
         if self.kind != "run":
             raise ValueError(f"a {self.kind} has no time series: ask one of its runs")
         if self.folder is None:
             raise ValueError("the full time series needs an output folder: pass out=... to mcf.run")
+        if self.convergence:
+            if len(self.runs) < self.convergence.chains:
+                raise ValueError(f"the time series were in {self.folder / RUNS_FOLDER}, and are gone")
+            chains = [run.series() for run in self.runs.values()]
+            numbers = np.repeat(np.arange(float(len(chains))), [len(one["cycle"]) for one in chains])
+            return {"chain": numbers} | {name: np.concatenate([one[name] for one in chains]) for name in chains[0]}
         with (self.folder / SERIES_FILE).open(newline="", encoding="utf-8") as file:
             header, *rows = csv.reader(file)
         table = np.array([[float(cell or "nan") for cell in row] for row in rows]).reshape(-1, len(header))
@@ -214,14 +280,21 @@ converter.register_unstructure_hook_func(
 converter.register_structure_hook_func(lambda hint: hint is Array, lambda values, _: np.array(values, float))
 
 
+_OPTIONAL = (
+    *("folder", "points", "parameters", "coordinates", "runs", "failures", "notes", "texts"),
+    *("converged", "convergence", "pooled", "tables"),
+)
+
+
 def as_document(results: Results) -> dict[str, Any]:
     """The content of results.json."""
-    document = converter.unstructure(attrs.evolve(results, folder=None, points=[], runs={}))
+    document = converter.unstructure(attrs.evolve(results, folder=None, points=[], pooled=[], runs={}))
     # A workflow may have thousands of runs, so its file only says where they are.
     document["runs"] = {name: _place(run, results) for name, run in results.runs.items()}
     document["points"] = [as_document(point) | {"folder": _place(point, results)} for point in results.points]
-    for key in ("folder", "points", "parameters", "coordinates", "runs", "failures", "notes", "texts"):
-        if not (document[key] or (key == "points" and results.kind == "sweep")):
+    document["pooled"] = [as_document(point) for point in results.pooled]
+    for key in _OPTIONAL:
+        if document[key] in (None, [], {}) and not (key == "points" and results.kind == "sweep"):
             del document[key]
     if results.kind == "sweep":
         for point in document["points"]:
@@ -239,12 +312,13 @@ def from_document(document: dict[str, Any], folder: Path | None) -> Results:
     def inside(name: str | None) -> Path | None:
         return folder / RUNS_FOLDER / Path(name).name if folder and name else None
 
-    own = {key: value for key, value in document.items() if key not in ("folder", "points", "runs")}
+    own = {key: value for key, value in document.items() if key not in ("folder", "points", "pooled", "runs")}
     places = {name: inside(place) for name, place in document.get("runs", {}).items()}
     return attrs.evolve(
         converter.structure(own, Results),
         folder=folder,
         points=[from_document(point, inside(point.get("folder"))) for point in document.get("points", ())],
+        pooled=[from_document(point, None) for point in document.get("pooled", ())],
         runs={name: load(place) for name, place in places.items() if place and (place / RESULTS_FILE).is_file()},
     )
 

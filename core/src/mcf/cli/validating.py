@@ -77,13 +77,10 @@ def _run_case(plugin: str, case: Case) -> tuple[list[Comparison], list[str]]:
 
 
 def _warnings_of(results: Results) -> Iterator[str]:
-    """A workflow may have hundreds of runs, so one stands for those that warn."""
+    """A sweep's own warning names one point, and the others may have other doubts."""
     yield from results.warnings
-    for point in results.points:
+    for point in results.pooled or results.points:
         yield from (text for text in point.warnings if not any(text in own for own in results.warnings))
-    if doubted := {name: run.warnings for name, run in results.runs.items() if run.warnings}:
-        name = next(iter(doubted))
-        yield f"{len(doubted)} of the workflow's {len(results.runs)} runs warn, as {name} does: {doubted[name][0]}"
 
 
 def _show_counts(comparisons: Sequence[Comparison], cases: int, warned: int) -> None:

@@ -50,7 +50,8 @@ from mcf.reporting.atoms import Atoms
 from mcf.reporting.report import Report
 from mcf.running.overlaps import close_pairs
 from mcf.running.simulation import Simulation
-from mcf.statistics import Averages, Estimate
+from mcf.statistics.averages import Averages, Estimate
+from mcf.statistics.pooling import pooled
 from mcf.studies.study import Study
 from mcf.units import Density, Dimension
 from mcf.validation import Case, Comparison
@@ -131,6 +132,7 @@ __all__ = [
     "move_molecule",
     "orient_randomly",
     "pair_energy",
+    "pooled",
     "price_trial",
     "read_pose",
     "read_text",

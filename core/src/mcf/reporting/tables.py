@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mcf.results import Observable, Results, with_error
+from mcf.results import Observable, Results, flat_names, with_error
 
 LEADING = (
     "liquid_density",
@@ -19,12 +19,8 @@ LEADING = (
 
 
 def named_observables(results: Results) -> dict[str, Observable]:
-    """Derived quantities, then each box's. A name carries its box where it would else be ambiguous."""
-    named = dict(results.derived)
-    for number, box in enumerate(results.boxes):
-        for name, observable in box.observables.items():
-            named[f"box{number}.{name}" if len(results.boxes) > 1 or name in named else name] = observable
-    return named
+    """Every average of a run, under the names of `flat_names`."""
+    return flat_names(results.derived, [box.observables for box in results.boxes])
 
 
 def quantities(runs: Sequence[Results]) -> dict[str, str]:
@@ -62,6 +58,8 @@ def with_unit(name: str, unit: str | None) -> str:
 
 def doubt(observable: Observable) -> str:
     """A word for an average that is not to be trusted."""
+    if observable.disagreeing:
+        return "runs disagree"
     return "drifting" if observable.drifting else "short" * observable.too_short
 
 

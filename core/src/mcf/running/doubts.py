@@ -1,7 +1,8 @@
 """Warnings of runs that finish, and yet may not be what the user meant."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from mcf.kinds import Interaction, Setup
 from mcf.matter import distance_from_line
 from mcf.measuring import Findings
 from mcf.parts import Term
-from mcf.results import MoveResults
+from mcf.results import MoveResults, Observable
 
 if TYPE_CHECKING:
     from mcf.running.simulation import Simulation
@@ -19,6 +20,8 @@ PINNED = 1.02
 """A box within this factor of twice its cutoff is held there."""
 NEARLY_STRAIGHT = 0.02
 """As a share of a molecule's half-length."""
+ROOM = 2.0
+"""The advice on a short run asks for this much more than the least, since the least is itself uncertain."""
 
 
 def warn_of_shapes(setup: Setup) -> None:
@@ -52,17 +55,34 @@ def warn_of_terms(setup: Setup, interactions: Iterable[Interaction], terms: Sequ
             )
 
 
-def warn_of_series(findings: Findings, boxes: int) -> None:
-    """Name the averages that are too short or still drift."""
-    named = {
-        name if box is None or boxes == 1 else f"{name} of box {box}": observable
-        for box, observables in findings.observables.items()
-        for name, observable in observables.items()
-    }
-    if short := [name for name, observable in named.items() if observable.too_short]:
-        findings.warn(f"Too few independent samples to trust the error of {', '.join(short)}: sample for longer.")
-    if drifting := [name for name, observable in named.items() if observable.drifting]:
-        findings.warn(f"Still drifting: {', '.join(drifting)}. Equilibrate for longer.")
+def series_warnings(named: Mapping[str, Observable], cycles: int) -> list[str]:
+    """A line for each kind of doubt about the averages of `cycles` cycles, naming the worst of them."""
+
+    def worst(flagged: Callable[[Observable], bool]) -> tuple[str, Observable] | None:
+        names = [name for name, one in named.items() if flagged(one)]
+        if not names:
+            return None
+        name = max(names, key=lambda name: (named[name].shortfall or 0.0, -(named[name].independent_samples or 0.0)))
+        return name + f" (and {len(names) - 1} more)" * (len(names) > 1), named[name]
+
+    lines = []
+    if found := worst(lambda one: one.disagreeing):
+        lines.append(f"Independent runs disagree on {found[0]}, so their mean may describe none of them.")
+    if found := worst(lambda one: one.too_short and not one.disagreeing):
+        advice = "sample for longer"
+        if shortfall := found[1].shortfall:
+            longer = rounded_up(ROOM * shortfall * cycles)
+            advice = f"sample {round(longer / cycles)} times longer, {longer:,} cycles or more"
+        lines.append(f"Too few independent samples to trust the error of {found[0]}: {advice}.")
+    if found := worst(lambda one: one.drifting):
+        lines.append(f"Still drifting: {found[0]}. Equilibrate for {cycles:,} more cycles, or longer.")
+    return lines
+
+
+def rounded_up(cycles: float) -> int:
+    """To two digits."""
+    unit = 10 ** max(0, math.floor(math.log10(max(cycles, 1.0))) - 1)
+    return int(math.ceil(cycles / unit) * unit)
 
 
 def warn_of_refusals(findings: Findings, moves: Sequence[MoveResults], simulation: "Simulation") -> None:

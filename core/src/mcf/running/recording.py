@@ -13,7 +13,8 @@ from mcf.matter import Array
 from mcf.measuring import Findings, History, Meter
 from mcf.results import Curve
 from mcf.running.simulation import Simulation, within
-from mcf.statistics import Averages, Bins
+from mcf.statistics.averages import Averages
+from mcf.statistics.bins import Bins
 
 TRACE_POINTS = 256
 NEVER_EMPTY = 10

@@ -13,7 +13,7 @@ from mcf.kinds import Setup, Stage
 from mcf.measuring import Findings
 from mcf.plain_data import as_data
 from mcf.registry import Registry
-from mcf.results import BoxResults, Performance, Results, StageResults
+from mcf.results import BoxResults, Performance, Results, StageResults, flat_names
 from mcf.running import doubts
 from mcf.running.recording import Recorder
 from mcf.running.simulation import Simulation
@@ -36,7 +36,8 @@ def stage_results(
     doubts.warn_of_missing_moves(findings, simulation)
     if stage.samples:
         recorder.conclude(findings)
-        doubts.warn_of_series(findings, len(boxes))
+        named = flat_names(findings.observables.get(None, {}), [findings.observables.get(box, {}) for box in boxes])
+        findings.warnings += doubts.series_warnings(named, simulation.cycle)
         doubts.warn_of_refusals(findings, moves, simulation)
         doubts.warn_of_still_species(findings, simulation)
         for box in boxes:

@@ -121,6 +121,7 @@ def _study(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, 
                     workflow.check(study)
                     study._pool = pool
                     workflow.run(study)
+                    study._pass_on_doubts(study._runs, "runs")
                     results = attrs.evolve(_summary(run_file, study), kind="workflow", runs=study._runs)
             else:
                 study._pool, sweep = pool, Sweep.of(run_file.document)
@@ -165,4 +166,5 @@ def _summary(run_file: RunFile, study: Study) -> Results:
         failures=study.failures,
         notes=as_data(study.notes, strict=True),
         texts=study._texts,
+        tables=findings.tables,
     )

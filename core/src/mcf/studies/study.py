@@ -47,6 +47,11 @@ def describe_failures(failures: Mapping[str, str]) -> str:
     return "\n".join([f"{len(failures)} of the jobs failed:", *lines])
 
 
+def _shortfall(run: Results) -> float:
+    tables = [table for one in run.stages for table in (one.derived, *(box.observables for box in one.boxes))]
+    return max((one.shortfall or 0.0 for table in tables for one in table.values()), default=0.0)
+
+
 class Study:
     """What a workflow works with. The engine creates it."""
 
@@ -159,6 +164,15 @@ class Study:
         if self._pool is None:
             raise TypeError("a workflow's check may neither run jobs nor save files")
         return self._pool
+
+    def _pass_on_doubts(self, runs: Mapping[str, Results], called: str) -> None:
+        """A study may have hundreds of runs, so the one that is furthest from long enough speaks for them."""
+        if doubtful := {name: run for name, run in runs.items() if run.warnings}:
+            name = max(doubtful, key=lambda name: (doubtful[name].converged is False, _shortfall(doubtful[name])))
+            self.findings.warn(
+                f"{len(doubtful)} of {len(runs)} {called} have warnings, all listed in the report. "
+                f"{name}: {doubtful[name].warnings[0]}"
+            )
 
     @contextmanager
     def _blaming(self, name: str) -> Iterator[None]:

@@ -47,11 +47,7 @@ def run_points(run_file: RunFile, sweep: Sweep, study: Study) -> dict[str, Resul
         for point in sweep.points
         if point.name in runs
     }
-    if doubtful := sum(bool(point.warnings) for point in points.values()):
-        name, first = next((name, point) for name, point in points.items() if point.warnings)
-        study.findings.warn(
-            f"{doubtful} of {len(points)} points have warnings, all listed in the report. {name}: {first.warnings[0]}"
-        )
+    study._pass_on_doubts(points, "points")
     cutoffs = {" ".join(text for text in one.remarks if text.startswith(CHOSEN_CUTOFF)) for one in points.values()}
     if len(cutoffs - {""}) > 1:
         study.findings.warn(

@@ -118,6 +118,7 @@ class RadialDistribution(PerBox):
             measure=measure,
             every=self.every,
             conclude=conclude,
+            derives={},
             sampling_only=True,
         )
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
+import mcf
 from mcf import kit
 from mcf.kit import units
 
@@ -48,6 +49,11 @@ def _imposed_pressure(simulation: kit.Simulation) -> float | None:
 def has_fixed_count(simulation: kit.Simulation, box: int) -> bool:
     """Whether a box holds molecules, and the same number throughout this stage."""
     return not is_open(simulation) and bool(simulation.setup.boxes[box].counts.any())
+
+
+def _unproven(observable: mcf.Observable) -> mcf.Observable:
+    """Flagged for a reason that its series does not show."""
+    return attrs.evolve(observable, too_short=True, shortfall=None)
 
 
 def _per_molecule(simulation: kit.Simulation, box: int, columns: dict[str, kit.Dimension], totals: Totals) -> kit.Meter:
@@ -94,6 +100,7 @@ def _of_pressure(
         measure=measure,
         every=every,
         conclude=conclude,
+        derives={},
         upgrade=upgrade,
     )
 
@@ -116,13 +123,19 @@ class Energy(PerBox):
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
             found = findings.observables.get(energies.box, {})
             if averages.means[0] * averages.samples < min(FEWEST_ENCOUNTERS, averages.samples / 2):
-                found |= {name: attrs.evolve(found[name], too_short=True) for name in energies.columns if name in found}
+                found |= {name: _unproven(found[name]) for name in energies.columns if name in found}
 
         def shared(history: kit.History) -> kit.Array:
             return (history.molecules[:, energies.box or 0] > 1).astype(float)
 
         return kit.Meter(
-            box=energies.box, columns={}, hidden=1, from_history=shared, conclude=conclude, sampling_only=True
+            box=energies.box,
+            columns={},
+            hidden=1,
+            from_history=shared,
+            conclude=conclude,
+            derives={},
+            sampling_only=True,
         )
 
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
@@ -193,13 +206,15 @@ class Density(PerBox):
                 zeros = (
                     [name for name in found if not found[name].mean] if empty else [f"molecules_{n}" for n in absent]
                 )
-                found |= {name: attrs.evolve(found[name], too_short=True) for name in zeros}
+                found |= {name: _unproven(found[name]) for name in zeros}
                 findings.warn(
                     f"No molecule{'' if empty else ' of ' + ' or '.join(absent)} was seen in box {box}, so its zeros "
                     "only show that the run was too short to meet one. Use a larger box, or run for longer."
                 )
 
-        return kit.Meter(box=box, columns=columns, from_history=rows, conclude=conclude if varying else None)
+        return kit.Meter(
+            box=box, columns=columns, from_history=rows, conclude=conclude if varying else None, derives={}
+        )
 
 
 @attrs.frozen(kw_only=True)
@@ -220,7 +235,9 @@ class Enthalpy(PerBox):
         )
 
 
-def _moments(box: int, values: Totals, conclude: Callable[[kit.Averages, kit.Findings], None]) -> kit.Meter:
+def _moments(
+    box: int, values: Totals, conclude: Callable[[kit.Averages, kit.Findings], None], derives: dict[str, kit.Dimension]
+) -> kit.Meter:
     """A meter of x - x0 and its square, then x. Subtracting the first sample keeps the variance precise."""
     origin = np.full(1, np.nan)
 
@@ -236,6 +253,7 @@ def _moments(box: int, values: Totals, conclude: Callable[[kit.Averages, kit.Fin
         hidden=3,
         from_history=rows,
         conclude=conclude,
+        derives=derives,
         sampling_only=True,
         remembers={"origin": origin},
     )
@@ -258,7 +276,8 @@ class HeatCapacity(PerBox):
             if has_fixed_count(simulation, box):
                 findings.add("heat_capacity", estimate, units.HEAT_CAPACITY, box)
 
-        return _moments(box, lambda log: (log.energies + pressure * log.volumes)[:, box], conclude)
+        derives = {"heat_capacity": units.HEAT_CAPACITY}
+        return _moments(box, lambda log: (log.energies + pressure * log.volumes)[:, box], conclude, derives)
 
 
 @attrs.frozen(kw_only=True)
@@ -275,7 +294,9 @@ class Compressibility(PerBox):
             estimate = averages.function(lambda m: (m[1] - m[0] ** 2) / (m[2] * temperature))
             findings.add("compressibility", estimate, units.COMPRESSIBILITY, box)
 
-        return _moments(box, lambda history: history.volumes[:, box], conclude)
+        return _moments(
+            box, lambda history: history.volumes[:, box], conclude, {"compressibility": units.COMPRESSIBILITY}
+        )
 
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
         if "total volume" not in simulation.setup.varies:

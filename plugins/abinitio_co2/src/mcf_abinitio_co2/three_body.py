@@ -205,5 +205,6 @@ class ThreeBodyCO2(kit.Estimator):
             measure=measure,
             every=self.every,
             conclude=conclude,
+            derives={},
             sampling_only=True,
         )

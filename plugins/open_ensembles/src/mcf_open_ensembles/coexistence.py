@@ -86,7 +86,13 @@ class Coexistence(kit.Estimator):
 
         hidden, remembers = 3 + 2 * len(setup.species), {"previous": previous}
         return kit.Meter(
-            box=None, columns=columns, hidden=hidden, from_history=rows, conclude=conclude, remembers=remembers
+            box=None,
+            columns=columns,
+            hidden=hidden,
+            from_history=rows,
+            conclude=conclude,
+            derives={f"{phase}_fraction_{name}": units.NUMBER for phase in PHASES for name in names},
+            remembers=remembers,
         )
 
     def _thermodynamics(self, simulation: kit.Simulation) -> kit.Meter:
@@ -137,10 +143,11 @@ class Coexistence(kit.Estimator):
             for number, phase in enumerate(PHASES):
                 starts = WHOLE + 1 + 2 * number * groups, WHOLE + 1 + (4 + number) * groups
                 prober.report(averages, findings, f"{phase}_chemical_potential", starts, None)
-            # The vapour's slow changes hide under the noise of these, where blocking does not see them.
+            # The vapour's slow changes hide under the noise of these, where one run does not show them.
             derived = findings.observables[None]
-            if derived["vapor_density"].too_short:
-                derived |= {name: attrs.evolve(derived[name], too_short=True) for name in derived if "vapor" in name}
+            if (slow := derived["vapor_density"]).too_short:
+                hiding = [name for name in derived if "vapor" in name and not derived[name].too_short]
+                derived |= {n: attrs.evolve(derived[n], too_short=True, shortfall=slow.shortfall) for n in hiding}
 
         return kit.Meter(
             box=None,
@@ -152,6 +159,8 @@ class Coexistence(kit.Estimator):
             measure=measure,
             every=self.every,
             conclude=conclude,
+            derives={"vaporization_enthalpy": units.ENERGY}
+            | prober.labels(*(f"{p}_chemical_potential" for p in PHASES)),
             sampling_only=True,
             remembers={"stream": prober.stream},
         )

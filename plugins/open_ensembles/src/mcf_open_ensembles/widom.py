@@ -104,6 +104,11 @@ class Prober:
         weights = np.where(self._varies, plentiful * self._ways(counts), 1.0)
         return [weights * inverse, weights * ideal, weights * samples[:, None]]
 
+    def labels(self, *names: str) -> dict[str, kit.Dimension]:
+        """What `report` calls its results, given these names."""
+        several = len(neutral_groups(self._simulation.setup)) > 1
+        return {f"{name}_{one.name}" if several else name: kit.units.ENERGY for name in names for one in self.groups}
+
     def report(
         self,
         averages: kit.Averages,
@@ -115,9 +120,7 @@ class Prober:
     ) -> None:
         """Report kT ln z of each group, or its excess part. The columns of `sample` and `presences` are at `starts`."""
         temperature = self._simulation.temperature
-        several = len(neutral_groups(self._simulation.setup)) > 1
-        for number, group in enumerate(self.groups):
-            label = f"{name}_{group.name}" if several else name
+        for number, (group, label) in enumerate(zip(self.groups, self.labels(name), strict=True)):
             weight, room = starts[0] + number, starts[0] + len(self.groups) + number
             divisor = room if excess else starts[1] + number
             if not averages.means[divisor]:
@@ -132,7 +135,14 @@ class Prober:
             if insertions.error > 0.3 * insertions.mean:
                 findings.warn(f"A few test insertions dominate {label}, which is then too high: insert more often.")
             relative = ratio.error / ratio.mean
-            estimate = attrs.evolve(ratio, mean=-temperature * math.log(ratio.mean), error=temperature * relative)
+            # The logarithm turns the ratio's deviations over, and adds a bias of its own.
+            estimate = attrs.evolve(
+                ratio,
+                mean=-temperature * math.log(ratio.mean),
+                error=temperature * relative,
+                blocks=tuple(-block for block in ratio.blocks),
+                bias=0.5 * relative - ratio.bias if relative > 0 else 0.0,
+            )
             findings.add(label, estimate, kit.units.ENERGY, box)
 
 
@@ -174,6 +184,7 @@ class Widom(kit.Estimator):
             upgrade=upgrade,
             every=self.every,
             conclude=conclude,
+            derives=prober.labels("chemical_potential", "excess_chemical_potential"),
             sampling_only=True,
             remembers={"stream": prober.stream},
         )

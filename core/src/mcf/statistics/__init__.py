@@ -1,0 +1,1 @@
+"""Averages of correlated series, and their errors."""
