@@ -8,6 +8,7 @@ import pytest
 import tomli
 
 import mcf
+from mcf.inputs.converge import FEWEST_CYCLES
 from mcf.inputs.sweep import flattened
 from mcf.registry import installed
 
@@ -35,10 +36,12 @@ def is_whole_run(text):
 
 def shortening(document):
     """The overrides that cut a run down to a moment."""
-    overrides = {}
-    for number, stage in enumerate(document["stage"]):
+    overrides, stages = {}, document.get("stage", ())
+    if "converge" in document:
+        overrides |= {"converge.max_cycles": FEWEST_CYCLES, "converge.chains": 2}
+    for number, stage in enumerate(stages):
         overrides |= {f"stage[{number}].{key}": min(stage[key], MOST[key]) for key in MOST if key in stage}
-    for prefix, table in [("", document), *((f"stage[{n}].", stage) for n, stage in enumerate(document["stage"]))]:
+    for prefix, table in [("", document), *((f"stage[{n}].", stage) for n, stage in enumerate(stages))]:
         for number, move in enumerate(table.get("move", ())):
             if move.get("weight", 0) > MOST_TRIALS:
                 overrides[f"{prefix}move[{number}].weight"] = MOST_TRIALS
@@ -67,14 +70,14 @@ def assert_runs(path, folder):
     document = tomli.loads(path.read_text("utf-8"))
     if "workflow" in document:
         assert mcf.check(path)["workflow"]
-    elif "stage" not in document:
+    elif not document.keys() & {"stage", "converge"}:
         assert all(math.isfinite(box["total"]) for box in mcf.energy(path)["boxes"])
     else:
         results = mcf.run(path, overrides=shortening(document), workers=1, out=folder / "out")
         for run in results.points if "sweep" in document else [results]:
             assert all(stage.performance.trials for stage in run.stages)
             assert all(math.isfinite(value.mean) for box in run.boxes for value in box.observables.values())
-            assert_starts_from_its_end(run)
+            assert_starts_from_its_end(run.runs.get("chain0", run))
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -3,8 +3,9 @@
 import pytest
 
 import mcf
+from mcf import kit
 from mcf.registry import installed
-from mcf_abinitio_co2 import gibbs_chains, published, validation
+from mcf_abinitio_co2 import published, validation
 
 CASES = {case.name: case for case in installed().cases("abinitio_co2", full=True)}
 STATES = {f"Table {'VI' if n[-1] == 'a' else 'V'}: {n} at {t} K": row for (n, t), row in published.SATURATION.items()}
@@ -33,7 +34,7 @@ def test_a_vapour_that_stays_near_its_start_or_settles_elsewhere_fails(monkeypat
 
 @pytest.mark.parametrize(("own", "expected"), [(0.1, 1.0), (4.0, 4.0 / 2**0.5)])
 def test_the_pooled_error_is_the_larger_of_two(own, expected):
-    pooled = gibbs_chains.pooled([mcf.Observable(mean=mean, error=own, unit="") for mean in (9.0, 11.0)])
+    pooled = kit.pooled([mcf.Observable(mean=mean, error=own, unit="") for mean in (9.0, 11.0)])
     assert (pooled.mean, pooled.error) == pytest.approx((10.0, expected))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from mcf import units
 from mcf.blame import blamed
 from mcf.compiled.kernels import debugging
+from mcf.converging.brief import as_one_run
 from mcf.errors import InterruptedRunError, located
 from mcf.inputs import runfile
 from mcf.inputs.runfile import Source
@@ -36,8 +37,8 @@ def run(
     `{"ensemble.temperature": "300 K"}`. Raises `InputError` or `RunError`; and after a signal to
     stop, once the checkpoint is saved, `KeyboardInterrupt`.
 
-    A sweep or a workflow uses `workers` processes, by default one for each core, or the Dask cluster
-    at the address `scheduler`. If some of its runs fail it warns, and lists them in `failures`.
+    A sweep, a workflow or `[converge]` uses `workers` processes, by default one for each core, or the Dask
+    cluster at the address `scheduler`. If some of its runs fail it warns, and lists them in `failures`.
 
     With `debug`, plugins' kernels check every index, and an error gives the author's file and line. That is slower.
     """
@@ -90,6 +91,7 @@ def check(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict
 def start(source: Source, *, overrides: Mapping[str, Any] | None = None) -> Simulation:
     """The simulation of a run file, ready for its first stage: for tests and for exploring."""
     run_file = runfile.load(source, overrides)
+    run_file = as_one_run(run_file, choose_seed(run_file))
     runner = Runner(run_file, choose_seed(run_file))
     with located(file=run_file.label):
         runner.enter(0)

@@ -66,6 +66,7 @@ class Findings:
             shortfall=estimate.shortfall,
             disagreeing=estimate.disagreeing,
             blocks=estimate.blocks,
+            quick_error=estimate.quick_error,
             bias=estimate.bias,
         )
 

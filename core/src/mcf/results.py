@@ -43,6 +43,8 @@ class Observable:
     """It pools runs whose means differ by more than their errors allow."""
     blocks: tuple[float, ...] = attrs.field(default=(), repr=False)
     """For pooling: how far equal stretches of the series lie from the mean, in units of the error."""
+    quick_error: float = attrs.field(default=1.0, repr=False)
+    """For pooling: the error that the quick fluctuations alone would give, in the same units."""
     bias: float = attrs.field(default=0.0, repr=False)
     """For pooling: what a function of means, such as a variance, gains by the run's being finite, in the same units."""
 
@@ -264,6 +266,11 @@ class Results:
 
 
 attrs.resolve_types(Results)
+
+
+def averages_of(part: Results | StageResults) -> dict[str, Observable]:
+    """Every average of a run or a stage, under the names of `flat_names`."""
+    return flat_names(part.derived, [box.observables for box in part.boxes])
 
 
 def _finite_or_none(value: float) -> float | None:

@@ -16,7 +16,8 @@ import mcf
 from mcf.blame import blamed
 from mcf.cli import authoring, listing, validating
 from mcf.cli.crashes import explained_crashes
-from mcf.cli.display import Display, say, show_results, show_table
+from mcf.cli.display import say, show_results, show_table
+from mcf.cli.progress import Display
 from mcf.compiled.kernels import debugging, on_compile
 from mcf.errors import InputError, RunError
 from mcf.inputs import runfile
@@ -59,7 +60,7 @@ def run(
     assignments: Assignments = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue, or lengthen, the run in the folder.")] = False,
     workers: Annotated[
-        int | None, typer.Option(help="Processes for a sweep or a workflow. By default one for each core.")
+        int | None, typer.Option(help="Processes for a sweep, a workflow or [converge]. By default one for each core.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster there, as in tcp://127.0.0.1:8786.")

@@ -1,25 +1,20 @@
 """What the terminal shows. Users' text is never read as markup."""
 
 import re
-import time
 from collections.abc import Iterable, Sequence
-from types import TracebackType
 
-from rich import box, progress
+from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from mcf.inputs.sweep import as_text
-from mcf.reporting.tables import brief, headline, named_observables, quantities, with_unit
-from mcf.results import Observable, Results, with_error
-from mcf.running.watching import Watcher
-
-LOG_SECONDS = 30.0
-"""Between lines of progress, where there is no terminal to draw a bar on."""
+from mcf.reporting import tables
+from mcf.results import Observable, Results, averages_of, with_error
 
 
-def _console(stderr: bool) -> Console:
+def console_for(stderr: bool) -> Console:
+    """Standard error, or standard output."""
     console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 160
@@ -33,47 +28,53 @@ def plain(text: str) -> str:
 
 def say(message: str, style: str = "") -> None:
     """Write a message to standard error."""
-    _console(stderr=True).print(Text(plain(message), style), soft_wrap=True)
+    console_for(stderr=True).print(Text(plain(message), style), soft_wrap=True)
 
 
 def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Write a table to standard output."""
+    """Write a table to standard output. Headings break between words only, even if it is then too wide."""
     table = Table(title=Text(plain(title), "bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
-    for name in header:
-        table.add_column(Text(plain(name)), overflow="fold")
+    console, words = console_for(stderr=False), [max(map(len, name.split()), default=1) for name in header]
+    for name, longest in zip(header, words, strict=True):
+        table.add_column(Text(plain(name)), overflow="fold", min_width=longest)
     for row in rows:
         table.add_row(*(Text(plain(cell)) for cell in row))
     if table.row_count:
-        _console(stderr=False).print(table)
+        console.print(table, crop=False)
 
 
 def show_observables(title: str, observables: dict[str, Observable]) -> None:
     """A table of averages."""
     rows = (
-        (
-            name,
-            with_error(value.mean, value.error),
-            value.unit,
-            "drifting" if value.drifting else "short" * value.too_short,
-        )
+        (name, with_error(value.mean, value.error), value.unit, tables.independent(value), tables.doubt(value))
         for name, value in observables.items()
     )
-    show_table(title, ("quantity", "mean ± standard error", "unit", ""), rows)
+    counted = any(value.independent_samples for value in observables.values())
+    show_table(title, ("quantity", "mean ± standard error", "unit", "independent samples" * counted, ""), rows)
+
+
+def _show_points(title: str, points: Sequence[Results]) -> None:
+    names, units = tables.headline(points), tables.quantities(points)
+    rows = (
+        [*map(as_text, point.parameters.values()), *(tables.brief(own.get(name)) for name in names)]
+        for point, own in ((point, averages_of(point)) for point in points)
+    )
+    header = [*points[0].parameters, *(tables.with_unit(name, units[name]) for name in names)]
+    show_table(title, [re.sub(r"[_.]", " ", heading) for heading in header], rows)
 
 
 def show_results(results: Results) -> None:
-    """The averages and acceptances of a run, the points of a sweep, or the findings of a workflow."""
-    if results.points:
-        names = headline(results.points)
-        keys, columns = list(results.points[0].parameters), quantities(results.points)
-        cells = (
-            [*map(as_text, point.parameters.values()), *(brief(own.get(name)) for name in names)]
-            for point, own in ((point, named_observables(point)) for point in results.points)
-        )
-        show_table("Points", [*keys, *(with_unit(name, columns[name]) for name in names)], cells)
+    """The averages and acceptances of a run, the points of a sweep, or the findings of a workflow.
+
+    The tables of an analysis come last, and stand in for the points.
+    """
+    if results.points and not results.tables:
+        _show_points("Points", results.points)
+        if results.pooled and results.pooled[0].parameters:
+            _show_points("Pooled over the replicas", results.pooled)
     for number, own in enumerate(results.boxes):
         show_observables(f"Box {number}" if len(results.boxes) > 1 else "Averages", own.observables)
-    show_observables("Derived", results.derived)
+    show_observables("Derived", tables.untabled(results))
     rows = (
         (
             f"{move.kind} {move.label}",
@@ -84,55 +85,11 @@ def show_results(results: Results) -> None:
         for move in results.moves
     )
     show_table("Moves", ("move", "trials", "accepted", "step"), rows)
+    for table in results.tables:
+        show_table(table.title, (*table.header, "unit"), tables.cells(table, results.derived))
     for remark in results.remarks:
         say(remark)
+    if results.converged:
+        say("Converged: every error is within its target.")
     if seconds := results.performance.cpu_seconds:
         say(f"{results.performance.trials / seconds:,.0f} trials per CPU second while sampling.")
-
-
-class Display(Watcher):
-    """A progress bar with the time left, or a line now and then in a log."""
-
-    def __init__(self) -> None:
-        self._console = _console(stderr=True)
-        self._bar = progress.Progress(
-            progress.TextColumn("{task.description}", markup=False),
-            progress.BarColumn(),
-            progress.TaskProgressColumn(),
-            progress.TimeRemainingColumn(),
-            progress.TextColumn("left"),
-            console=self._console,
-            transient=True,
-            refresh_per_second=4,
-            disable=not self._console.is_terminal,
-        )
-        self._task = self._bar.add_task("starting", total=None)
-        self._label, self._logged_at, self._explained = "", 0.0, False
-
-    def __enter__(self) -> "Display":
-        if self._console.is_terminal:
-            self._bar.start()
-        return self
-
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        if self._console.is_terminal:
-            self._bar.stop()
-
-    def compiling(self, kernel: str) -> None:
-        if not self._explained:
-            self._console.print("Compiling kernels for this processor. They are cached, so later runs skip this.")
-            self._explained = True
-        if self._console.is_terminal:
-            self._bar.update(self._task, description=f"compiling {kernel}")
-        else:
-            self._console.print(f"  {kernel}")
-
-    def warning(self, message: str) -> None:
-        self._console.print(Text(plain(f"Warning: {message}"), "yellow"), soft_wrap=True)
-
-    def progress(self, label: str, done: float, total: float) -> None:
-        self._bar.update(self._task, description=plain(label), completed=done, total=total)
-        if not self._console.is_terminal and (label != self._label or time.monotonic() > self._logged_at + LOG_SECONDS):
-            left = self._bar.tasks[0].time_remaining
-            self._console.print(f"{plain(label)}: {done / total:.0%} done" + (f", {left:.0f} s left" if left else ""))
-            self._label, self._logged_at = label, time.monotonic()

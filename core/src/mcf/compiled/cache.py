@@ -8,7 +8,7 @@ import contextlib
 import functools
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,10 @@ import platformdirs
 from numba.core import caching
 
 from mcf.compiled.fingerprint import is_lasting
+from mcf.locks import exclusive
+
+PATIENCE_SECONDS = 120.0
+"""For another process to finish a kernel. It may have been suspended."""
 
 
 @functools.cache
@@ -28,6 +32,11 @@ def cache_folder() -> Path:
     except OSError:
         return Path(tempfile.mkdtemp(prefix="mcf-kernels-"))
     return folder
+
+
+def _remove(lock: Path) -> None:
+    with contextlib.suppress(OSError):
+        lock.unlink()
 
 
 class _Storage(caching.CompileResultCacheImpl):
@@ -52,6 +61,18 @@ class KernelCache(caching.Cache):
 
     def is_filled(self) -> bool:
         return self._enabled and (cache_folder() / f"{self._name}.nbi").exists()
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """Wait for any other process that is compiling this kernel, and make others wait."""
+        with contextlib.ExitStack() as stack:
+            if self._enabled and not self.is_filled():
+                lock = cache_folder() / f"{self._name}.lock"
+                with contextlib.suppress(OSError):  # without the lock, the worst is work done twice
+                    lock.touch()
+                    stack.enter_context(exclusive(lock, PATIENCE_SECONDS))
+                    stack.callback(_remove, lock)
+            yield
 
     def _index_key(self, signature: Any, codegen: Any) -> str:
         return self._name

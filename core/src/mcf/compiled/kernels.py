@@ -108,10 +108,10 @@ class Kernel(Generic[P, R]):
         unique.__qualname__ = f"{source.__name__}_{key}"
         callback: Any = CFunc(unique, (arguments, numba_type(self.returns)), {}, dict(OPTIONS), Pipeline)
         cache = callback._cache = KernelCache(source, key)
-        if not cache.is_filled() and (announce := on_compile.get()):
-            announce(f"{self.function.__module__}.{self.function.__name__}")
         try:
-            with compiling(checked):
+            with cache.turn(), compiling(checked):
+                if not cache.is_filled() and (announce := on_compile.get()):
+                    announce(f"{self.function.__module__}.{self.function.__name__}")
                 callback.compile()
         except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
             raise RunError(explain_failure(source, error)) from None

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import attrs
 
 from mcf.errors import InputError, located
+from mcf.inputs.converge import Converge
 from mcf.inputs.describing import resolved
 from mcf.inputs.overrides import assign
 from mcf.inputs.plugin_files import with_plugin_files
@@ -61,6 +62,8 @@ class Settings:
     """Adds to the ensemble's default estimators, and replaces one of the same kind."""
     stage: tuple[Stage, ...] = ()
     """What to run, in order."""
+    converge: Converge | None = None
+    """In place of stages: the errors to reach."""
     output: Output = Output()
     """What to write, and how often."""
     sweep: Mapping[str, Any] | None = None
@@ -69,9 +72,11 @@ class Settings:
     """A calculation that plans its own runs of the model."""
 
     def __attrs_post_init__(self) -> None:
-        for table in ("sweep", "box", "ensemble", "move", "estimator", "stage") if self.workflow else ():
+        for table in ("sweep", "box", "ensemble", "move", "estimator", "stage", "converge") if self.workflow else ():
             if getattr(self, table) not in (None, ()):
                 raise InputError("a [workflow] plans its own runs, and would ignore this: remove one of them", table)
+        if self.converge and self.stage:
+            raise InputError("[converge] chooses the stages itself: remove it, or the [[stage]] tables", "stage")
         if len(self.box) > MAX_BOXES:
             raise InputError(f"a run has at most {MAX_BOXES} boxes", "box")
 

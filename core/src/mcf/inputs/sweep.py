@@ -90,6 +90,10 @@ class Sweep:
         """`[sweep]` with the defaults filled in."""
         return {"mode": self.mode, "replicas": self.replicas, **self.axes}
 
+    def unreplicated(self) -> "Sweep":
+        """With the first replica of each point."""
+        return attrs.evolve(self, replicas=1, points=[point for point in self.points if not point.replica])
+
     def _assigned(self, point: Point) -> tuple[dict[str, Any], dict[str, Place]]:
         tables = copy.deepcopy(self.base)
         with located("sweep"):

@@ -15,8 +15,8 @@ from mcf.compiled.failures import explain_exception
 from mcf.inputs.sweep import as_text
 from mcf.registry import Registry
 from mcf.reporting import plots, tables
-from mcf.reporting.report import Drawing, Report
-from mcf.results import Results, with_error
+from mcf.reporting.report import Drawing, Report, point_label
+from mcf.results import Results, averages_of, with_error
 from mcf.running.files import replacing
 
 REPORT_FILE = "report.html"
@@ -55,6 +55,8 @@ class _Gallery:
         assert results.folder is not None
         self.report, self._folder = Report(results), results.folder / FIGURES_FOLDER
         self.sections: dict[str, list[Picture]] = {}
+        self.leading: dict[str, Picture] = {}
+        """The figures that stand beside a table, by name."""
         self.problems: list[str] = []
         self.names: set[str] = set()
         self._files: set[str] = set()
@@ -72,7 +74,10 @@ class _Gallery:
             except Exception as error:
                 self.problems.append(f"The report lacks the figure {drawing.name}: {type(error).__name__}: {error}")
             else:
-                self.sections.setdefault(section, []).append(picture)
+                if any(table.figure == drawing.name for table in self.report.results.tables):
+                    self.leading[drawing.name] = picture
+                else:
+                    self.sections.setdefault(section, []).append(picture)
                 self.names.add(drawing.name)
 
     def _save(self, drawing: Drawing) -> Picture:
@@ -117,7 +122,8 @@ def _template() -> Any:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.globals |= {"with_error": with_error, "as_text": as_text, "tables": tables}
+    environment.globals |= {"with_error": with_error, "as_text": as_text, "tables": tables, "point_label": point_label}
+    environment.globals["averages_of"] = averages_of
     return environment.from_string(resources.files("mcf.reporting").joinpath("page.html").read_text(encoding="utf-8"))
 
 
@@ -143,6 +149,7 @@ def write_report(results: Results, registry: Registry) -> list[str]:
         title=name or results.folder.resolve().name,
         runs=gallery.report.runs,
         sections=gallery.sections,
+        leading=gallery.leading,
         problems=gallery.problems,
         run_file=tomli_w.dumps(_without_none(results.input)),
     )

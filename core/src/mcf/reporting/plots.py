@@ -13,8 +13,8 @@ import numpy as np
 
 from mcf.inputs.sweep import as_text
 from mcf.reporting.report import Report, point_label
-from mcf.reporting.tables import LEADING, common_unit, named_observables, ranked, with_unit
-from mcf.results import Curve, Results
+from mcf.reporting.tables import LEADING, common_unit, ranked, with_unit
+from mcf.results import Curve, Results, averages_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,7 +84,7 @@ def against_swept_key(report: Report) -> Iterator[Plot]:
 
 
 def _draw_sweep(report: Report, name: str) -> None:
-    points = [point for point in report.results.points if name in named_observables(point)]
+    points = [point for point in report.results.points if name in averages_of(point)]
     keys = [key for key in points[0].parameters if key != "replica"] or ["replica"]
     zipped = report.results.input["sweep"]["mode"] == "zip"
     key = keys[0] if zipped else max(keys, key=lambda key: len({as_text(p.parameters[key]) for p in points}))
@@ -93,7 +93,7 @@ def _draw_sweep(report: Report, name: str) -> None:
     lines: dict[str, list[tuple[float, float, float]]] = {}
     for point in points:
         x = words.index(as_text(point.parameters[key])) if unit is None else point.coordinates[key][0]
-        observable = named_observables(point)[name]
+        observable = averages_of(point)[name]
         label = "" if zipped else point_label(point, without=(key, "replica"))
         lines.setdefault(label, []).append((x, observable.mean, observable.error))
     caption = f"{name} against {key}, with one standard error."
@@ -130,7 +130,8 @@ def traces(report: Report) -> Iterator[Plot]:
 
 def _draw_trace(report: Report, name: str) -> None:
     runs, lines = report.runs, {}
-    for label, run in runs.items():
+    # A run with [converge] shows each of its chains. In a sweep they would be too many, and the first stands for all.
+    for label, run in (report.results.runs if report.results.kind == "run" else {}).items() or runs.items():
         boxes = {
             box: parts
             for box in range(len(run.boxes))

@@ -1,8 +1,8 @@
 """The quantities of runs under flat names, for the columns of a table or the panels of a figure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from mcf.results import Observable, Results, flat_names, with_error
+from mcf.results import Observable, Results, Table, averages_of, with_error
 
 LEADING = (
     "liquid_density",
@@ -18,19 +18,14 @@ LEADING = (
 """The names that results.json fixes, in the order in which people look for them."""
 
 
-def named_observables(results: Results) -> dict[str, Observable]:
-    """Every average of a run, under the names of `flat_names`."""
-    return flat_names(results.derived, [box.observables for box in results.boxes])
-
-
 def quantities(runs: Sequence[Results]) -> dict[str, str]:
     """The unit of everything that any of the runs reports."""
-    return {name: observable.unit for run in runs for name, observable in named_observables(run).items()}
+    return {name: observable.unit for run in runs for name, observable in averages_of(run).items()}
 
 
 def ranked(runs: Sequence[Results]) -> list[str]:
     """The quantities that are not the same in every run, the most wanted first."""
-    tables = [named_observables(run) for run in runs]
+    tables = [averages_of(run) for run in runs]
     names = [
         name
         for name in quantities(runs)
@@ -66,3 +61,28 @@ def doubt(observable: Observable) -> str:
 def brief(observable: Observable | None) -> str:
     """A mean and its error for a cell, with an asterisk if they are in doubt."""
     return "" if observable is None else with_error(observable.mean, observable.error) + " *" * bool(doubt(observable))
+
+
+def independent(observable: Observable) -> str:
+    """The number of independent samples, to two digits."""
+    return f"{float(f'{observable.independent_samples:.2g}'):,.0f}" if observable.independent_samples else ""
+
+
+def cells(table: Table, derived: Mapping[str, Observable]) -> list[list[str]]:
+    """A table's rows as text, each ending in its unit. A first label that repeats the one above is left blank."""
+    rows, above = [], None
+    for labels, names in table.rows:
+        if names and all(name in derived for name in names):
+            shown = ["" if number == 0 and label == above else label for number, label in enumerate(labels)]
+            rows.append(
+                [*shown, *(brief(derived[name]) for name in names), derived[names[0]].unit.replace("reduced", "")]
+            )
+            above = labels[0] if labels else None
+    return rows
+
+
+def untabled(results: Results) -> dict[str, Observable]:
+    """The derived quantities that no table shows."""
+    rows = (names for table in results.tables for _, names in table.rows)
+    shown = {name for names in rows if all(name in results.derived for name in names) for name in names}
+    return {name: observable for name, observable in results.derived.items() if name not in shown}

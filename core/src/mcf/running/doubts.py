@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mcf.kinds import Interaction, Setup
 from mcf.matter import distance_from_line
 from mcf.measuring import Findings
 from mcf.parts import Term
-from mcf.results import MoveResults, Observable
+from mcf.results import MoveResults, Observable, Results, StageResults, averages_of
 
 if TYPE_CHECKING:
     from mcf.running.simulation import Simulation
@@ -77,6 +77,28 @@ def series_warnings(named: Mapping[str, Observable], cycles: int) -> list[str]:
     if found := worst(lambda one: one.drifting):
         lines.append(f"Still drifting: {found[0]}. Equilibrate for {cycles:,} more cycles, or longer.")
     return lines
+
+
+class Doubts(NamedTuple):
+    """Of one run."""
+
+    warnings: list[str]
+    shortfall: float
+    """The largest of its averages'."""
+
+
+def doubts_of(run: Results, used: Collection[str] | None) -> Doubts:
+    """A run's warnings; with `used`, as if it had only the averages of those names."""
+    warnings, worst = list(run.warnings), 0.0
+    parts: Sequence[Results | StageResults] = run.stages or (run,)
+    for part in parts:
+        named = averages_of(part)
+        kept = {name: one for name, one in named.items() if used is None or name in used}
+        worst = max([worst, *(one.shortfall or 0.0 for one in kept.values())])
+        if isinstance(part, StageResults) and len(kept) < len(named):
+            whole = tuple(series_warnings(named, part.cycles))
+            warnings = [text for text in warnings if not text.endswith(whole)] + series_warnings(kept, part.cycles)
+    return Doubts(warnings, worst)
 
 
 def rounded_up(cycles: float) -> int:

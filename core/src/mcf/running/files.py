@@ -1,13 +1,13 @@
 """Careful writing: atomic replacement, a lock on a folder, and text that stays text."""
 
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 from mcf.errors import InputError
+from mcf.locks import exclusive
 
 
 @contextmanager
@@ -31,24 +31,12 @@ def write_text(path: Path, text: str) -> None:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other runs out of a folder. The system lifts the lock if this process dies."""
-    if sys.platform == "win32":
+def locked(folder: Path, patience: float = 0.0) -> Iterator[None]:
+    """Keep other runs out of a folder, after waiting up to `patience` seconds for one to leave."""
+    with exclusive(folder, patience) as alone:
+        if not alone:
+            raise InputError("another run is writing here: wait for it, or stop it", file=str(folder))
         yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError("another run is writing here: wait for it, or stop it", file=str(folder)) from None
-        except OSError:
-            pass  # some network file systems have no locks
-        yield
-    finally:
-        os.close(descriptor)
 
 
 def spreadsheet_text(text: str) -> str:

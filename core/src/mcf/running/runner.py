@@ -1,5 +1,6 @@
 """Take a run through its stages: sample, measure, check, and save."""
 
+import hashlib
 import secrets
 import threading
 import time
@@ -33,6 +34,11 @@ def choose_seed(run_file: RunFile) -> int:
     return secrets.randbits(48) if run_file.settings.seed is None else run_file.settings.seed
 
 
+def derived_seed(seed: int, name: str) -> int:
+    """The seed of a job or a chain. It has 52 bits, which every reader of JSON keeps exactly."""
+    return int(hashlib.sha256(f"{seed}/{name}".encode(errors="replace")).hexdigest()[:13], 16)
+
+
 class Runner:
     """One run. Creating it checks all the input, and compiles and writes nothing."""
 
@@ -44,7 +50,9 @@ class Runner:
         self.columns: dict[str, str] = {}
         with located(file=run_file.label):
             if not self.settings.stage:
-                raise InputError('add a [[stage]] table, with kind = "sample" and its cycles, say', "stage")
+                raise InputError(
+                    'add a [[stage]] table, with kind = "sample" and its cycles, say; or a [converge] table', "stage"
+                )
             self.simulation = Simulation(self.settings, seed)
             for number in range(len(self.settings.stage)):
                 self._plan(number)

@@ -80,7 +80,7 @@ def run_results(
         for number, stage in enumerate(stages)
         for warning in stage.warnings
     ]
-    if not sampled:
+    if not sampled and not any(stage.notes for stage in stages):
         warnings.append('There are no averages, because no stage samples: add a [[stage]] with kind = "sample".')
     return Results(
         boxes=[attrs.evolve(box, traces={}) for box in main.boxes],

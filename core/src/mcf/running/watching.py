@@ -24,6 +24,9 @@ class Watcher:
     def progress(self, label: str, done: float, total: float) -> None:
         """`done` of `total` cycles, over all stages, have been run."""
 
+    def standing(self, run: str, errors: str | None) -> None:
+        """The errors of a run with `[converge]`, beside those asked for. None when it is over."""
+
 
 @contextmanager
 def stop_requests() -> Iterator[threading.Event]:

@@ -31,6 +31,7 @@ class Estimate:
     shortfall: float | None = None
     disagreeing: bool = False
     blocks: tuple[float, ...] = attrs.field(default=(), repr=False)
+    quick_error: float = attrs.field(default=1.0, repr=False)
     bias: float = attrs.field(default=0.0, repr=False)
 
 
@@ -97,11 +98,11 @@ class Averages:
         if correlation.is_constant(series):
             shortfall = FEWEST_SAMPLES / series.size if series.size < FEWEST_SAMPLES else None
             return Estimate(mean, 0.0, self.samples, bool(shortfall), shortfall=shortfall)
-        variance = correlation.variance_of_mean(series)
+        variance, quick = correlation.variance_of_mean(series), correlation.summed_covariances(series, quick=True)
         error = math.sqrt(self._share * variance.value)
         scatter = max(float(series.var()), float(linearised(self._spots).var()) if len(self._spots) else 0.0)
         independent = min(float(self.samples), max(1.0, scatter / error**2))
-        shortfall = correlation.shortfall(series, variance, independent)
+        shortfall = correlation.shortfall(min(independent, correlation.slow_samples(series, variance, quick)))
         blocks = correlation.in_blocks(series - series.mean(), BLOCKS)[0] / error
         return Estimate(
             mean,
@@ -112,6 +113,7 @@ class Averages:
             independent_samples=independent,
             shortfall=shortfall,
             blocks=tuple(blocks.round(3).tolist()),
+            quick_error=math.sqrt(quick.value / variance.value),
             bias=self._bias(of_means) / error if of_means else 0.0,
         )
 

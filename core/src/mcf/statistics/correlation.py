@@ -14,8 +14,10 @@ FEWEST_INDEPENDENT = 50
 """With fewer independent samples the error is itself uncertain by over a fifth."""
 COARSE_BLOCKS = (512, 128, 32, 8, 2, 1)
 """For each chain: the numbers of blocks whose scatter is searched for a slow mode."""
-SUSPICIOUS, CONVINCING = 0.05, 0.005
+SUSPICIOUS, CONVINCING = 0.1, 0.005
 """A scatter that chance gives this seldom widens the error, and flags it. A run tests a dozen series."""
+DOMINANT = 2.5
+"""A slow mode that multiplies the variance of the mean by this needs independent samples of its own."""
 DRIFT_SIGNIFICANCE = 4.5
 """Standard errors of the slope."""
 PARTS, TRANSIENT = 16, 8.0
@@ -55,7 +57,8 @@ def chance_of(ratio: float, freedom: float, freedom_below: float) -> float:
 
 
 def summed_covariances(series: Array, quick: bool = False) -> Variance:
-    """Geyer's initial sequence (Stat. Sci. 7, 473 (1992)): sum pairs of autocovariances while they are positive.
+    """Geyer's initial sequence (Stat. Sci. 7, 473 (1992)): sum pairs of autocovariances while they are positive,
+    and count none for more than the one before.
 
     They are taken about the mean of all chains, so a difference between chains counts at every lag.
     With every lag summed, this is the variance that the scatter of the chains' means gives.
@@ -72,7 +75,7 @@ def summed_covariances(series: Array, quick: bool = False) -> Variance:
     lag = min(2 * count - 1, steps - 1)
     window = min(0.75, (2 * lag + 1 - lag * (lag + 1) / steps) / series.size)
     # The floor is for series that alternate. Taking out the mean removed the window's share of the sum.
-    total = max(2.0 * pairs[:count].sum() - covariances[0], 0.25 * covariances[0])
+    total = max(2.0 * np.minimum.accumulate(pairs[:count]).sum() - covariances[0], 0.25 * covariances[0])
     return Variance(float(total / (series.size * (1.0 - window))), window)
 
 
@@ -100,11 +103,22 @@ def variance_of_mean(series: Array) -> Variance:
     return best
 
 
-def has_slow_mode(series: Array) -> bool:
-    """Whether long stretches differ far more than the quick fluctuations explain."""
-    (chains, steps), quick = series.shape, summed_covariances(series, quick=True)
-    counts = {-(-blocks // chains) for blocks in (8, 16, 32)}
-    return any(_is_beyond(_scatter_of_blocks(series, n), quick, CONVINCING) for n in counts if 4 * n <= steps)
+def shows_slow_mode(series: Array, quick: Variance, chance: float) -> bool:
+    """Whether long stretches differ by more than the quick fluctuations would give with this chance."""
+    chains, steps = series.shape
+    counts = {-(-blocks // chains) for blocks in (8, 16, 32)} | ({1} if chains > 1 else set())
+    return any(_is_beyond(_scatter_of_blocks(series, n), quick, chance) for n in counts if 4 * n <= steps)
+
+
+def slow_samples(series: Array, whole: Variance, quick: Variance) -> float:
+    """What a mode that hides under the quick fluctuations is worth in independent samples. Infinity if none shows.
+
+    That is twice its own: it makes only part of the error, and blocks as long as the mode undercount it.
+    """
+    if whole.value < DOMINANT * quick.value or not shows_slow_mode(series, quick, CONVINCING):
+        return math.inf
+    blocks = in_blocks(series, -(-256 // len(series)))
+    return 2.0 * max(4.0, (float(blocks.var(ddof=1)) - blocks.size * quick.value) / (whole.value - quick.value))
 
 
 def is_drifting(series: Array) -> bool:
@@ -123,9 +137,6 @@ def is_drifting(series: Array) -> bool:
     return abs(rise) > DRIFT_SIGNIFICANCE * math.sqrt(12.0 * noise) + rounding
 
 
-def shortfall(series: Array, variance: Variance, independent_samples: float) -> float | None:
+def shortfall(independent_samples: float) -> float | None:
     """How many times longer the run must be for its error to be trusted. None if it is long enough."""
-    if independent_samples < FEWEST_INDEPENDENT:
-        return FEWEST_INDEPENDENT / independent_samples
-    # With ten degrees of freedom or more, the error has taken in the slow mode.
-    return 20.0 * variance.window if variance.window > 0.1 and has_slow_mode(series) else None
+    return FEWEST_INDEPENDENT / independent_samples if independent_samples < FEWEST_INDEPENDENT else None

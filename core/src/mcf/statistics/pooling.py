@@ -9,7 +9,11 @@ import numpy as np
 from mcf.matter import Array
 from mcf.results import Curve, Observable
 from mcf.statistics import correlation
+from mcf.statistics.bins import MAX_BINS
 
+QUICK_LAGS = 4.0
+"""The independent samples that Sokal's window spans."""
+HINT = 0.05
 DISAGREEING = 1e-4
 """Runs disagree if chance would scatter their means so widely this seldom."""
 
@@ -48,7 +52,8 @@ def pooled(replicas: Sequence[Observable]) -> Observable:
     if disagreeing:
         variance = max(variance, correlation.Variance(between, 1.0 / (count - 1)))
     independent = min(float(summary.samples), max(1.0, single / variance.value))
-    shortfall = correlation.shortfall(series, variance, independent)
+    slow = correlation.slow_samples(series, variance, _quick(replicas))
+    shortfall = correlation.shortfall(min(independent, slow))
     # A flag without a shortfall is an estimator's own, for a reason that the series does not show.
     vetoed = any(one.too_short and not one.shortfall for one in replicas)
     return attrs.evolve(
@@ -59,6 +64,19 @@ def pooled(replicas: Sequence[Observable]) -> Observable:
         independent_samples=independent,
         shortfall=shortfall,
     )
+
+
+def hints_at_slow_mode(replicas: Sequence[Observable]) -> bool:
+    """Whether there is a sign of one, though perhaps too faint a sign for a flag."""
+    series = _series(replicas)
+    return series is not None and correlation.shows_slow_mode(series, _quick(replicas), HINT)
+
+
+def _quick(replicas: Sequence[Observable]) -> correlation.Variance:
+    """The variance of the pooled mean, if there were only the quick fluctuations within each run."""
+    value = float(np.mean([(one.quick_error * one.error) ** 2 for one in replicas])) / len(replicas)
+    independent = sum(min(MAX_BINS // 2, (one.independent_samples or 1.0) / one.quick_error**2) for one in replicas)
+    return correlation.Variance(value, min(0.5, QUICK_LAGS / independent))
 
 
 def _chance(replicas: Sequence[Observable], ratio: float) -> float:

@@ -11,7 +11,7 @@ from mcf.results import RESULTS_FILE
 from mcf.running.checkpoint import CHECKPOINT_FILE
 from mcf.running.files import replacing
 from mcf.running.watching import stop_requests
-from mcf.studies.pools import POLL_SECONDS, Deliver, Pool, Tally, interrupted
+from mcf.studies.pools import POLL_SECONDS, Key, Listener, Pool, interrupted
 from mcf.studies.tasks import CORE, Outcome, Task
 
 CONNECT_SECONDS = 5.0
@@ -72,22 +72,23 @@ class ClusterPool(Pool):
         if faults := [f"{address}: {fault or found}" for address, (fault, found) in answers.items() if fault or found]:
             raise RunError("the cluster cannot run this.\n" + "\n".join(faults))
 
-    def work(self, tasks: Mapping[str, Task], tally: Tally, deliver: Deliver) -> None:
+    def work(self, tasks: Mapping[Key, Task], listener: Listener) -> None:
         with stop_requests() as stop:
-            pending = {name: self._submit(task) for name, task in tasks.items()}
+            pending = {key: (self._submit(task), task["out"]) for key, task in tasks.items()}
             for poll in itertools.count(1):
-                for name in [name for name, future in pending.items() if future.status not in ("pending", "lost")]:
-                    future = pending.pop(name)
+                for key in [key for key, (future, _) in pending.items() if future.status not in ("pending", "lost")]:
+                    future, out = pending.pop(key)
                     outcome = self._collect(future)
                     future.release()
-                    _unpack(outcome.pop("files", {}), tasks[name]["out"])
-                    deliver(name, outcome)
+                    _unpack(outcome.pop("files", {}), out)
+                    following = listener.deliver(key, outcome)
+                    pending |= {key: (self._submit(task), task["out"]) for key, task in following.items()}
                 if not pending:
                     return
                 if stop.wait(POLL_SECONDS):
                     raise interrupted()
                 if poll % POLLS_PER_CENSUS == 0:
-                    tally.show("" if self._has_workers() else "waiting for workers to join")
+                    listener.show("" if self._has_workers() else "waiting for workers to join")
 
     def _submit(self, task: Task) -> Any:
         inputs = [Path(path).read_bytes() for _, path in task["inputs"]]
@@ -105,9 +106,11 @@ class ClusterPool(Pool):
         if self._client.status != "running":
             raise self._lost()
         try:
-            return bool(self._client.nthreads())
+            threads = sum(self._client.nthreads().values())
         except OSError:
             raise self._lost() from None
+        self.size = max(1, threads)
+        return bool(threads)
 
     def _collect(self, future: Any) -> Outcome:
         from distributed import KilledWorker

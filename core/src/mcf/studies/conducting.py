@@ -1,6 +1,7 @@
 """Take any run file to its results and its report, be it a run, a sweep or a workflow."""
 
 import json
+import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -8,20 +9,26 @@ from pathlib import Path
 import attrs
 
 from mcf.compiled.failures import explain_exception
+from mcf.converging import joining, record
+from mcf.converging.brief import Brief
 from mcf.errors import InputError, InterruptedRunError, RunError, located
 from mcf.inputs.runfile import RunFile
 from mcf.inputs.sweep import Sweep
 from mcf.plain_data import as_data
 from mcf.reporting.page import REPORT_FILE, write_report
-from mcf.results import RESULTS_FILE, BoxResults, Performance, Results, as_document
-from mcf.running.runner import Runner, choose_seed, execute
+from mcf.results import RESULTS_FILE, RUNS_FOLDER, BoxResults, Results, as_document
+from mcf.running import folder
+from mcf.running.files import locked
+from mcf.running.runner import EARLIER_RESULTS_FILE, Runner, choose_seed, execute
 from mcf.running.simulation import Simulation
 from mcf.running.summary import versions
 from mcf.running.watching import Watcher
 from mcf.studies import sweeping
+from mcf.studies.chains import Chains
 from mcf.studies.cluster import ClusterPool
+from mcf.studies.dispatch import Dispatch
 from mcf.studies.pools import LocalPool, Pool, cores
-from mcf.studies.store import POINTS_FILE, Store
+from mcf.studies.store import POINTS_FILE, POOLED_FILE, Store
 from mcf.studies.study import Study, describe_failures
 
 
@@ -30,13 +37,18 @@ def conduct(
 ) -> Results:
     """Run a file. The results are on disk before the report is begun, and survive whatever becomes of it."""
     pool = _pool(workers, scheduler)
-    if run_file.settings.workflow or run_file.settings.sweep is not None:
+    studied = run_file.settings.workflow or run_file.settings.sweep is not None
+    if studied or run_file.settings.converge:
+        if resume and out is None:
+            raise InputError("resuming needs the folder of the earlier run")
         try:
-            results = _study(run_file, out, resume, watcher, pool)
+            results = (_study if studied else _converge)(run_file, out, resume, watcher, pool)
         except OSError as error:
             raise RunError(f"cannot read or write a file ({error}). Mend that, and continue with --resume") from None
     elif scheduler is not None:
-        raise InputError("a cluster takes sweeps and workflows: drop this, or add [sweep] replicas = 1", "--scheduler")
+        raise InputError(
+            "a cluster takes sweeps, workflows and [converge]: drop this, or add [sweep] replicas = 1", "--scheduler"
+        )
     else:
         try:
             results = execute(run_file, out, resume, watcher)
@@ -59,6 +71,8 @@ def check_file(run_file: RunFile) -> list[str]:
     if run_file.settings.workflow or run_file.settings.sweep is not None:
         _check_study(run_file)
         return []
+    if run_file.settings.converge:
+        return Brief.of(run_file, choose_seed(run_file)).warnings
     if run_file.settings.stage:
         return Runner(run_file, choose_seed(run_file)).simulation.setup._warnings
     with located(file=run_file.label):
@@ -107,9 +121,38 @@ def _workflow_errors(run_file: RunFile, study: Study) -> Iterator[None]:
         raise RunError(f"{reason}\n{describe_failures(study.failures)}" if study.failures else reason) from error
 
 
+def _converge(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, pool: Pool) -> Results:
+    with ExitStack() as stack:
+        seed = choose_seed(run_file)
+        if out and resume:
+            seed = record.read(out, run_file).seed
+            stack.enter_context(locked(out))
+        elif out:
+            folder.require_unused(out)
+        stack.enter_context(closing(pool))
+        chains = Chains(run_file, seed)
+        dispatch = Dispatch(watcher, {"": chains})
+        dispatch.check(pool)
+        for message in chains.warnings:
+            watcher.warning(message)
+        if out and resume:
+            (out / REPORT_FILE).unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                (out / RESULTS_FILE).replace(out / EARLIER_RESULTS_FILE)
+        elif out:
+            folder.create(out)
+            stack.enter_context(locked(out))
+            folder.require_unused(out)
+        dispatch.run(pool, {"": out} if out else {}, lambda *_: None, resumable=out is not None)
+        if chains.results:
+            return chains.results
+        if out and not resume and not any(record.cycles_done(record.chain_folder(out, n)) for n in range(chains.count)):
+            shutil.rmtree(out / RUNS_FOLDER, ignore_errors=True)  # nothing was run, so the folder is free for a retry
+            (out / record.CHAINS_FILE).unlink()
+        raise chains.failure if isinstance(chains.failure, InputError) else RunError(chains.failure)
+
+
 def _study(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, pool: Pool) -> Results:
-    if resume and out is None:
-        raise InputError("resuming needs the folder of the earlier run")
     with ExitStack() as stack:
         seed = choose_seed(run_file)
         store = Store(out, resume, run_file, seed, stack) if out else None
@@ -126,12 +169,21 @@ def _study(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, 
             else:
                 study._pool, sweep = pool, Sweep.of(run_file.document)
                 points = sweeping.run_points(run_file, sweep, study)
-                results = attrs.evolve(_summary(run_file, study), kind="sweep", points=list(points.values()))
+                pooled = sweeping.pooled_points(sweep, points)
+                sweeping.analyse(run_file, study, points, pooled)
+                results = sweeping.with_points(_summary(run_file, study), points, pooled)
                 if store:
                     store.write(POINTS_FILE, sweeping.points_table(sweep, points, study.failures))
+                if store and pooled:
+                    store.write(POOLED_FILE, sweeping.points_table(sweep.unreplicated(), pooled, study.failures))
         if store:
             store.write(RESULTS_FILE, json.dumps(as_document(results), allow_nan=False) + "\n")
         return results
+
+
+def _converged(run_file: RunFile, study: Study) -> bool | None:
+    verdict = joining.all_converged(list(study._runs.values()))
+    return False if study.failures and (verdict or run_file.settings.converge) else verdict
 
 
 def _summary(run_file: RunFile, study: Study) -> Results:
@@ -154,10 +206,7 @@ def _summary(run_file: RunFile, study: Study) -> Results:
             # What was chosen for some runs only stays with those runs.
             *(text for run in list(runs)[:1] for text in run.remarks if all(text in one.remarks for one in runs)),
         ],
-        performance=Performance(
-            trials=sum(run.performance.trials for run in runs),
-            cpu_seconds=sum(run.performance.cpu_seconds for run in runs),
-        ),
+        performance=joining.total(list(runs)),
         stages=[],
         input=as_data(run_file.resolved() | {"seed": study._seed}, strict=True),
         seed=study._seed,
@@ -167,4 +216,5 @@ def _summary(run_file: RunFile, study: Study) -> Results:
         notes=as_data(study.notes, strict=True),
         texts=study._texts,
         tables=findings.tables,
+        converged=_converged(run_file, study),
     )

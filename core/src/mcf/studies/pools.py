@@ -14,8 +14,8 @@ import subprocess
 import sys
 import threading
 from collections import Counter, deque
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Protocol
 
 from mcf.errors import InterruptedRunError
 from mcf.running.watching import Watcher, stop_requests
@@ -28,55 +28,51 @@ GRACE_SECONDS = 20.0
 """For a worker to save its checkpoint when told to stop."""
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
-Deliver = Callable[[str, Outcome], None]
+Key = tuple[str, int]
+"""A task's job, and its chain."""
 
 
-class Tally:
-    """Joins the progress of many tasks into one."""
+class Listener(Protocol):
+    """Whoever gave a pool its tasks."""
 
-    def __init__(self, watcher: Watcher, total: int, done: int) -> None:
-        self.watcher, self._total, self._done, self._failed = watcher, total, done, 0
-        self._shares: dict[str, float] = {}
+    watcher: Watcher
 
     def show(self, remark: str = "") -> None:
-        """Tell the watcher where things stand."""
-        label = f"{self._done} of {self._total} finished" + f", {self._failed} failed" * bool(self._failed)
-        progress = self._done + self._failed + sum(self._shares.values())
-        self.watcher.progress(f"{label}, {remark}" if remark else label, progress, self._total)
+        """Display the progress."""
 
-    def advance(self, name: str, share: float) -> None:
+    def advance(self, key: Key, share: float) -> None:
         """A task has done this share of its work."""
-        self._shares[name] = share
-        self.show()
 
-    def end(self, name: str, failed: bool) -> None:
-        """A task is over."""
-        self._shares.pop(name, None)
-        self._done, self._failed = self._done + (not failed), self._failed + failed
-        self.show()
+    def deliver(self, key: Key, outcome: Outcome) -> Mapping[Key, Task]:
+        """A task is over. Returns any further tasks."""
 
 
 class _Share(Watcher):
-    def __init__(self, tally: Tally, name: str) -> None:
-        self._tally, self._name = tally, name
+    def __init__(self, listener: Listener, key: Key) -> None:
+        self._listener, self._key = listener, key
 
     def compiling(self, kernel: str) -> None:
-        self._tally.watcher.compiling(kernel)
+        self._listener.watcher.compiling(kernel)
 
     def progress(self, label: str, done: float, total: float) -> None:
-        self._tally.advance(self._name, done / total)
+        self._listener.advance(self._key, done / total)
 
 
 class Pool:
     """Somewhere to do tasks. This one does them in turn, in the caller's process."""
 
+    size = 1
+    """How many tasks it can do at once."""
+
     def check(self, versions: dict[str, str], needs: list[str]) -> None:
         """Raise an error now if the workers cannot be reached, or could not do the tasks."""
 
-    def work(self, tasks: Mapping[str, Task], tally: Tally, deliver: Deliver) -> None:
-        """Hand each task's outcome to `deliver` as soon as it is known."""
-        for name, task in tasks.items():
-            deliver(name, perform(task, _Share(tally, name)))
+    def work(self, tasks: Mapping[Key, Task], listener: Listener) -> None:
+        """Deliver each task's outcome as soon as it is known, until no further tasks follow."""
+        waiting = deque(tasks.items())
+        while waiting:
+            key, task = waiting.popleft()
+            waiting.extend(listener.deliver(key, perform(task, _Share(listener, key))).items())
 
     def close(self) -> None:
         """Stop whatever was started."""
@@ -133,55 +129,60 @@ class _Worker:
             return self.process.wait()
 
 
+def _death(status: int) -> Outcome:
+    how = f"signal {-status}" if status < 0 else f"exit status {status}"
+    advice = "look for a wrong index with --debug" if status == -signal.SIGSEGV else "is there enough memory?"
+    return Outcome(failure=f"its worker died twice ({how}): {advice}")
+
+
 class LocalPool(Pool):
     """Up to `size` processes, started when there is work for them and kept between rounds."""
 
     def __init__(self, size: int) -> None:
-        self._size = size
+        self.size = size
         self._messages: queue.Queue[tuple[_Worker, Any]] = queue.Queue()
-        self._workers: dict[_Worker, str | None] = {}
+        self._workers: dict[_Worker, tuple[Key, Task] | None] = {}
         """The task that each is doing."""
 
-    def work(self, tasks: Mapping[str, Task], tally: Tally, deliver: Deliver) -> None:
-        waiting, losses = deque(tasks), Counter[str]()
+    def work(self, tasks: Mapping[Key, Task], listener: Listener) -> None:
+        waiting, losses = deque(tasks.items()), Counter[Key]()
         with stop_requests() as stop:
-            while waiting or any(name is not None for name in self._workers.values()):
+            while waiting or any(self._workers.values()):
                 if stop.is_set():
                     raise interrupted()
-                self._hand_out(waiting, tasks)
+                self._hand_out(waiting)
                 try:
                     worker, message = self._messages.get(timeout=POLL_SECONDS)
                 except queue.Empty:
                     continue
-                name = self._workers[worker]
+                doing = self._workers.get(worker)
                 if message is None:
-                    del self._workers[worker]
+                    self._workers.pop(worker, None)
                     status = worker.wait()
-                if name is None:
+                if doing is None:
                     continue
+                key = doing[0]
                 if message is None:
-                    losses[name] += 1
-                    if losses[name] < ATTEMPTS:
-                        waiting.appendleft(name)
+                    losses[key] += 1
+                    if losses[key] < ATTEMPTS:
+                        waiting.appendleft(doing)
                     else:
-                        how = f"signal {-status}" if status < 0 else f"exit status {status}"
-                        crashed = status == -signal.SIGSEGV
-                        advice = "look for a wrong index with --debug" if crashed else "is there enough memory?"
-                        deliver(name, Outcome(failure=f"its worker died twice ({how}): {advice}"))
+                        waiting.extend(listener.deliver(key, _death(status)).items())
                 elif "share" in message:
-                    tally.advance(name, message["share"])
+                    listener.advance(key, message["share"])
                 elif "compiling" in message:
-                    tally.watcher.compiling(message["compiling"])
+                    listener.watcher.compiling(message["compiling"])
                 else:
-                    self._workers[worker] = None
-                    deliver(name, message)
+                    self._workers[worker], losses[key] = None, 0
+                    self._hand_out(waiting)
+                    waiting.extend(listener.deliver(key, message).items())
 
-    def _hand_out(self, waiting: deque[str], tasks: Mapping[str, Task]) -> None:
-        idle = [worker for worker, name in self._workers.items() if name is None]
-        while waiting and (idle or len(self._workers) < self._size):
+    def _hand_out(self, waiting: deque[tuple[Key, Task]]) -> None:
+        idle = [worker for worker, doing in self._workers.items() if doing is None]
+        while waiting and (idle or len(self._workers) < self.size):
             worker = idle.pop() if idle else _Worker(self._messages)
-            self._workers[worker] = name = waiting.popleft()
-            worker.send(tasks[name])
+            self._workers[worker] = _, task = waiting.popleft()
+            worker.send(task)
 
     def close(self) -> None:
         for worker in self._workers:

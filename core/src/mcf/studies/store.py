@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from mcf import results
+from mcf.converging import record
 from mcf.errors import InputError
 from mcf.inputs.runfile import RunFile
 from mcf.reporting.page import REPORT_FILE
@@ -26,6 +27,7 @@ from mcf.studies.tasks import Task
 FORMAT = 1
 STUDY_FILE = "study.json"
 POINTS_FILE = "points.csv"
+POOLED_FILE = "pooled_points.csv"
 SUMMARIES = (RESULTS_FILE, POINTS_FILE, REPORT_FILE)
 
 
@@ -98,8 +100,8 @@ class Store:
 
     def recorded(self, name: str, request: dict[str, Any]) -> dict[str, Any]:
         """A job's record if it was asked just the same, else an empty one."""
-        record = _read(self._record(name))
-        return record if _same(record.get("request"), request) else {}
+        found = _read(self._record(name))
+        return found if _same(found.get("request"), request) else {}
 
     def record(self, name: str, request: dict[str, Any], **more: Any) -> None:
         """Note what a job is asked."""
@@ -108,14 +110,15 @@ class Store:
         _write(self._record(name), {"name": name, "request": request, **more})
 
     def finished_run(self, name: str, request: dict[str, Any]) -> Results | None:
-        """The results of an identical run, if they are there and whole."""
+        """The results of an identical run, if they are there and whole, and no limit on time cut them short."""
         try:
-            return results.load(self.run_folder(name)) if self.recorded(name, request) else None
+            found = results.load(self.run_folder(name)) if self.recorded(name, request) else None
         except InputError:
             return None
+        return None if found and found.converged is False and "max_seconds" in found.input["converge"] else found
 
     def prepare_run(self, name: str, request: dict[str, Any], run_file: RunFile) -> Path:
-        """Leave in a run's folder either a checkpoint that it can continue, or nothing."""
+        """Leave in a run's folder either work that it can continue, or nothing."""
         self.open()
         out = self.run_folder(name)
         if out.exists():
@@ -135,6 +138,8 @@ class Store:
         if _read(self._record(name)).get("request", {}).get("files") != request["files"]:
             return False
         try:
+            if run_file.settings.converge:
+                return bool(record.read(out, run_file))
             header, _ = checkpoint.read(out)
             checkpoint.require_same_run(header, run_file)
             return all((out / file).stat().st_size >= length for file, length in header.file_lengths.items())
@@ -144,6 +149,8 @@ class Store:
     def withdraw_summaries(self) -> None:
         """Remove what sums up the jobs, now that they are about to change."""
         _withdraw_summaries(self.path)
+        if self._kind == "sweep":
+            (self.path / POOLED_FILE).unlink(missing_ok=True)
 
 
 def _withdraw_summaries(path: Path) -> None:

@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import hashlib
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -12,27 +11,25 @@ from typing import Any
 
 import numpy as np
 
-from mcf.errors import InputError, RunError, located
+from mcf.errors import InputError, located
 from mcf.inputs.runfile import RunFile
 from mcf.kinds import Interaction, Setup
 from mcf.matter import Outline
 from mcf.measuring import Findings
 from mcf.plain_data import as_data
 from mcf.results import RUNS_FOLDER, Results, from_document
+from mcf.running.doubts import doubts_of
 from mcf.running.preparing import bare_setup, build_boxes
-from mcf.running.runner import Runner
+from mcf.running.runner import Runner, derived_seed
 from mcf.running.watching import Watcher
-from mcf.studies.pools import Pool, Tally
+from mcf.studies.chains import Chains
+from mcf.studies.dispatch import Dispatch
+from mcf.studies.pools import Pool
 from mcf.studies.store import STUDY_FILE, SUMMARIES, Store, request_of
-from mcf.studies.tasks import Outcome, Task, task_for
+from mcf.studies.tasks import Task, task_for
 
 SHARED_TABLES = ("units", "plugins", "model", "species", "energy", "output")
 RESERVED_NAMES = (STUDY_FILE, *SUMMARIES, RUNS_FOLDER, "jobs", "superseded", "figures")
-
-
-def derived_seed(seed: int, name: str) -> int:
-    """A job's seed. It has 52 bits, which every reader of JSON keeps exactly."""
-    return int(hashlib.sha256(f"{seed}/{name}".encode(errors="replace")).hexdigest()[:13], 16)
 
 
 def describe_failures(failures: Mapping[str, str]) -> str:
@@ -47,11 +44,6 @@ def describe_failures(failures: Mapping[str, str]) -> str:
     return "\n".join([f"{len(failures)} of the jobs failed:", *lines])
 
 
-def _shortfall(run: Results) -> float:
-    tables = [table for one in run.stages for table in (one.derived, *(box.observables for box in one.boxes))]
-    return max((one.shortfall or 0.0 for table in tables for one in table.values()), default=0.0)
-
-
 class Study:
     """What a workflow works with. The engine creates it."""
 
@@ -59,6 +51,8 @@ class Study:
         self._run_file, self._seed, self._store, self._watcher = run_file, seed, store, watcher
         self._pool: Pool | None = None
         self._runs: dict[str, Results] = {}
+        self._used: dict[str, set[str]] = {}
+        self._labels: dict[str, str] = {}
         self._texts: dict[str, str] = {}
         self._requests: dict[str, dict[str, Any]] = {}
         self.folder: Path = run_file.folder
@@ -98,9 +92,11 @@ class Study:
         """Do runs side by side, each given as the tables of a run file. Failed ones are left out.
 
         A run without a `seed` gets one from the study's seed and its name, so a name serves one job
-        only. All the tables are checked first, and a bad one raises `InputError`.
+        only. All the tables are checked first, and a bad one raises `InputError`. A job with a `converge`
+        table in place of stages runs until it has its errors, and gives its pooled results.
         """
-        store, found, tasks = self._store, {}, {}
+        store, found = self._store, {}
+        tasks: dict[str, Task | Chains] = {}
         files = {name: self._read(name, tables) for name, tables in jobs.items()}
         for name, run_file in files.items():
             task = task_for(run_file)
@@ -108,20 +104,26 @@ class Study:
             if results := self._runs.get(name) or (store and store.finished_run(name, request)):
                 found[name] = results
             else:
-                self._check(name, run_file)
-                tasks[name] = task
+                tasks[name] = self._check(name, run_file) or task
 
-        def prepare(name: str) -> None:
-            if store:
-                tasks[name]["out"] = str(store.prepare_run(name, self._requests[name], files[name]))
+        def prepare(name: str) -> Path | None:
+            out, job = store.prepare_run(name, self._requests[name], files[name]) if store else None, tasks[name]
+            if out and not isinstance(job, Chains):
+                job["out"] = str(out)
+            return out
 
-        def keep(name: str, document: Any) -> None:
-            found[name] = from_document(document, store.run_folder(name) if store else None)
+        def keep(name: str, value: Any) -> None:
+            folder = store.run_folder(name) if store else None
+            found[name] = value if isinstance(value, Results) else from_document(value, folder)
 
         self._work(tasks, len(found), prepare, keep)
         ordered = {name: found[name] for name in jobs if name in found}
         self._runs |= ordered
         return ordered
+
+    def uses(self, job: str, *names: str) -> None:
+        """Say which averages of a run the analysis reads, so that doubts about its others are not passed on."""
+        self._used.setdefault(job, set()).update(names)
 
     def map(self, function: Callable[[Any], Any], jobs: Mapping[str, Any]) -> dict[str, Any]:
         """Call `function(arguments)` for each job, as `run` does runs.
@@ -167,11 +169,12 @@ class Study:
 
     def _pass_on_doubts(self, runs: Mapping[str, Results], called: str) -> None:
         """A study may have hundreds of runs, so the one that is furthest from long enough speaks for them."""
-        if doubtful := {name: run for name, run in runs.items() if run.warnings}:
-            name = max(doubtful, key=lambda name: (doubtful[name].converged is False, _shortfall(doubtful[name])))
+        doubts = {name: doubts_of(run, self._used.get(name)) for name, run in runs.items()}
+        if doubtful := [name for name in runs if doubts[name].warnings]:
+            name = max(doubtful, key=lambda name: (runs[name].converged is False, doubts[name].shortfall))
             self.findings.warn(
                 f"{len(doubtful)} of {len(runs)} {called} have warnings, all listed in the report. "
-                f"{name}: {doubtful[name].warnings[0]}"
+                f"{name}: {doubts[name].warnings[0]}"
             )
 
     @contextmanager
@@ -194,9 +197,12 @@ class Study:
                 raise
             return self._run_file.with_document(seeded)
 
-    def _check(self, name: str, run_file: RunFile) -> None:
+    def _check(self, name: str, run_file: RunFile) -> Chains | None:
         with self._blaming(name):
+            if run_file.settings.converge:
+                return Chains(run_file, run_file.settings.seed or 0)
             Runner(run_file, run_file.settings.seed or 0)
+            return None
 
     def _claim(self, name: str, task: Task) -> dict[str, Any]:
         request = request_of(task)
@@ -205,32 +211,23 @@ class Study:
         return request
 
     def _work(
-        self, tasks: dict[str, Task], done: int, prepare: Callable[[str], None], keep: Callable[[str, Any], None]
+        self,
+        jobs: Mapping[str, Task | Chains],
+        done: int,
+        prepare: Callable[[str], Path | None],
+        keep: Callable[[str, Any], None],
     ) -> None:
         pool = self._require_pool()
-        if not tasks:
+        if not jobs:
             return
-        needs = sorted({plugin for task in tasks.values() for plugin in task["needs"]})
-        pool.check(next(iter(tasks.values()))["versions"], needs)
+        dispatch = Dispatch(self._watcher, jobs, done)
+        dispatch.labels = self._labels
+        dispatch.check(pool)
         if self._store:
             self._store.open()
             self._store.withdraw_summaries()
-        for name in tasks:
+        for name in jobs:
             self.failures.pop(name, None)
-            prepare(name)
-        tally, failed = Tally(self._watcher, done + len(tasks), done), {}
-
-        def deliver(name: str, outcome: Outcome) -> None:
-            if "failure" in outcome:
-                failed[name] = outcome["failure"]
-            else:
-                keep(name, outcome["value"])
-            tally.end(name, name in failed)
-
-        tally.show()
-        try:
-            pool.work(tasks, tally, deliver)
-        except RunError as error:
-            advice = ": continue with --resume" if self._store and "--resume" not in str(error) else ""
-            raise type(error)(f"{error}{advice}") from None
-        self.failures |= {name: failed[name] for name in tasks if name in failed}
+        folders = {name: folder for name in jobs if (folder := prepare(name))}
+        dispatch.run(pool, folders, keep, resumable=self._store is not None)
+        self.failures |= {name: str(dispatch.failures[name]) for name in jobs if name in dispatch.failures}

@@ -13,13 +13,14 @@ from typing import Any
 import attrs
 
 from mcf.compiled.failures import explain_exception
+from mcf.converging import joining
 from mcf.inputs.describing import resolved
 from mcf.inputs.runfile import RunFile, Settings
 from mcf.inputs.sweep import Point, Sweep, as_text
 from mcf.kinds import CHOSEN_CUTOFF
 from mcf.plain_data import as_data
-from mcf.reporting.tables import common_unit, named_observables, quantities
-from mcf.results import Results
+from mcf.reporting.tables import common_unit, quantities
+from mcf.results import Results, averages_of
 from mcf.running.files import spreadsheet_text
 from mcf.studies.study import Study
 
@@ -36,9 +37,10 @@ def point_tables(sweep: Sweep) -> dict[str, dict[str, Any]]:
 
 
 def run_points(run_file: RunFile, sweep: Sweep, study: Study) -> dict[str, Results]:
-    """The finished points by name, after every plugin has analysed them."""
+    """The finished points by name."""
+    study._labels = {point.name: _label(sweep, point) for point in sweep.points}
     runs = study.run(point_tables(sweep))
-    points = {
+    return {
         point.name: attrs.evolve(
             runs[point.name],
             parameters=as_data(sweep.parameters(point), strict=True),
@@ -47,7 +49,37 @@ def run_points(run_file: RunFile, sweep: Sweep, study: Study) -> dict[str, Resul
         for point in sweep.points
         if point.name in runs
     }
-    study._pass_on_doubts(points, "points")
+
+
+def _label(sweep: Sweep, point: Point) -> str:
+    """Of zipped keys, the first tells the points apart."""
+    shown = [as_text(value) for value in point.values.values()]
+    if sweep.mode == "zip" and shown and list(map(as_text, next(iter(sweep.axes.values())))).count(shown[0]) == 1:
+        shown = shown[:1]
+    return ", ".join(shown + [f"replica {point.replica}"] * (sweep.replicas > 1))
+
+
+def pooled_points(sweep: Sweep, points: dict[str, Results]) -> dict[str, Results]:
+    """Each point over its finished replicas, by the name of the first. Empty if the sweep has no replicas."""
+    groups: dict[str, list[Results]] = {}
+    for point in sweep.points if sweep.replicas > 1 else ():
+        if point.name in points:
+            groups.setdefault(attrs.evolve(point, replica=0).name, []).append(points[point.name])
+    return {name: joining.pooled_replicas(replicas) for name, replicas in groups.items()}
+
+
+def with_points(summary: Results, points: dict[str, Results], pooled: dict[str, Results]) -> Results:
+    """The results of the sweep. Replicas of a single point give it their pooled averages as its own."""
+    results = attrs.evolve(summary, kind="sweep", points=list(points.values()), pooled=list(pooled.values()))
+    if results.pooled and not (only := results.pooled[0]).parameters:
+        return attrs.evolve(results, boxes=results.boxes or only.boxes, derived=only.derived | results.derived)
+    return results
+
+
+def analyse(run_file: RunFile, study: Study, points: dict[str, Results], pooled: dict[str, Results]) -> None:
+    """Pass on the points' warnings, and let every plugin analyse them."""
+    named = {name.replace("replica=0", "all replicas"): point for name, point in pooled.items()}
+    study._pass_on_doubts(named or points, "points")
     cutoffs = {" ".join(text for text in one.remarks if text.startswith(CHOSEN_CUTOFF)) for one in points.values()}
     if len(cutoffs - {""}) > 1:
         study.findings.warn(
@@ -60,7 +92,6 @@ def run_points(run_file: RunFile, sweep: Sweep, study: Study) -> dict[str, Resul
             study.findings = findings
         except Exception as error:  # the points are good, whatever a plugin makes of them
             study.findings.warn(f"The plugin {plugin} could not analyse the sweep: {explain_exception(error)}")
-    return points
 
 
 def _coordinates(run_file: RunFile, sweep: Sweep, point: Point) -> dict[str, tuple[float, str]]:
@@ -99,7 +130,7 @@ def points_table(sweep: Sweep, points: dict[str, Results], failures: dict[str, s
     )
     for point in sweep.points:
         results = points.get(point.name)
-        own = named_observables(results) if results else {}
+        own = averages_of(results) if results else {}
         row = [
             value if type(value) in (int, float) else spreadsheet_text(as_text(value))
             for value in sweep.parameters(point).values()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 import mcf
@@ -13,6 +14,18 @@ MODELS = ("abinitio_co2", "epm", "epm2")
 DIMENSIONS = dict(
     zip(Saturation._fields, (units.ENERGY, units.MASS_DENSITY, units.MASS_DENSITY, units.PRESSURE), strict=True)
 )
+TITLES = {
+    "liquid_density": "liquid density",
+    "vapor_density": "vapour density",
+    "vapor_pressure": "vapour pressure",
+    "vaporization_enthalpy": "enthalpy of vaporization",
+}
+CRITICAL_POINT = {
+    "temperature": (304.13, units.TEMPERATURE),
+    "density": (467.6, units.MASS_DENSITY),
+    "pressure": (73.77, units.PRESSURE),
+}
+"""In K, kg/m^3 and bar (Span and Wagner, J. Phys. Chem. Ref. Data 25, 1509 (1996))."""
 
 
 def _saturated(points: Sequence[mcf.Results]) -> list[tuple[float, mcf.Results]]:
@@ -27,34 +40,36 @@ def _saturated(points: Sequence[mcf.Results]) -> list[tuple[float, mcf.Results]]
     ]
 
 
-def pooled(replicas: Sequence[mcf.Observable]) -> mcf.Observable:
-    """Their mean, with the larger of their own error and that from their scatter."""
-    means, errors = np.transpose([(one.mean, one.error) for one in replicas])
-    variance = max(np.mean(errors**2), means.var(ddof=1) if len(means) > 1 else 0.0)
-    return mcf.Observable(
-        mean=float(means.mean()),
-        error=float(np.sqrt(variance / len(means))),
-        unit=replicas[0].unit,
-        samples=sum(one.samples for one in replicas),
-        too_short=any(one.too_short for one in replicas),
-        drifting=any(one.drifting for one in replicas),
-    )
-
-
 def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
-    """At each temperature that the paper quotes experiment for: our value, and under it the measured one."""
-    saturated = _saturated(points)
+    """At each temperature that the paper quotes experiment for: our value, and the measured one."""
+    saturated, rows = _saturated(points), []
     for name, dimension in DIMENSIONS.items():
         for temperature, row in EXPERIMENT.items():
             matching = [point for swept, point in saturated if abs(swept - temperature) < 0.01]
             # Several points are pooled only if they are replicas of one another.
             if matching and len({point.parameters.get("replica") for point in matching}) == len(matching):
-                ours = pooled([one[name] for one in matching])
-                mean, error = ours.mean / dimension.factor, ours.error / dimension.factor
-                estimate = kit.Estimate(mean, error, ours.samples, ours.too_short, ours.drifting)
-                findings.add(f"{name}_{temperature}K", estimate, dimension)
+                ours = attrs.asdict(
+                    kit.pooled([one[name] for one in matching]), filter=lambda key, _: key.name != "unit"
+                )
+                ours |= {key: ours[key] / dimension.factor for key in ("mean", "error")}
+                findings.add(f"{name}_{temperature}K", kit.Estimate(**ours), dimension)
                 measured = kit.Estimate(getattr(row, name)[0] / dimension.factor, 0.0)
                 findings.add(f"experimental_{name}_{temperature}K", measured, dimension)
+                rows.append((temperature, list(TITLES).index(name), name))
+    if rows:
+        lines = [((f"{kelvin} K", TITLES[name]), f"{name}_{kelvin}K") for kelvin, _, name in sorted(rows)]
+        for name, (value, dimension) in CRITICAL_POINT.items() if len({row for row, _ in saturated}) > 2 else ():
+            findings.add(f"experimental_critical_{name}", kit.Estimate(value / dimension.factor, 0.0), dimension)
+            lines.append((("critical", name), f"critical_{name}"))
+        table = mcf.Table(
+            title="CO2 at saturation",
+            header=("", "quantity", "mcf", "experiment"),
+            rows=tuple((labels, (name, f"experimental_{name}")) for labels, name in lines),
+            figure="co2_and_experiment",
+        )
+        # It stands in for the list of points, so only where it shows them all.
+        if len(rows) == len(DIMENSIONS) * len({point.coordinates["ensemble.temperature"] for point in points}):
+            findings.tables.append(table)
 
 
 def draw(report: kit.Report) -> None:

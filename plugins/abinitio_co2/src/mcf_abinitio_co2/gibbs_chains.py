@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import mcf
-from mcf_abinitio_co2.comparison import pooled
+from mcf import kit
 from mcf_abinitio_co2.published import Saturation
 
 EXAMPLE = Path(__file__).with_name("examples") / "co2_gibbs.toml"
@@ -45,4 +45,4 @@ def saturation(
 ) -> dict[str, mcf.Observable]:
     """The four quantities of `near`, by name."""
     chains = [_chain(model, temperature, near, molecules, seed) for seed in seeds]
-    return {name: pooled([chain[name] for chain in chains]) for name in Saturation._fields}
+    return {name: kit.pooled([chain[name] for chain in chains]) for name in Saturation._fields}

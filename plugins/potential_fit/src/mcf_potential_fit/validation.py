@@ -167,15 +167,14 @@ def _fitted_coexistence(name: str) -> list[kit.Comparison]:
     with tempfile.TemporaryDirectory() as folder:
         workflow = {"kind": "co2_fit", "dimers": MP2_DIMERS, "anisotropic": name == "DZ-a"}
         mcf.run({"seed": 1, "workflow": workflow}, out=Path(folder, "fit"))
-        # One such run is too short to know its own error, so that comes from the scatter of eight.
-        runs = mcf.run(Path(folder, "fit", "model.toml"), overrides={"sweep.replicas": 8}).points
-    means = {quantity: np.array([run[quantity].mean for run in runs]) for quantity in COEXISTENCE[name]}
+        # One such run is too short to know its own error, so eight are pooled.
+        pooled = mcf.run(Path(folder, "fit", "model.toml"), overrides={"sweep.replicas": 8})
     return [
         kit.Comparison(
             quantity=quantity.replace("_", " "),
-            value=means[quantity].mean(),
-            error=means[quantity].std(ddof=1) / math.sqrt(len(runs)),
-            unit=runs[0][quantity].unit,
+            value=pooled[quantity].mean,
+            error=pooled[quantity].error,
+            unit=pooled[quantity].unit,
             reference=paper[0],
             reference_error=paper[1] / 1.96,
             rounding=paper[2],

@@ -1,0 +1,160 @@
+"""Decide from the pooled averages whether the chains start again, go on, or stop.
+
+Each attempt tunes the steps and then samples with them frozen. If its averages have not settled, all of it
+counts as equilibration, and a longer one follows. Decisions rest on the averages alone, never on a clock,
+so they are the same on any number of workers and after any interruption.
+"""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Literal
+
+import attrs
+
+from mcf.converging.targets import Target
+from mcf.keys import MAX_CYCLES
+from mcf.results import Observable
+from mcf.statistics.correlation import FEWEST_INDEPENDENT
+from mcf.statistics.pooling import hints_at_slow_mode, pooled
+
+FIRST_TUNING = 500
+LEAST_SAMPLING = 4000
+"""Cycles. A weak collective mode can take a thousand to relax, and shows only in a run of several times that."""
+FORGETTING = 3.0
+"""Equilibration lasts this many times the cycles per independent sample: about six relaxation times."""
+DILUTING = 40.0
+"""With this many independent samples in each chain, a start too weak to show as a drift has no weight."""
+THOROUGH = 2500
+"""Cycles of equilibration for a run so long that they cost under a twentieth of it."""
+MARGIN = 1.15
+"""Runs are planned this much longer than the estimate, so that the error at the end seldom decides."""
+LEAST_GROWTH, MOST_GROWTH = 1.25, 4.0
+
+
+@attrs.frozen
+class Plan:
+    """The cycles of each chain."""
+
+    attempts: tuple[tuple[int, int], ...] = ((FIRST_TUNING, 2 * FIRST_TUNING),)
+    """Of tuning, and of sampling. Only the last one's samples count."""
+    extended: bool = False
+    """The last attempt has been found settled, and lengthened."""
+    promised: bool = False
+    """Its length was chosen in advance as enough."""
+    doubled: bool = False
+    """It has been doubled once on a hint of a slow mode."""
+
+    @property
+    def length(self) -> int:
+        """In all."""
+        return sum(map(sum, self.attempts))
+
+    @property
+    def sampled(self) -> int:
+        """The cycles that count."""
+        return self.attempts[-1][1]
+
+    @property
+    def discarded(self) -> int:
+        """Those before them."""
+        return self.length - self.sampled
+
+    def ending_at(self, length: int) -> "Plan":
+        """With the last attempt's sampling made longer or shorter."""
+        return attrs.evolve(self, attempts=(*self.attempts[:-1], (self.attempts[-1][0], length - self.discarded)))
+
+
+@attrs.frozen
+class Verdict:
+    """What the averages of a plan say, and of which quantity."""
+
+    state: Literal["met", "imprecise", "short", "unsettled"]
+    culprit: str
+    needed: float
+    """Cycles of sampling for every error to be met and trusted."""
+    desired: float
+    """The same, with what other averages need to lose their flags, where that costs at most as much again."""
+    memory: float
+    """Cycles per independent sample, for the slowest quantity."""
+    hinted: bool
+    """A target shows a faint sign of a slow mode."""
+
+
+def judge(
+    plan: Plan, chains: Sequence[Mapping[str, Observable]], targets: Mapping[str, Target], watched: Collection[str]
+) -> Verdict:
+    """The targets must be met. They and the `watched` quantities must have settled, with errors that can be trusted."""
+    found = {name: pooled([one[name] for one in chains]) for name in chains[0] if all(name in one for one in chains)}
+    guarded = {name: found[name] for name in (*targets, *watched) if name in found}
+    shortfalls = {name: _shortfall(one, name in targets) for name, one in guarded.items()}
+    excesses = {name: min(target.excess(found[name]), 1e6) ** 2 for name, target in targets.items()}
+    factors = {name: max(shortfalls[name], excesses.get(name, 0.0)) for name in guarded}
+    needed = plan.sampled * max(factors.values())
+    others = max(one.shortfall or 0.0 for name, one in found.items() if name in guarded or not one.drifting)
+    desired = max(needed, LEAST_SAMPLING, min(plan.sampled * others, 2.0 * needed))
+
+    memories = {name: _memory(one, name in targets) * plan.sampled * len(chains) for name, one in guarded.items()}
+    slowest = max(memories, key=memories.__getitem__)
+    memory = memories[slowest]
+    # Half as much will do at a later look, lest the noise of this estimate throw a long run away.
+    remembers = plan.discarded < FORGETTING * memory / (1 + plan.extended) and plan.sampled < DILUTING * memory
+    unsettled = [name for name in guarded if guarded[name].disagreeing]
+    unsettled += [name for name in guarded if guarded[name].drifting] + [slowest] * remembers
+    worst, imprecise = max(factors, key=factors.__getitem__), max(excesses, key=excesses.__getitem__)
+    hinted = any(hints_at_slow_mode([one[name] for one in chains]) for name in targets)
+    if unsettled:
+        return Verdict("unsettled", unsettled[0], needed, desired, memory, hinted)
+    if excesses[imprecise] > 1.0:
+        return Verdict("imprecise", imprecise, needed, desired, memory, hinted)
+    return Verdict("short" if factors[worst] > 1.0 else "met", worst, needed, desired, memory, hinted)
+
+
+def _independent(found: Observable, strictly: bool) -> float:
+    """`strictly`, those of a slow mode that hides in it. Else chance would hold up a run that watches many series."""
+    if strictly and found.shortfall:
+        return FEWEST_INDEPENDENT / found.shortfall
+    return found.independent_samples or math.inf
+
+
+def _shortfall(found: Observable, strictly: bool) -> float:
+    """The length that a trusted error takes, over the present one. `strictly`, an estimator's own flag counts."""
+    vetoed = strictly and found.too_short and not found.shortfall
+    return max(2.0 * vetoed, FEWEST_INDEPENDENT / _independent(found, strictly))
+
+
+def _memory(found: Observable, strictly: bool) -> float:
+    """As a share of all cycles. What is measured seldom has few independent samples, without being slow."""
+    return max(0.0, 1.0 / _independent(found, strictly) - 1.0 / max(1, found.samples))
+
+
+def next_plan(plan: Plan, verdict: Verdict) -> Plan | None:
+    """None when the run is over.
+
+    Stopping as soon as the error looks small would favour errors that are small by luck. So a run stops only at a
+    length that the look before had found enough, or with so much to spare that luck cannot matter.
+    """
+    if verdict.state == "unsettled":
+        tuning = max(plan.sampled / 2, min(FORGETTING * verdict.memory - plan.length, 2.0 * plan.sampled))
+        return _again(plan, round(tuning), plan.length + round(tuning))
+    if verdict.desired <= plan.sampled and (plan.promised or 2.0 * verdict.needed <= plan.sampled):
+        if verdict.hinted and not plan.doubled:  # twice the length will either show it, or clear the suspicion
+            return attrs.evolve(plan.ending_at(plan.length + plan.sampled), extended=True, promised=True, doubled=True)
+        return None
+    if plan.length < THOROUGH and verdict.needed > 20 * THOROUGH:
+        return _again(plan, THOROUGH - plan.length, 2 * THOROUGH)
+    aim = verdict.desired * (MARGIN if verdict.desired > LEAST_SAMPLING else 1.0)
+    sampled = math.ceil(min(max(aim, LEAST_GROWTH * plan.sampled), MOST_GROWTH * plan.sampled, MAX_CYCLES))
+    return attrs.evolve(plan.ending_at(plan.discarded + sampled), extended=True, promised=sampled >= verdict.desired)
+
+
+def _again(plan: Plan, tuning: int, sampling: int) -> Plan:
+    return Plan((*plan.attempts, (tuning, sampling)))
+
+
+def expected_length(plan: Plan, verdict: Verdict) -> int:
+    """The cycles of each chain at the end, as far as can be told."""
+    following = next_plan(plan, verdict)
+    if following is None:
+        return plan.length
+    further = 0.0 if verdict.state == "unsettled" else MARGIN * verdict.desired
+    return following.discarded + math.ceil(max(following.sampled, further))

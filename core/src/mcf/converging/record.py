@@ -1,0 +1,106 @@
+"""The folder of a run with `[converge]`.
+
+chains.json      the run file, the seed and the plan, written before the chains follow it
+runs/chainN/     each chain's output, as of an ordinary run
+"""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+import attrs
+import cattrs
+
+from mcf.converging.plan import Plan
+from mcf.errors import InputError, located
+from mcf.inputs.runfile import RunFile
+from mcf.results import RESULTS_FILE, RUNS_FOLDER, Results, as_document, converter
+from mcf.running import checkpoint
+from mcf.running.files import locked, replacing, write_text
+
+FORMAT = 1
+CHAINS_FILE = "chains.json"
+LEAVING_SECONDS = 20.0
+"""For the workers of a killed run to save their checkpoints, and let go of their folders."""
+
+
+@attrs.frozen
+class Record:
+    """What chains.json holds."""
+
+    input: dict[str, Any]
+    seed: int
+    plan: Plan
+
+
+def write(folder: Path, record: Record) -> None:
+    """Replace the folder's record atomically."""
+    write_text(folder / CHAINS_FILE, json.dumps({"format": FORMAT, **converter.unstructure(record)}) + "\n")
+
+
+def read(folder: Path, run_file: RunFile) -> Record:
+    """The folder's record, if `run_file` may go on from it."""
+    path = folder / CHAINS_FILE
+    if not path.is_file():
+        staged = (folder / checkpoint.CHECKPOINT_FILE).is_file()
+        fix = "that run has stages, so choose another --out" if staged else "check --out, or drop --resume"
+        raise InputError(f"there are no chains to resume: {fix}", file=str(path))
+    try:
+        document = json.loads(path.read_text(encoding="utf-8"))
+        record = converter.structure(document, Record) if document["format"] <= FORMAT else None
+        if record and (min(map(min, record.plan.attempts)) < 1 or "converge" not in record.input):
+            raise ValueError("no run follows this plan")
+    except (OSError, ValueError, KeyError, TypeError, cattrs.BaseValidationError):
+        raise InputError("it is damaged: restore it, or start afresh with another --out", file=str(path)) from None
+    if record is None:
+        raise InputError(f"format {document['format']} comes from a newer mcf: upgrade to resume it", file=str(path))
+    with located(file=run_file.label):
+        _require_same_run(record, run_file)
+    return record
+
+
+def _require_same_run(record: Record, run_file: RunFile) -> None:
+    old, new = run_file.with_document(record.input).settings, run_file.settings
+    assert old.converge and new.converge
+    converge = attrs.evolve(old.converge, chains=new.converge.chains, other_start=new.converge.other_start)
+    seed = old.seed if new.seed is None else new.seed
+    new = attrs.evolve(new, converge=converge, output=old.output, name=old.name, seed=seed)
+    if key := checkpoint.first_difference(old, new):
+        raise InputError(
+            "differs from the run in the folder. Resuming may only change the errors, the limits or [output]: undo the "
+            f"change, or start afresh with another --out{checkpoint.REPEAT}"
+            + f" (its seed is {old.seed})"
+            * (key == ".seed"),
+            key.removeprefix("."),
+        )
+
+
+def chain_name(chain: int) -> str:
+    """In the results, and of its folder."""
+    return f"chain{chain}"
+
+
+def chain_folder(folder: Path, chain: int) -> Path:
+    """Where a chain writes."""
+    return folder / RUNS_FOLDER / chain_name(chain)
+
+
+def cycles_done(chain: Path) -> int:
+    """By the checkpoint in a chain's folder. A folder without one holds nothing of use, and is emptied."""
+    if not chain.is_dir():
+        return 0
+    with locked(chain, LEAVING_SECONDS):
+        if (chain / checkpoint.CHECKPOINT_FILE).is_file():
+            header, _ = checkpoint.read(chain)
+            return header.cycle + sum(stage.cycles for stage in header.finished_stages)
+        shutil.rmtree(chain)
+        return 0
+
+
+def finish(folder: Path, results: Results) -> None:
+    """Write the first chain's final structures, and last the results, which mark the run as finished."""
+    for final in chain_folder(folder, 0).glob("final*.xyz"):
+        with replacing(folder / final.name) as file:
+            file.write(final.read_bytes())
+    write_text(folder / RESULTS_FILE, json.dumps(as_document(results), allow_nan=False) + "\n")
