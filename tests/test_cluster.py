@@ -62,6 +62,13 @@ def no_report(monkeypatch):
     monkeypatch.setattr(conducting, "write_report", lambda *_: [])
 
 
+def test_chains_converge_to_the_same_numbers_as_here(cluster):
+    tables = liquid(converge={"errors": {"pressure": "5 %"}})
+    del tables["stage"]
+    results = mcf.run(tables, scheduler=cluster.address)
+    assert results.converged and results["pressure"] == mcf.run(tables, workers=1)["pressure"]
+
+
 def test_input_files_go_to_the_workers_and_output_comes_back(cluster, tmp_path):
     mcf.run(liquid(), out=tmp_path / "start")
     (tmp_path / "here").mkdir()

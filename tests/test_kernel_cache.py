@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import types
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
@@ -265,6 +266,22 @@ assert sum(one.compiled.cache_hits for one in kernels) == len(kernels) - len(nam
 print(json.dumps([values, len(names)]))
 """
 
+RACING = """
+import pathlib, time
+from mcf.compiled.kernels import on_compile
+
+def probe(x: float) -> float:
+    return 2.0 * x
+
+names = []
+on_compile.set(names.append)
+pathlib.Path(f"ready{os.getpid()}").touch()
+while len(list(pathlib.Path().glob("ready*"))) < 2:
+    time.sleep(0.001)
+assert kit.kernel(probe)(2.0) == 4.0
+print(len(names))
+"""
+
 
 def test_an_edit_reaches_the_machine_code_and_an_unchanged_kernel_is_loaded(tmp_path):
     def run(number, **environment):
@@ -277,3 +294,11 @@ def test_an_edit_reaches_the_machine_code_and_an_unchanged_kernel_is_loaded(tmp_
     assert run(3.0) == [[3.0] * 6, 6]
     assert run(3.0) == [[3.0] * 6, 1]
     assert not list((tmp_path / "cache").glob("uncached*"))
+
+
+def test_two_processes_do_not_compile_one_kernel_twice(tmp_path):
+    """Each waits for the other to be ready, so that both miss the cache."""
+    (tmp_path / "script.py").write_text(HEADER + RACING)
+    with ThreadPoolExecutor(2) as threads:
+        compiled = list(threads.map(lambda _: python(tmp_path, "script.py"), range(2)))
+    assert sorted(compiled) == [0, 1] and not list((tmp_path / "cache").glob("*.lock"))

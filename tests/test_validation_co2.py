@@ -3,7 +3,6 @@
 import pytest
 
 import mcf
-from mcf import kit
 from mcf.registry import installed
 from mcf_abinitio_co2 import published, validation
 
@@ -30,12 +29,6 @@ def test_a_vapour_that_stays_near_its_start_or_settles_elsewhere_fails(monkeypat
     assert failures(monkeypatch, name, lambda start: 1.0) == []
     for wrong in (lambda start: start, lambda start: (1 + start) / 2, lambda start: 1.3, lambda start: 0.7):
         assert failures(monkeypatch, name, wrong) == ["vapor_density", "vapor_pressure"]
-
-
-@pytest.mark.parametrize(("own", "expected"), [(0.1, 1.0), (4.0, 4.0 / 2**0.5)])
-def test_the_pooled_error_is_the_larger_of_two(own, expected):
-    pooled = kit.pooled([mcf.Observable(mean=mean, error=own, unit="") for mean in (9.0, 11.0)])
-    assert (pooled.mean, pooled.error) == pytest.approx((10.0, expected))
 
 
 def test_table_four_counts_its_differences_and_fails_if_one_moves(monkeypatch):

@@ -20,6 +20,8 @@ from mcf.statistics.pooling import hints_at_slow_mode, pooled
 FIRST_TUNING = 500
 LEAST_SAMPLING = 4000
 """Cycles. A weak collective mode can take a thousand to relax, and shows only in a run of several times that."""
+WARY_UNTIL = 3 * LEAST_SAMPLING
+"""A run with less sampling is doubled on a mere hint of such a mode."""
 FORGETTING = 3.0
 """Equilibration lasts this many times the cycles per independent sample: about six relaxation times."""
 DILUTING = 40.0
@@ -41,8 +43,8 @@ class Plan:
     """The last attempt has been found settled, and lengthened."""
     promised: bool = False
     """Its length was chosen in advance as enough."""
-    doubled: bool = False
-    """It has been doubled once on a hint of a slow mode."""
+    hinted: bool = False
+    """The look before found a hint of a slow mode."""
 
     @property
     def length(self) -> int:
@@ -137,14 +139,17 @@ def next_plan(plan: Plan, verdict: Verdict) -> Plan | None:
         tuning = max(plan.sampled / 2, min(FORGETTING * verdict.memory - plan.length, 2.0 * plan.sampled))
         return _again(plan, round(tuning), plan.length + round(tuning))
     if verdict.desired <= plan.sampled and (plan.promised or 2.0 * verdict.needed <= plan.sampled):
-        if verdict.hinted and not plan.doubled:  # twice the length will either show it, or clear the suspicion
-            return attrs.evolve(plan.ending_at(plan.length + plan.sampled), extended=True, promised=True, doubled=True)
+        # Twice the length will either show a slow mode, or clear the suspicion.
+        if (verdict.hinted or plan.hinted) and plan.sampled < WARY_UNTIL:
+            doubled = plan.ending_at(plan.length + plan.sampled)
+            return attrs.evolve(doubled, extended=True, promised=True, hinted=False)
         return None
     if plan.length < THOROUGH and verdict.needed > 20 * THOROUGH:
         return _again(plan, THOROUGH - plan.length, 2 * THOROUGH)
     aim = verdict.desired * (MARGIN if verdict.desired > LEAST_SAMPLING else 1.0)
     sampled = math.ceil(min(max(aim, LEAST_GROWTH * plan.sampled), MOST_GROWTH * plan.sampled, MAX_CYCLES))
-    return attrs.evolve(plan.ending_at(plan.discarded + sampled), extended=True, promised=sampled >= verdict.desired)
+    longer = plan.ending_at(plan.discarded + sampled)
+    return attrs.evolve(longer, extended=True, promised=sampled >= verdict.desired, hinted=verdict.hinted)
 
 
 def _again(plan: Plan, tuning: int, sampling: int) -> Plan:

@@ -14,8 +14,8 @@ FEWEST_INDEPENDENT = 50
 """With fewer independent samples the error is itself uncertain by over a fifth."""
 COARSE_BLOCKS = (512, 128, 32, 8, 2, 1)
 """For each chain: the numbers of blocks whose scatter is searched for a slow mode."""
-SUSPICIOUS, CONVINCING = 0.1, 0.005
-"""A scatter that chance gives this seldom widens the error, and flags it. A run tests a dozen series."""
+SUSPICIOUS, HINT, CONVINCING = 0.1, 0.05, 0.005
+"""A scatter that chance gives this seldom widens the error; earns a second look; flags the error."""
 DOMINANT = 2.5
 """A slow mode that multiplies the variance of the mean by this needs independent samples of its own."""
 DRIFT_SIGNIFICANCE = 4.5
@@ -117,8 +117,10 @@ def slow_samples(series: Array, whole: Variance, quick: Variance) -> float:
     """
     if whole.value < DOMINANT * quick.value or not shows_slow_mode(series, quick, CONVINCING):
         return math.inf
-    blocks = in_blocks(series, -(-256 // len(series)))
-    return 2.0 * max(4.0, (float(blocks.var(ddof=1)) - blocks.size * quick.value) / (whole.value - quick.value))
+    blocks = in_blocks(series, -(-256 // len(series))) - series.mean()
+    # Neighbouring blocks share the slow mode alone.
+    slow = float(np.mean(blocks[:, 1:] * blocks[:, :-1]))
+    return 2.0 * max(4.0, slow / max(whole.value - (float(blocks.var()) - slow) / blocks.size, 0.1 * whole.value))
 
 
 def is_drifting(series: Array) -> bool:

@@ -13,7 +13,6 @@ from mcf.statistics.bins import MAX_BINS
 
 QUICK_LAGS = 4.0
 """The independent samples that Sokal's window spans."""
-HINT = 0.05
 DISAGREEING = 1e-4
 """Runs disagree if chance would scatter their means so widely this seldom."""
 
@@ -69,7 +68,7 @@ def pooled(replicas: Sequence[Observable]) -> Observable:
 def hints_at_slow_mode(replicas: Sequence[Observable]) -> bool:
     """Whether there is a sign of one, though perhaps too faint a sign for a flag."""
     series = _series(replicas)
-    return series is not None and correlation.shows_slow_mode(series, _quick(replicas), HINT)
+    return series is not None and correlation.shows_slow_mode(series, _quick(replicas), correlation.HINT)
 
 
 def _quick(replicas: Sequence[Observable]) -> correlation.Variance:
