@@ -24,10 +24,12 @@ WARY_UNTIL = 3 * LEAST_SAMPLING
 """A run with less sampling is doubled on a mere hint of such a mode."""
 FORGETTING = 3.0
 """Equilibration lasts this many times the cycles per independent sample: about six relaxation times."""
-DILUTING = 40.0
-"""With this many independent samples in each chain, a start too weak to show as a drift has no weight."""
+FAR_START, TOLERATED_BIAS = 5.0, 0.4
+"""A start that lies this many standard deviations off may move a mean by this share of its error."""
 THOROUGH = 2500
 """Cycles of equilibration for a run so long that they cost under a twentieth of it."""
+GENEROSITY = 4.0
+"""A run may be this many times longer than its targets need, if that lets another average be trusted too."""
 MARGIN = 1.15
 """Runs are planned this much longer than the estimate, so that the error at the end seldom decides."""
 LEAST_GROWTH, MOST_GROWTH = 1.25, 4.0
@@ -75,7 +77,7 @@ class Verdict:
     needed: float
     """Cycles of sampling for every error to be met and trusted."""
     desired: float
-    """The same, with what other averages need to lose their flags, where that costs at most as much again."""
+    """The same, with what other averages need to lose their flags, where that is within reach."""
     memory: float
     """Cycles per independent sample, for the slowest quantity."""
     hinted: bool
@@ -92,14 +94,18 @@ def judge(
     excesses = {name: min(target.excess(found[name]), 1e6) ** 2 for name, target in targets.items()}
     factors = {name: max(shortfalls[name], excesses.get(name, 0.0)) for name in guarded}
     needed = plan.sampled * max(factors.values())
-    others = max(one.shortfall or 0.0 for name, one in found.items() if name in guarded or not one.drifting)
-    desired = max(needed, LEAST_SAMPLING, min(plan.sampled * others, 2.0 * needed))
+    others = (plan.sampled * one.shortfall for one in found.values() if one.shortfall and not one.drifting)
+    least = max(needed, LEAST_SAMPLING)
+    desired = max([least, *(cycles for cycles in others if cycles <= GENEROSITY * least)])
 
     memories = {name: _memory(one, name in targets) * plan.sampled * len(chains) for name, one in guarded.items()}
     slowest = max(memories, key=memories.__getitem__)
     memory = memories[slowest]
-    # Half as much will do at a later look, lest the noise of this estimate throw a long run away.
-    remembers = plan.discarded < FORGETTING * memory / (1 + plan.extended) and plan.sampled < DILUTING * memory
+    remembers = plan.discarded < FORGETTING * memory
+    if plan.extended and memory:
+        # A long run is thrown away only if the start could still bias it.
+        weight = math.exp(-2.0 * plan.discarded / memory) * math.sqrt(len(chains) * memory / (4.0 * plan.sampled))
+        remembers = FAR_START * weight > TOLERATED_BIAS
     unsettled = [name for name in guarded if guarded[name].disagreeing]
     unsettled += [name for name in guarded if guarded[name].drifting] + [slowest] * remembers
     worst, imprecise = max(factors, key=factors.__getitem__), max(excesses, key=excesses.__getitem__)
@@ -136,8 +142,10 @@ def next_plan(plan: Plan, verdict: Verdict) -> Plan | None:
     length that the look before had found enough, or with so much to spare that luck cannot matter.
     """
     if verdict.state == "unsettled":
-        tuning = max(plan.sampled / 2, min(FORGETTING * verdict.memory - plan.length, 2.0 * plan.sampled))
-        return _again(plan, round(tuning), plan.length + round(tuning))
+        catching_up = min(FORGETTING * verdict.memory - plan.length, 2.0 * plan.sampled)
+        tuning = round(max(min(plan.sampled / 2, THOROUGH), catching_up))
+        before = plan.length + tuning
+        return _again(plan, tuning, math.ceil(min(before, max(before / 2, MARGIN * verdict.desired))))
     if verdict.desired <= plan.sampled and (plan.promised or 2.0 * verdict.needed <= plan.sampled):
         # Twice the length will either show a slow mode, or clear the suspicion.
         if (verdict.hinted or plan.hinted) and plan.sampled < WARY_UNTIL:
