@@ -1,35 +1,72 @@
-"""Compare the scatter of means over many seeds with the errors that the runs report."""
+"""Do the means of many runs scatter as widely as their error bars say?
 
+`synthetic` uses series whose mean is known. `gibbs` converges Lennard-Jones coexistence from many seeds.
+"""
+
+import argparse
+import math
 import sys
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 import mcf
+from mcf import kit
 
-SEEDS = 40
-FACTOR = 1.4
-RUN = {
+NIST = {"liquid_density": 0.70094, "vapor_density": 0.029556}
+GIBBS = {
     "units": "reduced",
-    "model": {"kind": "lennard_jones", "cutoff": 2.5},
-    "box": [{"kind": "fcc", "molecules": 108, "density": 0.6}],
-    "ensemble": {"kind": "npt", "temperature": 2.0, "pressure": 1.75},
-    "stage": [{"kind": "equilibrate", "cycles": 1000}, {"kind": "sample", "cycles": 8000}],
+    "model": {"kind": "lennard_jones", "cutoff": 3.0},
+    "box": [
+        {"kind": "random", "molecules": 300, "density": 0.66},
+        {"kind": "random", "molecules": 40, "density": 0.04},
+    ],
+    "ensemble": {"kind": "gibbs", "temperature": 1.0},
+    "converge": {"errors": {"liquid_density": 0.004, "vapor_density": "4 %"}},
 }
 
 
-def main() -> int:
-    """Print the ratio for each observable. Fails if one is off by more than `FACTOR`."""
-    runs = [mcf.run(RUN, seed=seed).boxes[0].observables for seed in range(SEEDS)]
-    print(f"{'observable':28} {'scatter':>10} {'reported':>10} {'ratio':>6}")
-    ratios = []
-    for name in runs[0]:
-        scatter = np.std([run[name].mean for run in runs], ddof=1)
-        reported = np.sqrt(np.mean([run[name].error ** 2 for run in runs]))
-        ratios.append(scatter / reported)
-        print(f"{name:28} {scatter:10.3g} {reported:10.3g} {ratios[-1]:6.2f}")
-    print(f"With {SEEDS} seeds a ratio is itself uncertain by {(2 * (SEEDS - 1)) ** -0.5:.0%}.")
-    return 0 if all(1 / FACTOR < ratio < FACTOR for ratio in ratios) else 1
+def summary(found: Sequence[mcf.Observable], truth: float) -> str:
+    """The scatter over the root mean square error, the coverage of the 95 % intervals, and the mean."""
+    means, errors = np.transpose([(one.mean, one.error) for one in found])
+    return (
+        f"scatter / error {means.std(ddof=1) / math.sqrt(np.mean(errors**2)):.2f}, "
+        f"covered {np.mean(np.abs(means - truth) < 1.96 * errors):.0%}, "
+        f"flagged {np.mean([one.too_short or one.drifting for one in found]):.0%}, "
+        f"mean {means.mean():.6f} ± {means.std(ddof=1) / math.sqrt(len(means)):.6f} for {truth}"
+    )
+
+
+def synthetic(count: int) -> None:
+    """One chain and four of a fixed length; then four that stop by the rules of [converge]."""
+    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+    from series import MIXTURES, RUN, Modes, converged, exact_error, observed
+
+    random = np.random.default_rng(0)
+    for name, modes in MIXTURES.items():
+        for chains in (1, 4):
+            found = [kit.pooled(list(map(observed, Modes(random, modes, chains).until(RUN)))) for _ in range(count)]
+            print(f"{name}, {chains} chains: {summary(found, 0.0)}")
+        found = [converged(random, modes, exact_error(modes, 4 * RUN))[0] for _ in range(count)]
+        print(f"{name}, converged: {summary(found, 0.0)}")
+
+
+def gibbs(count: int, workers: int | None) -> None:
+    """The boxes start 6 % too thin and 35 % too dense, so a bias from the start would show in the means."""
+    points = mcf.run(GIBBS | {"sweep": {"seed": list(range(1, count + 1))}}, workers=workers).points
+    print(f"{sum(bool(point.converged) for point in points)} of {count} converged")
+    for name, truth in NIST.items():
+        print(f"{name}: {summary([point[name] for point in points], truth)}")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=("synthetic", "gibbs"))
+    parser.add_argument("--runs", type=int, help="by default 1000 synthetic ones, or 40")
+    parser.add_argument("--workers", type=int)
+    options = parser.parse_args()
+    if options.kind == "synthetic":
+        synthetic(options.runs or 1000)
+    else:
+        gibbs(options.runs or 40, options.workers)

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from mcf import kit
+from mcf.converging.plan import Plan, judge, next_plan
+from mcf.converging.targets import Target
 from mcf.statistics.averages import Averages
 from mcf.statistics.bins import Bins
 
@@ -59,3 +61,16 @@ def observed(series):
 def misses(observables):
     """The root mean square of the means over their errors, which should be 1."""
     return math.sqrt(np.mean([(one.mean / one.error) ** 2 for one in observables]))
+
+
+def converged(random, modes, error, trend=lambda cycles: 0.0, longest=math.inf):
+    """The pooled average and the plan at the end; or None for the average, if that lies beyond `longest`."""
+    chains, following = Modes(random, modes, 4), Plan()
+    while following:
+        plan = following
+        if plan.length > longest:
+            return None, plan
+        series = (chains.until(plan.length) + trend(np.arange(plan.length)))[:, plan.discarded :]
+        singly = list(map(observed, series))
+        following = next_plan(plan, judge(plan, [{"x": one} for one in singly], {"x": Target(error)}, []))
+    return kit.pooled(singly), plan

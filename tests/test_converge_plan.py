@@ -5,23 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from mcf import kit
-from mcf.converging.plan import Plan, judge, next_plan
-from mcf.converging.targets import Target
-from series import MIXTURES, RUN, Modes, exact_error, misses, observed
-
-
-def converged(random, modes, error, trend=lambda cycles: 0.0, longest=math.inf):
-    """The pooled average and the plan at the end; or None for the average, if that lies beyond `longest`."""
-    chains, following = Modes(random, modes, 4), Plan()
-    while following:
-        plan = following
-        if plan.length > longest:
-            return None, plan
-        series = (chains.until(plan.length) + trend(np.arange(plan.length)))[:, plan.discarded :]
-        singly = list(map(observed, series))
-        following = next_plan(plan, judge(plan, [{"x": one} for one in singly], {"x": Target(error)}, []))
-    return kit.pooled(singly), plan
+from series import MIXTURES, RUN, converged, exact_error, misses
 
 
 @pytest.mark.parametrize("name", MIXTURES)

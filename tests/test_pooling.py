@@ -129,6 +129,13 @@ def test_curves_on_different_grids_pool_within_their_error():
     assert found.x.max() <= 5.8 and (np.abs(found.y - np.sin(found.x)) <= 2 * found.error).all()
 
 
+def test_curves_that_share_no_grid_and_have_no_order_are_left_out():
+    labels = {"x_label": "r", "y_label": "g", "x_unit": "", "y_unit": ""}
+    for other in ([], [2.0, 1.0, 3.0]):
+        grids = np.array([1.0, 2.0]), np.array(other)
+        assert pooled_curve([mcf.Curve(x=x, y=x, **labels) for x in grids]) is None
+
+
 def test_the_warning_names_the_slowest_quantity_and_its_advice_is_enough():
     slow = {"move": [{"kind": "translate"}, {"kind": "volume", "step": 0.05}]}
     short = mcf.run(runs.ideal_gas(20, 2000, **slow))

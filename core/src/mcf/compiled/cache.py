@@ -66,8 +66,8 @@ class KernelCache(caching.Cache):
     def turn(self) -> Iterator[None]:
         """Wait for any other process that is compiling this kernel, and make others wait."""
         with contextlib.ExitStack() as stack:
-            if self._enabled and not self.is_filled():
-                lock = cache_folder() / f"{self._name}.lock"
+            lock = cache_folder() / f"{self._name}.lock"
+            if self._enabled and (lock.exists() or not self.is_filled()):  # the index is written before the code
                 with contextlib.suppress(OSError):  # without the lock, the worst is work done twice
                     lock.touch()
                     stack.enter_context(exclusive(lock, PATIENCE_SECONDS))

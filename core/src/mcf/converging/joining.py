@@ -15,9 +15,10 @@ from mcf.statistics.pooling import pooled, pooled_curve
 T = TypeVar("T")
 
 
-def _each(tables: Sequence[Mapping[str, T]], pool: Callable[[Sequence[T]], T]) -> dict[str, T]:
+def _each(tables: Sequence[Mapping[str, T]], pool: Callable[[Sequence[T]], T | None]) -> dict[str, T]:
     """What some runs lack is left out, since the rest would be a biased choice. Those runs warn of it."""
-    return {name: pool([one[name] for one in tables]) for name in tables[0] if all(name in one for one in tables)}
+    joined = {name: pool([one[name] for one in tables]) for name in tables[0] if all(name in one for one in tables)}
+    return {name: value for name, value in joined.items() if value is not None}
 
 
 def _moves(tallies: Sequence[Sequence[MoveResults]]) -> list[MoveResults]:

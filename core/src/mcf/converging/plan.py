@@ -82,6 +82,8 @@ class Verdict:
     """Cycles per independent sample, for the slowest quantity."""
     hinted: bool
     """A target shows a faint sign of a slow mode."""
+    vague: bool
+    """Some quantity has too few independent samples."""
 
 
 def judge(
@@ -110,11 +112,12 @@ def judge(
     unsettled += [name for name in guarded if guarded[name].drifting] + [slowest] * remembers
     worst, imprecise = max(factors, key=factors.__getitem__), max(excesses, key=excesses.__getitem__)
     hinted = any(hints_at_slow_mode([one[name] for one in chains]) for name in targets)
+    numbers = needed, desired, memory, hinted, max(shortfalls.values()) > 1.0
     if unsettled:
-        return Verdict("unsettled", unsettled[0], needed, desired, memory, hinted)
+        return Verdict("unsettled", unsettled[0], *numbers)
     if excesses[imprecise] > 1.0:
-        return Verdict("imprecise", imprecise, needed, desired, memory, hinted)
-    return Verdict("short" if factors[worst] > 1.0 else "met", worst, needed, desired, memory, hinted)
+        return Verdict("imprecise", imprecise, *numbers)
+    return Verdict("short" if factors[worst] > 1.0 else "met", worst, *numbers)
 
 
 def _independent(found: Observable, strictly: bool) -> float:
@@ -155,7 +158,9 @@ def next_plan(plan: Plan, verdict: Verdict) -> Plan | None:
     if plan.length < THOROUGH and verdict.needed > 20 * THOROUGH:
         return _again(plan, THOROUGH - plan.length, 2 * THOROUGH)
     aim = verdict.desired * (MARGIN if verdict.desired > LEAST_SAMPLING else 1.0)
-    sampled = math.ceil(min(max(aim, LEAST_GROWTH * plan.sampled), MOST_GROWTH * plan.sampled, MAX_CYCLES))
+    # An estimate from few independent samples may be far too high, so it is followed in smaller steps.
+    most = max(LEAST_SAMPLING, (2.0 if verdict.vague else MOST_GROWTH) * plan.sampled)
+    sampled = math.ceil(min(max(aim, LEAST_GROWTH * plan.sampled), most, MAX_CYCLES))
     longer = plan.ending_at(plan.discarded + sampled)
     return attrs.evolve(longer, extended=True, promised=sampled >= verdict.desired, hinted=verdict.hinted)
 

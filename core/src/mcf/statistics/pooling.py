@@ -90,28 +90,29 @@ def _series(replicas: Sequence[Observable]) -> Array | None:
     if len({one.samples for one in replicas}) > 1 or len(lengths) != 1 or not (length := lengths.pop()):
         return None
     origin = replicas[0].mean
-    return np.array([one.mean - origin + one.error * np.array(one.blocks or [0.0] * length) for one in replicas])
+    series = np.array([one.mean - origin + one.error * np.array(one.blocks or [0.0] * length) for one in replicas])
+    return series if np.ptp(series) > 0 else None
 
 
-def pooled_curve(replicas: Sequence[Curve]) -> Curve:
-    """The mean of curves at the points of the first, with the larger of their own error and that of their scatter."""
+def pooled_curve(replicas: Sequence[Curve]) -> Curve | None:
+    """The mean of curves at the points of the first, with the larger of their own error and that of their scatter.
+
+    None if their points differ, and do not lie in rising order.
+    """
     first = replicas[0]
     if all(np.array_equal(one.x, first.x) for one in replicas):
         x, roughness = first.x, np.zeros(len(first.x))
         values = np.array([one.y for one in replicas])
         errors = np.array([roughness if one.error is None else one.error for one in replicas])
+    elif not all(len(one.x) > 1 and (np.diff(one.x) > 0).all() for one in replicas):
+        return None
     else:
         # Shells that follow the size of a box differ from run to run.
         shared = (first.x >= max(one.x.min() for one in replicas)) & (first.x <= min(one.x.max() for one in replicas))
         x = first.x[shared]
-        values = np.array([_at(x, one.x, one.y) for one in replicas])
-        errors = np.array([0.0 * x if one.error is None else _at(x, one.x, one.error) for one in replicas])
+        values = np.array([np.interp(x, one.x, one.y) for one in replicas])
+        errors = np.array([0.0 * x if one.error is None else np.interp(x, one.x, one.error) for one in replicas])
         roughness = np.abs(np.diff(np.pad(first.y, 1, "edge"), 2))[shared] / 8.0  # the error of interpolating
     variance = np.fmax(np.mean(errors**2, axis=0), values.var(axis=0, ddof=1) if len(replicas) > 1 else np.nan)
     error = None if first.error is None else np.sqrt(variance / len(replicas) + roughness**2)
     return attrs.evolve(first, x=x, y=values.mean(axis=0), error=error)
-
-
-def _at(points: Array, x: Array, y: Array) -> Array:
-    order = np.argsort(x)
-    return np.asarray(np.interp(points, x[order], y[order]))

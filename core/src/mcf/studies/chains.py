@@ -17,8 +17,9 @@ from mcf.inputs.runfile import RunFile
 from mcf.results import Results, from_document
 from mcf.studies.tasks import Outcome, Task, task_for
 
-PATIENCE = 200_000
-"""Without `max_cycles`, chains that have not settled by this many cycles are given up."""
+PATIENCE = 100_000
+"""Without `max_cycles`, chains that have not settled by this many cycles are given up; after ten times as many,
+so are those whose errors are met and cannot be trusted."""
 FEWEST_SAMPLED = FEWEST_CYCLES // 2
 SAFETY = 0.7
 """The share of the time left that one round may plan for."""
@@ -109,7 +110,7 @@ class Chains:
             reach = min(reach, converge.max_cycles)
             if reach < least:
                 return 0, "raise converge.max_cycles and use --resume"
-        elif self._reach >= PATIENCE and look.verdict.state in ("unsettled", "short"):
+        elif self._is_hopeless(look):
             return 0, "set converge.max_cycles and use --resume"
         if converge.max_seconds:
             left = converge.max_seconds - (time.monotonic() - self._began)
@@ -120,6 +121,11 @@ class Chains:
                 return 0, "use --resume"
             reach = int(max(least, min(reach, self._reach + SAFETY * cycles)))
         return reach, ""
+
+    def _is_hopeless(self, look: Look) -> bool:
+        if look.verdict.state == "unsettled":
+            return self._reach >= PATIENCE and not look.plan.extended
+        return self._reach >= 10 * PATIENCE and look.verdict.state == "short"
 
     def advance(self, chain: int, share: float) -> None:
         """A chain has done this share of the length that its task asks for."""

@@ -174,7 +174,7 @@ class Study:
             name = max(doubtful, key=lambda name: (runs[name].converged is False, doubts[name].shortfall))
             self.findings.warn(
                 f"{len(doubtful)} of {len(runs)} {called} have warnings, all listed in the report. "
-                f"{name}: {doubts[name].warnings[0]}"
+                f"{self._labels.get(name, name)}: {doubts[name].warnings[0]}"
             )
 
     @contextmanager

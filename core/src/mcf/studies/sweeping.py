@@ -52,11 +52,12 @@ def run_points(run_file: RunFile, sweep: Sweep, study: Study) -> dict[str, Resul
 
 
 def _label(sweep: Sweep, point: Point) -> str:
-    """Of zipped keys, the first tells the points apart."""
-    shown = [as_text(value) for value in point.values.values()]
-    if sweep.mode == "zip" and shown and list(map(as_text, next(iter(sweep.axes.values())))).count(shown[0]) == 1:
-        shown = shown[:1]
-    return ", ".join(shown + [f"replica {point.replica}"] * (sweep.replicas > 1))
+    """Its name; or of zipped keys the first alone, if that tells the points apart."""
+    if sweep.mode == "zip" and point.values:
+        key, value = next(iter(point.values.items()))
+        if list(map(as_text, sweep.axes[key])).count(as_text(value)) == 1:
+            return Point({key: value}, point.replica).name
+    return point.name
 
 
 def pooled_points(sweep: Sweep, points: dict[str, Results]) -> dict[str, Results]:
