@@ -52,6 +52,8 @@ def cut(kind, cutoff, **keys):
 
 
 HARD = {"kind": "hard_spheres"}
+NIMBLE = {"move": [{"kind": "translate"}, {"kind": "volume", "weight": 10}]}
+"""Hard cores that attract allow only tiny volume steps, and one a cycle leaves the density too slow."""
 SHORT = "5.5 angstrom"
 STEPPED = {
     "lennard_jones": reduced([cut("lennard_jones", 1.6)], 1.5, 0.5, 0.35),
@@ -63,8 +65,8 @@ STEPPED = {
     "hard dumbbells": reduced([HARD], 1.0, 0.6, 0.2, DUMBBELL, 6000, "random"),
     "expression": reduced([cut("expression", 1.8, expression="-exp(3 - 3 * r) / r", hard_core=1.0)], 1.2, 0.5, 0.4),
     "one core twice": reduced([HARD, cut("expression", 1.5, expression="1 / r", hard_core=1.0)], 1.0, 1.0, 0.3),
-    "square well": reduced([cut("well", 2.0, height=-1.0, edge=1.5)], 2.0, 0.8, 0.35),
-    "square well with a tail": reduced([{"kind": "well", "cutoff": 2.0, "height": -1.0, "edge": 1.5}], 2.0, 0.8, 0.35),
+    "square well": reduced([cut("well", 2.0, height=-1.0, edge=1.5)], 2.0, 0.8, 0.35) | NIMBLE,
+    "square well with a tail": reduced([cut("well", 2.0, height=-1.0, edge=1.5, tail=True)], 2.0, 0.8, 0.35) | NIMBLE,
     "high shoulder": reduced([cut("well", 1.3, height=40.0, edge=1.3)], 1.0, 0.4, 0.15),
     "patches": reduced([{"kind": "patches"}], 0.7, 0.3, 0.3, JANUS),
     "no virial": reduced([{"kind": "shoulder"}], 1.0, 1.0, 0.4, cycles=4000),

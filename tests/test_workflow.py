@@ -27,7 +27,9 @@ def test_a_workflow_gives_the_same_on_workers_in_memory_and_from_its_folder(surv
         assert results.curves["caloric"].y[1] == alone.runs["T/1"]["energy_per_molecule"].mean
         assert list(results.runs) == ["T/0", "T/1", "again"]
         assert results.runs["again"].seed == 77
-        assert (results.warnings, results.texts) == (["a doubt"], {"model.txt": "text"})
+        own, passed_on = results.warnings
+        assert (own, results.texts) == ("a doubt", {"model.txt": "text"})
+        assert passed_on.startswith("3 of 3 runs have warnings") and "Too few independent samples" in passed_on
         assert results.notes == alone.notes
     assert alone.runs["T/0"].seed != alone.runs["T/1"].seed
     assert alone.notes["squares"]["3"] == {"square": 9.0, "pair": [1, [0, 1]]}
