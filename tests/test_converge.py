@@ -123,6 +123,15 @@ def test_a_crystal_beside_its_melt_is_reported_and_given_up(monkeypatch):
     assert "the chains disagree on energy_per_molecule" in results.warnings[0]
 
 
+def test_chains_from_one_lattice_get_longer_to_part_and_a_remark():
+    lattice, packed = (
+        mcf.run(gas("9 %") | {"box": [{"kind": kind, "molecules": 8, "side": 3.0}]}, workers=1)
+        for kind in ("sc", "random")
+    )
+    assert lattice.stages[1].cycles >= 12_000 > packed.stages[1].cycles
+    assert ["other_start" in one.remarks[-1] for one in (lattice, packed)] == [True, False]
+
+
 def test_a_sweep_converges_each_point_and_resumes(tmp_path):
     tables = gas("1 %") | {"sweep": {"ensemble.pressure": [0.5, 1.0]}}
     first = mcf.run(tables, out=tmp_path, workers=1, overrides={"converge.max_cycles": 600})

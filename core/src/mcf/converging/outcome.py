@@ -37,7 +37,9 @@ class Look:
             self._targets: Mapping[str, targets.Target] = targets.resolve(
                 run_file.settings.converge.wanted, units, run_file.settings.reduced
             )
-        self.verdict: Verdict = judge(plan, list(map(averages_of, chains)), self._targets, brief.watched)
+        self.verdict: Verdict = judge(
+            plan, list(map(averages_of, chains)), self._targets, brief.watched, brief.same_starts
+        )
         self.seconds_per_cycle: float = self._stage.performance.cpu_seconds / plan.sampled
         """Processor time, for one cycle of every chain."""
 

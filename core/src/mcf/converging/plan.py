@@ -21,7 +21,7 @@ FIRST_TUNING = 500
 LEAST_SAMPLING = 4000
 """Cycles. A weak collective mode can take a thousand to relax, and shows only in a run of several times that."""
 WARY_UNTIL = 3 * LEAST_SAMPLING
-"""A run with less sampling is doubled on a mere hint of such a mode."""
+"""A run with less sampling is doubled on a mere hint of such a mode. Chains that began alike get this long to part."""
 FORGETTING = 3.0
 """Equilibration lasts this many times the cycles per independent sample: about six relaxation times."""
 FAR_START, TOLERATED_BIAS = 5.0, 0.4
@@ -87,9 +87,16 @@ class Verdict:
 
 
 def judge(
-    plan: Plan, chains: Sequence[Mapping[str, Observable]], targets: Mapping[str, Target], watched: Collection[str]
+    plan: Plan,
+    chains: Sequence[Mapping[str, Observable]],
+    targets: Mapping[str, Target],
+    watched: Collection[str],
+    alike: bool = False,
 ) -> Verdict:
-    """The targets must be met. They and the `watched` quantities must have settled, with errors that can be trusted."""
+    """The targets must be met. They and the `watched` quantities must have settled, with errors that can be trusted.
+
+    `alike` chains began with the same structure.
+    """
     found = {name: pooled([one[name] for one in chains]) for name in chains[0] if all(name in one for one in chains)}
     guarded = {name: found[name] for name in (*targets, *watched) if name in found}
     shortfalls = {name: _shortfall(one, name in targets) for name, one in guarded.items()}
@@ -97,7 +104,7 @@ def judge(
     factors = {name: max(shortfalls[name], excesses.get(name, 0.0)) for name in guarded}
     needed = plan.sampled * max(factors.values())
     others = (plan.sampled * one.shortfall for one in found.values() if one.shortfall and not one.drifting)
-    least = max(needed, LEAST_SAMPLING)
+    least = max(needed, WARY_UNTIL if alike else LEAST_SAMPLING)
     desired = max([least, *(cycles for cycles in others if cycles <= GENEROSITY * least)])
 
     memories = {name: _memory(one, name in targets) * plan.sampled * len(chains) for name, one in guarded.items()}
@@ -157,7 +164,7 @@ def next_plan(plan: Plan, verdict: Verdict) -> Plan | None:
         return None
     if plan.length < THOROUGH and verdict.needed > 20 * THOROUGH:
         return _again(plan, THOROUGH - plan.length, 2 * THOROUGH)
-    aim = verdict.desired * (MARGIN if verdict.desired > LEAST_SAMPLING else 1.0)
+    aim = verdict.desired * (1.0 if verdict.desired in (LEAST_SAMPLING, WARY_UNTIL) else MARGIN)
     # An estimate from few independent samples may be far too high, so it is followed in smaller steps.
     most = max(LEAST_SAMPLING, (2.0 if verdict.vague else MOST_GROWTH) * plan.sampled)
     sampled = math.ceil(min(max(aim, LEAST_GROWTH * plan.sampled), most, MAX_CYCLES))
