@@ -148,7 +148,7 @@ class StageResults:
 
 @attrs.frozen(kw_only=True)
 class Convergence:
-    """How far a run with `[converge]` came."""
+    """How far a run with `[converge]` came. The engine creates it."""
 
     chains: int
     targets: dict[str, float]

@@ -27,12 +27,12 @@ class Estimate:
     samples: int = 0
     too_short: bool = False
     drifting: bool = False
-    independent_samples: float | None = None
-    shortfall: float | None = None
-    disagreeing: bool = False
-    blocks: tuple[float, ...] = attrs.field(default=(), repr=False)
-    quick_error: float = attrs.field(default=1.0, repr=False)
-    bias: float = attrs.field(default=0.0, repr=False)
+    independent_samples: float | None = attrs.field(default=None, kw_only=True)
+    shortfall: float | None = attrs.field(default=None, kw_only=True)
+    disagreeing: bool = attrs.field(default=False, kw_only=True)
+    blocks: tuple[float, ...] = attrs.field(default=(), repr=False, kw_only=True)
+    quick_error: float = attrs.field(default=1.0, repr=False, kw_only=True)
+    bias: float = attrs.field(default=0.0, repr=False, kw_only=True)
 
 
 class Averages:

@@ -40,7 +40,7 @@ def pooled(replicas: Sequence[Observable]) -> Observable:
         too_short=disagreeing or any(one.too_short for one in replicas),
         drifting=any(one.drifting for one in replicas),
         shortfall=max((one.shortfall for one in replicas if one.shortfall), default=None),
-        disagreeing=disagreeing,
+        disagreeing=disagreeing or any(one.disagreeing for one in replicas),
     )
     if not summary.error > 0 or any(one.error and not one.independent_samples for one in replicas):
         return summary

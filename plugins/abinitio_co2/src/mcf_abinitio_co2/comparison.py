@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
 import mcf
@@ -42,34 +41,38 @@ def _saturated(points: Sequence[mcf.Results]) -> list[tuple[float, mcf.Results]]
 
 def analyse(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
     """At each temperature that the paper quotes experiment for: our value, and the measured one."""
-    saturated, rows = _saturated(points), []
-    for name, dimension in DIMENSIONS.items():
-        for temperature, row in EXPERIMENT.items():
-            matching = [point for swept, point in saturated if abs(swept - temperature) < 0.01]
-            # Several points are pooled only if they are replicas of one another.
-            if matching and len({point.parameters.get("replica") for point in matching}) == len(matching):
-                ours = attrs.asdict(
-                    kit.pooled([one[name] for one in matching]), filter=lambda key, _: key.name != "unit"
-                )
-                ours |= {key: ours[key] / dimension.factor for key in ("mean", "error")}
-                findings.add(f"{name}_{temperature}K", kit.Estimate(**ours), dimension)
-                measured = kit.Estimate(getattr(row, name)[0] / dimension.factor, 0.0)
-                findings.add(f"experimental_{name}_{temperature}K", measured, dimension)
-                rows.append((temperature, list(TITLES).index(name), name))
-    if rows:
-        lines = [((f"{kelvin} K", TITLES[name]), f"{name}_{kelvin}K") for kelvin, _, name in sorted(rows)]
-        for name, (value, dimension) in CRITICAL_POINT.items() if len({row for row, _ in saturated}) > 2 else ():
-            findings.add(f"experimental_critical_{name}", kit.Estimate(value / dimension.factor, 0.0), dimension)
-            lines.append((("critical", name), f"critical_{name}"))
-        table = mcf.Table(
-            title="CO2 at saturation",
-            header=("", "quantity", "mcf", "experiment"),
-            rows=tuple((labels, (name, f"experimental_{name}")) for labels, name in lines),
-            figure="co2_and_experiment",
-        )
-        # It stands in for the list of points, so only where it shows them all.
-        if len(rows) == len(DIMENSIONS) * len({point.coordinates["ensemble.temperature"] for point in points}):
-            findings.tables.append(table)
+    saturated, compared = _saturated(points), []
+    for temperature, row in EXPERIMENT.items():
+        matching = [point for swept, point in saturated if abs(swept - temperature) < 0.01]
+        # Several points are pooled only if they are replicas of one another.
+        if matching and len({point.parameters.get("replica") for point in matching}) == len(matching):
+            compared.append(temperature)
+            for name, dimension in DIMENSIONS.items():
+                ours = kit.pooled([one[name] for one in matching])
+                findings.observables.setdefault(None, {})[f"{name}_{temperature}K"] = ours
+                _add_measured(findings, f"{name}_{temperature}K", getattr(row, name)[0], dimension)
+    # The table stands in for the list of points, so it must show them all.
+    if compared and len(compared) == len({point.coordinates.get("ensemble.temperature") for point in points}):
+        _tabulate(findings, sorted(compared))
+
+
+def _add_measured(findings: kit.Findings, name: str, value: float, dimension: kit.Dimension) -> None:
+    findings.add(f"experimental_{name}", kit.Estimate(value / dimension.factor, 0.0), dimension)
+
+
+def _tabulate(findings: kit.Findings, temperatures: Sequence[int]) -> None:
+    names = {(f"{kelvin} K", title): f"{name}_{kelvin}K" for kelvin in temperatures for name, title in TITLES.items()}
+    if len(temperatures) > 2:  # enough for the plugin open_ensembles to fit a critical point
+        for name, (value, dimension) in CRITICAL_POINT.items():
+            _add_measured(findings, f"critical_{name}", value, dimension)
+            names["critical", name] = f"critical_{name}"
+    table = mcf.Table(
+        title="CO2 at saturation",
+        header=("", "quantity", "mcf", "experiment"),
+        rows=tuple((labels, (name, f"experimental_{name}")) for labels, name in names.items()),
+        figure="co2_and_experiment",
+    )
+    findings.tables.append(table)
 
 
 def draw(report: kit.Report) -> None:
