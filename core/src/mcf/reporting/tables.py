@@ -82,7 +82,10 @@ def cells(table: Table, derived: Mapping[str, Observable]) -> list[list[str]]:
 
 
 def untabled(results: Results) -> dict[str, Observable]:
-    """The derived quantities that no table shows."""
+    """The derived quantities that no table shows. What only stands beside a missing one goes with it."""
     rows = (names for table in results.tables for _, names in table.rows)
-    shown = {name for names in rows if all(name in results.derived for name in names) for name in names}
+    whole = (
+        names for names in rows if names and (names[0] not in results.derived or results.derived.keys() >= {*names})
+    )
+    shown = {name for names in whole for name in names}
     return {name: observable for name, observable in results.derived.items() if name not in shown}
