@@ -10,6 +10,7 @@ from mcf.converging.plan import Plan, judge, next_plan
 from mcf.converging.targets import Target
 from mcf.statistics.averages import Averages
 from mcf.statistics.bins import Bins
+from mcf.statistics.pooling import pooled_chains
 
 RUN = 8000
 MIXTURES = {
@@ -73,4 +74,4 @@ def converged(random, modes, error, trend=lambda cycles: 0.0, longest=math.inf):
         series = (chains.until(plan.length) + trend(np.arange(plan.length)))[:, plan.discarded :]
         singly = list(map(observed, series))
         following = next_plan(plan, judge(plan, [{"x": one} for one in singly], {"x": Target(error)}, []))
-    return kit.pooled(singly), plan
+    return pooled_chains(singly), plan

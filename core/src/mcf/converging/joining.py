@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import attrs
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from mcf.results import BoxResults, Curve, MoveResults, Performance, Results, StageResults, averages_of
 from mcf.running.doubts import series_warnings
 from mcf.running.recording import TRACE_POINTS
-from mcf.statistics.pooling import pooled, pooled_curve
+from mcf.statistics.pooling import pooled, pooled_chains, pooled_curve
 
 T = TypeVar("T")
 
@@ -66,20 +66,20 @@ def _other_warnings(stages: Sequence[StageResults], called: str) -> list[str]:
     ]
 
 
-def pooled_stage(stages: Sequence[StageResults], called: str) -> StageResults:
-    """One stage of several runs, each a "chain" or a "replica". The traces are the first one's."""
-    first = stages[0]
+def pooled_stage(stages: Sequence[StageResults], called: Literal["chain", "replica"]) -> StageResults:
+    """One stage of several runs. The traces are the first one's."""
+    first, pool = stages[0], pooled_chains if called == "chain" else pooled
     joined = attrs.evolve(
         first,
         boxes=[
             BoxResults(
-                observables=_each([stage.boxes[number].observables for stage in stages], pooled),
+                observables=_each([stage.boxes[number].observables for stage in stages], pool),
                 curves=_each([stage.boxes[number].curves for stage in stages], pooled_curve),
                 traces=box.traces,
             )
             for number, box in enumerate(first.boxes)
         ],
-        derived=_each([stage.derived for stage in stages], pooled),
+        derived=_each([stage.derived for stage in stages], pool),
         curves=_each([stage.curves for stage in stages], pooled_curve),
         moves=_moves([stage.moves for stage in stages]),
         performance=total(stages),

@@ -15,7 +15,7 @@ from mcf.converging.targets import Target
 from mcf.keys import MAX_CYCLES
 from mcf.results import Observable
 from mcf.statistics.correlation import FEWEST_INDEPENDENT
-from mcf.statistics.pooling import hints_at_slow_mode, pooled
+from mcf.statistics.pooling import hints_at_slow_mode, pooled_chains
 
 FIRST_TUNING = 500
 LEAST_SAMPLING = 4000
@@ -97,7 +97,8 @@ def judge(
 
     `alike` chains began with the same structure.
     """
-    found = {name: pooled([one[name] for one in chains]) for name in chains[0] if all(name in one for one in chains)}
+    shared = (name for name in chains[0] if all(name in one for one in chains))
+    found = {name: pooled_chains([one[name] for one in chains]) for name in shared}
     guarded = {name: found[name] for name in (*targets, *watched) if name in found}
     shortfalls = {name: _shortfall(one, name in targets) for name, one in guarded.items()}
     excesses = {name: min(target.excess(found[name]), 1e6) ** 2 for name, target in targets.items()}

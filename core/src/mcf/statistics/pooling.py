@@ -13,6 +13,8 @@ from mcf.statistics.bins import MAX_BINS
 
 QUICK_LAGS = 4.0
 """The independent samples that Sokal's window spans."""
+WIDEST_AT_A_STOP = 0.1
+"""With 50 independent samples an error has ten degrees of freedom or more."""
 DISAGREEING = 1e-4
 """Runs disagree if chance would scatter their means so widely this seldom."""
 
@@ -22,6 +24,19 @@ def pooled(replicas: Sequence[Observable]) -> Observable:
 
     Its error sees both the correlation within the runs and the scatter between them.
     """
+    return _pooled(replicas, 0.0)
+
+
+def pooled_chains(chains: Sequence[Observable]) -> Observable:
+    """The same for runs whose length was chosen from their own error.
+
+    An error that is low by luck ends such runs early. With n degrees of freedom that leaves the variance too low
+    by n / (n - 2), as in Student's t, so it is widened by that.
+    """
+    return _pooled(chains, WIDEST_AT_A_STOP)
+
+
+def _pooled(replicas: Sequence[Observable], widest: float) -> Observable:
     if len({one.unit for one in replicas}) != 1:
         raise ValueError("pooling needs at least one average, and all in the same unit")
     if len(replicas) == 1:
@@ -57,7 +72,7 @@ def pooled(replicas: Sequence[Observable]) -> Observable:
     vetoed = any(one.too_short and not one.shortfall for one in replicas)
     return attrs.evolve(
         summary,
-        error=math.sqrt(variance.value),
+        error=math.sqrt(variance.value / (1.0 - 2.0 * min(variance.window, widest))),
         too_short=disagreeing or vetoed or bool(shortfall),
         drifting=correlation.is_drifting(series),
         independent_samples=independent,
