@@ -58,8 +58,9 @@ def _lattices() -> list[kit.Comparison]:
 
 
 def _crystal(pressure: str, density: float) -> mcf.Results:
-    overrides = {"ensemble.pressure": pressure, "box.density": f"{density} g/cm^3", "stage.sample.cycles": 1000}
-    return mcf.run(EXAMPLES / "dry_ice.toml", overrides=overrides)
+    overrides = {"ensemble.pressure": pressure, "box.density": f"{density} g/cm^3"}
+    lengths = {"stage.equilibrate.cycles": 400, "stage.sample.cycles": 1000}
+    return mcf.run(EXAMPLES / "dry_ice.toml", overrides=overrides | lengths)
 
 
 def _state(pressure: str, density: float, volume: float, error: float) -> list[kit.Comparison]:

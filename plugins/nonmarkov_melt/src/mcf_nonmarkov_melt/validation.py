@@ -34,8 +34,8 @@ def _crystal(system: str, cycles: int) -> mcf.Results:
     return mcf.run(EXAMPLES / f"melt_{system}.toml", overrides={"stage": stages})
 
 
-def _liquid(system: str) -> tuple[mcf.Results, list[kit.Comparison]]:
-    results = mcf.run(EXAMPLES / f"melt_{system}.toml")
+def _liquid(system: str, overrides: dict[str, int] | None = None) -> tuple[mcf.Results, list[kit.Comparison]]:
+    results = mcf.run(EXAMPLES / f"melt_{system}.toml", overrides=overrides)
     (melting,) = (stage for stage in results.stages if stage.kind == "nonmarkov_melt")
     notes, order = melting.notes, results["bragg_intensity"].mean
     melts = f"melts in {melting.cycles} cycles, to I = {notes['intensities'][-1]:.3f}"
@@ -112,7 +112,7 @@ def _salt_crystal() -> list[kit.Comparison]:
 
 
 def _salt_liquid() -> list[kit.Comparison]:
-    results, comparisons = _liquid("nacl")
+    results, comparisons = _liquid("nacl", {"stage.sample.cycles": 6000})
     density, energy = (
         results["mass_density"],
         functools.partial(_energy, results=results, factor=2 / KCAL, unit="kcal/mol"),
