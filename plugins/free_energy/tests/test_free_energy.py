@@ -154,6 +154,14 @@ def test_a_fluid_that_splits_is_left_out():
     assert len(found.notes["isotherms"][0]["densities"]) < 8
 
 
+def test_only_doubts_about_the_integrands_are_passed_on():
+    keys = {"units": "reduced", "seed": 1, "workers": 1, "temperature": 1.0, "density": 1.2, "molecules": 32}
+    short, long = (solid_free_energy({"kind": "hard_spheres"}, cycles=cycles, **keys) for cycles in (100, 20000))
+    assert any("coupling_slope:" in warning or "spring_energy:" in warning for warning in short.warnings)
+    assert any(run.warnings for run in long.runs.values())
+    assert not long.warnings
+
+
 def test_a_small_phase_diagram_and_its_reanalysis(tmp_path):
     keys = {"units": "reduced", "seed": 1, "workers": 1, "out": tmp_path / "diagram", "molecules": 108, "cycles": 100}
     keys |= {

@@ -16,7 +16,7 @@ from numpy.polynomial import Polynomial
 
 import mcf
 from mcf import kit
-from mcf_free_energy.samples import Isochore, Measured, Planner, Tables, sampled
+from mcf_free_energy.samples import ISOCHORE_AVERAGES, Isochore, Measured, Planner, Tables, sampled
 from mcf_free_energy.spherical import Spherical
 
 HOT_POINTS, COOLING_POINTS, COLD_SPACING = 7, 8, 0.05
@@ -102,6 +102,7 @@ def read_runs(
     isochores = []
     left_out: dict[str, list[str]] = {"froze": [], "split into liquid and vapour": []}
     for number, density in enumerate(densities):
+        planner.study.uses(f"fluid-{number}", *ISOCHORE_AVERAGES)
         stages = sampled(runs[f"fluid-{number}"]) if f"fluid-{number}" in runs else []
         for rung, observables in enumerate(stages):
             frozen = observables["bond_order"].mean > FROZEN + 1.0 / math.sqrt(4.0 * molecules)

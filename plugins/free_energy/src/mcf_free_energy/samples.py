@@ -15,6 +15,9 @@ from mcf_free_energy.spherical import Spherical
 Tables = dict[str, Any]
 Observables = Mapping[str, mcf.Observable]
 
+ISOCHORE_AVERAGES = ("energy_per_molecule", "pressure", "contact_density")
+"""What `Planner.isochore` reads. The signs of the phase only meet a coarse threshold, so their errors enter nothing."""
+
 
 @attrs.frozen
 class Measured:

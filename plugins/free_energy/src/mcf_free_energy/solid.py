@@ -20,7 +20,7 @@ import mcf
 from mcf import kit
 from mcf.kit import units
 from mcf_free_energy.einstein import SPRING
-from mcf_free_energy.samples import Isochore, Measured, Observables, Planner, Tables, sampled
+from mcf_free_energy.samples import ISOCHORE_AVERAGES, Isochore, Measured, Observables, Planner, Tables, sampled
 
 COUPLING_POINTS, STIFFENING_POINTS = 10, 8
 COUPLING_POWER = 3
@@ -112,6 +112,8 @@ class EinsteinPath:
         legs = self._legs()
         if any(f"{prefix}-{number}" not in runs for number in range(len(legs))):
             raise kit.RunError("a run of the Einstein integration failed, so the crystal has no free energy")
+        for number, leg in enumerate(legs):
+            self.planner.study.uses(f"{prefix}-{number}", leg[2])
         pairs = (
             self.planner.read(sampled(runs[f"{prefix}-{n}"])[0], leg[2], units.ENERGY) for n, leg in enumerate(legs)
         )
@@ -134,6 +136,7 @@ def read_isochores(
     """Each isochore, which was heated, up to where the crystal melted."""
     isochores, melted = [], []
     for number, density in enumerate(densities):
+        planner.study.uses(f"solid-{number}", *ISOCHORE_AVERAGES)
         stages = sampled(runs[f"solid-{number}"]) if f"solid-{number}" in runs else []
         kept = next((rung for rung, found in enumerate(stages) if has_melted(planner, found, density)), len(stages))
         if kept < len(stages):

@@ -138,7 +138,13 @@ def _lennard_jones() -> list[kit.Comparison]:
 
 
 def _fullerene() -> list[kit.Comparison]:
-    diagram, gibbs = _Diagram.of("c60_phase_diagram.toml"), mcf.run(EXAMPLES / "c60_gibbs.toml")
+    overrides = {
+        "model.cutoff": "2.8 nm",
+        "move": [{"kind": "translate"}, {"kind": "transfer"}, {"kind": "volume_exchange", "weight": 3}],
+        "stage.equilibrate.cycles": 8000,
+        "stage.sample.cycles": 50000,
+    }
+    diagram, gibbs = _Diagram.of("c60_phase_diagram.toml"), mcf.run(EXAMPLES / "c60_gibbs.toml", overrides=overrides)
     per_nm3 = 1.0 / (720.66 * kit.units.MASS_DENSITY.factor / 1000.0)
     return [
         diagram.landmark("critical_temperature", 1980, 0.5),

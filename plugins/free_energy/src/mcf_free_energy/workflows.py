@@ -199,6 +199,8 @@ class SolidFreeEnergy(kit.Workflow):
     def run(self, study: kit.Study) -> None:
         planner, density, densities, jobs = self._plan(study)
         runs = study.run(jobs)
+        for size in self._sizes:
+            study.uses(f"springs-{size}")  # No average enters the result: the integral is exact for any springs.
         paths = {
             f"einstein-{size}": _einstein_path(
                 planner, self.lattice, size, density, self.temperature, runs.get(f"springs-{size}")
