@@ -69,7 +69,8 @@ def _cluster(kind: str) -> list[kit.Comparison]:
 
 
 def _liquid() -> list[kit.Comparison]:
-    energy = mcf.run(EXAMPLES / "water.toml", overrides={"box.molecules": 432})["energy_per_molecule"]
+    overrides = {"box.molecules": 432, "stage.equilibrate.cycles": 5000, "stage.sample.cycles": 10000}
+    energy = mcf.run(EXAMPLES / "water.toml", overrides=overrides)["energy_per_molecule"]
     return [kit.Comparison.of("energy at 298 K", energy, reference=-41.49, reference_error=0.01)]
 
 
