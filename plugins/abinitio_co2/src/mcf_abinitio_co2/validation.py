@@ -139,8 +139,15 @@ THREE_BODY_DIFFERENCES = {
 def _three_body(temperature: int) -> list[kit.Comparison]:
     """With the printed parameters, as the separate program had them."""
     density = published.SATURATION["cbs-a", temperature].liquid_density[0]
-    overrides = {"ensemble.temperature": f"{temperature} K", "box.density": f"{density} kg/m^3"}
-    results = mcf.run(EXAMPLES / "co2_three_body.toml", overrides=overrides | {"model.parameters": "printed"})
+    tables = {
+        "seed": 1,
+        "model": {"kind": "abinitio_co2", "parameters": "printed"},
+        "box": [{"kind": "random", "molecules": 400, "density": f"{density} kg/m^3"}],
+        "ensemble": {"kind": "nvt", "temperature": f"{temperature} K"},
+        "estimator": [{"kind": "co2_three_body", "cutoff": "14 angstrom", "every": 60}],
+        "stage": [{"kind": "equilibrate", "cycles": 800}, {"kind": "sample", "cycles": 1200}],
+    }
+    results = mcf.run(tables)
     comparisons = []
     for name, row in published.THREE_BODY.items():
         # Eq. (8) and Table IX can be read in several ways, and ours was checked against this table.
