@@ -208,7 +208,8 @@ def _mp2_dimers(density_fitting: bool) -> list[kit.Comparison]:
 
 
 def _density_term() -> list[kit.Comparison]:
-    k = mcf.run(EXAMPLES / "co2_fit_k.toml")["k"]
+    overrides = {"workflow.molecules": 400, "workflow.cutoff": "14 angstrom", "workflow.cycles": 1200}
+    k = mcf.run(EXAMPLES / "co2_fit_k.toml", overrides=overrides)["k"]
     # That program's three states give 0.503, 0.502 and 0.506; the paper's give 0.559, 0.556 and 0.563.
     return [
         kit.Comparison.of("k", k, reference=0.504, reference_error=0.002),

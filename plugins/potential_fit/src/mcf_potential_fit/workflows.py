@@ -174,7 +174,7 @@ class FitDensityTerm(kit.Workflow):
     molecules: Annotated[int, kit.Limits(least=32, most=100_000)] = 400
     """In each box."""
     cycles: Annotated[int, kit.Limits(least=100, most=10**9)] = 1200
-    """Sampled at each state, with twenty measurements."""
+    """Sampled at each state, with 20 to 300 measurements. Errors that can be trusted take tens of thousands."""
     cutoff: kit.Length = 14.0
     """Of the triples."""
 
@@ -182,7 +182,7 @@ class FitDensityTerm(kit.Workflow):
         estimator = {
             "kind": "co2_three_body",
             "cutoff": units.LENGTH.write(self.cutoff, False),
-            "every": self.cycles // 20,
+            "every": max(min(60, self.cycles // 20), self.cycles // 300),
         }
         return {
             f"state-{number}": study.tables
@@ -191,7 +191,7 @@ class FitDensityTerm(kit.Workflow):
                 "ensemble": {"kind": "nvt", "temperature": units.TEMPERATURE.write(state.temperature, False)},
                 "estimator": [estimator],
                 "stage": [
-                    {"kind": "equilibrate", "cycles": self.cycles * 2 // 3},
+                    {"kind": "equilibrate", "cycles": min(5000, self.cycles * 2 // 3)},
                     {"kind": "sample", "cycles": self.cycles},
                 ],
             }
@@ -204,7 +204,10 @@ class FitDensityTerm(kit.Workflow):
             raise kit.InputError("give at least one state", "states")
 
     def run(self, study: kit.Study) -> None:
-        runs = study.run(self._jobs(study)).values()
+        jobs = self._jobs(study)
+        for name in jobs:
+            study.uses(name, "mass_density", "three_body_dispersion")
+        runs = study.run(jobs).values()
         if not runs:
             raise kit.RunError("every run failed")
         rows = [
