@@ -9,13 +9,14 @@ import attrs
 from mcf.compiled.fingerprint import fingerprint
 from mcf.compiled.kernels import Kernel
 from mcf.compiled.structs import numba_type
+from mcf.converging.brief import as_one_run
 from mcf.inputs import runfile
 from mcf.running import preparing
 
 
 def build(path):
     """Lifted terms and moves make their kernels as a run is set up."""
-    settings = runfile.load(path).settings
+    settings = as_one_run(runfile.load(path), 1).settings
     setup = preparing.build_boxes(settings, 1)
     made = [preparing.build_terms(settings, setup)]
     for number, stage in enumerate(settings.stage):

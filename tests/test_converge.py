@@ -12,6 +12,8 @@ import tomli_w
 
 import mcf
 import runs
+from mcf import kit
+from mcf.kit import conformance
 from mcf.results import averages_of
 from mcf.studies import chains
 from sweeps import PATIENCE, wait_for
@@ -217,6 +219,13 @@ def test_bad_input_is_refused_before_anything_is_written(tables, message, tmp_pa
         with pytest.raises(mcf.InputError, match=f"^run file: .*{message}"):
             attempt(tables)
     assert not (tmp_path / "out").exists()
+
+
+def test_whatever_takes_a_run_file_takes_this_one():
+    tables = converging(runs.lennard_jones(), {"pressure": "1 %"})
+    assert mcf.energy(tables)["boxes"] == mcf.energy(runs.lennard_jones())["boxes"]
+    assert kit.start(tables).temperature == 2.0
+    conformance.check(tables, only=["checkpoint"])
 
 
 def test_the_command_shows_each_error_beside_its_target(command, tmp_path):

@@ -214,7 +214,7 @@ def test_numbas_settings_count(setting, load, monkeypatch):
 
 def test_every_installed_kernel_has_one_key_in_all_processes(tmp_path):
     documents = {path: tomli.loads(path.read_text("utf-8")) for path in installed().examples().values()}
-    paths = [path for path, tables in documents.items() if "stage" in tables and "workflow" not in tables]
+    paths = [path for path, tables in documents.items() if tables.keys() & {"stage", "converge"}]
     (tmp_path / "u.csv").write_text("r,energy\n" + "".join(f"{r / 10},{10 / r}\n" for r in range(5, 30)))
     for kind, setting in ("table", 'path = "u.csv"'), ("expression", 'expression = "exp(-r)/r^6", cutoff = 2.0'):
         paths.append(tmp_path / f"{kind}.toml")

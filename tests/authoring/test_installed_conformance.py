@@ -15,7 +15,7 @@ from mcf.kit import conformance
 from mcf.registry import installed
 from mcf.running import preparing
 
-NOT_PLAIN = {"sweep", "workflow"}
+RUNNABLE, NOT_PLAIN = {"stage", "converge"}, {"sweep", "workflow"}
 NEEDS_A_FILE = {"table"}
 """`mcf example` prints one file, so these have no example. Their own tests run the suite."""
 
@@ -101,7 +101,7 @@ def dilute_gas(model):
 
 def plain_examples():
     documents = {name: tomli.loads(path.read_text("utf-8")) for name, path in installed().examples().items()}
-    return [name for name, document in documents.items() if "stage" in document and not NOT_PLAIN & document.keys()]
+    return [name for name, tables in documents.items() if RUNNABLE & tables.keys() and not NOT_PLAIN & tables.keys()]
 
 
 def test_the_examples_conform():

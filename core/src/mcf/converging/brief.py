@@ -10,6 +10,7 @@ from mcf.converging import targets
 from mcf.converging.plan import Plan
 from mcf.errors import InputError, located
 from mcf.inputs.runfile import RunFile
+from mcf.inputs.sweep import Sweep
 from mcf.results import flat_names
 from mcf.running import preparing
 from mcf.running.runner import Runner, derived_seed
@@ -20,6 +21,9 @@ SAMPLING = "sample"
 def chain_file(run_file: RunFile, seed: int, chain: int, plan: Plan) -> RunFile:
     """A chain is an ordinary run, whose stages are the plan's attempts."""
     tables: dict[str, Any] = copy.deepcopy(run_file.document)
+    if "sweep" in tables:  # its settings are those of its first point
+        sweep = Sweep.of(tables)
+        tables = sweep.tables(sweep.points[0])
     if (other := tables.pop("converge").get("other_start")) and chain % 2:
         tables["box"] = other
     tables["seed"] = derived_seed(seed, f"chain {chain}")

@@ -97,7 +97,9 @@ def doubts_of(run: Results, used: Collection[str] | None) -> Doubts:
         worst = max([worst, *(one.shortfall or 0.0 for one in kept.values())])
         if isinstance(part, StageResults) and len(kept) < len(named):
             whole = tuple(series_warnings(named, part.cycles))
-            warnings = [text for text in warnings if not text.endswith(whole)] + series_warnings(kept, part.cycles)
+            label = f"From cycle {part.first_cycle:,}: " * (sum(stage.sampled for stage in run.stages) > 1)
+            warnings = [text for text in warnings if not text.endswith(whole)]
+            warnings += [label + text for text in series_warnings(kept, part.cycles)]
     return Doubts(warnings, worst)
 
 

@@ -34,7 +34,8 @@ class Subject:
 
     def overrides(self, cycles: int) -> dict[str, Any]:
         """What turns the run file into one sampling stage."""
-        return {"seed": 1, **self._overrides, "stage": [{"kind": "sample", "cycles": cycles, **self._stage}]}
+        stages = [{"kind": "sample", "cycles": cycles, **self._stage}]
+        return {"seed": 1, **self._overrides, "stage": stages, "converge": None}
 
     def reset(self) -> None:
         """Undo whatever a check did."""
