@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -38,6 +39,8 @@ class Coexistence(kit.Estimator):
     """Cycles between samples of the pressure and the chemical potentials."""
     insertions: Insertions = 400
     """Test insertions of each species into each box, for each sample."""
+    probed: tuple[Literal["liquid", "vapor"], ...] = ("liquid", "vapor")
+    """The phases that get them. In a cold liquid a few dominate, and the vapour gives the same answer far sooner."""
 
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
         require_two_boxes(simulation.setup, self.kind)
@@ -111,7 +114,11 @@ class Coexistence(kit.Estimator):
             boxes = [simulation.system.boxes[box] for box in order()]
             pressure, whole = simulation.pressure(boxes[1].number), not simulation.pressure_doubt()
             totals = [(simulation.energies(box.number).sum(), box.volume, box.count) for box in boxes]
-            return np.hstack([whole * pressure, *totals, whole, *(prober.sample(box.number) for box in boxes)])
+            insertions = (
+                prober.sample(box.number) if phase in self.probed else np.zeros(2 * groups)
+                for phase, box in zip(PHASES, boxes, strict=True)
+            )
+            return np.hstack([whole * pressure, *totals, whole, *insertions])
 
         def presences(history: kit.History) -> kit.Array:
             phases = _by_phase(setup, history.counts, history.volumes)
@@ -142,7 +149,8 @@ class Coexistence(kit.Estimator):
                 findings.add("vaporization_enthalpy", averages.function(enthalpy), units.ENERGY)
             for number, phase in enumerate(PHASES):
                 starts = WHOLE + 1 + 2 * number * groups, WHOLE + 1 + (4 + number) * groups
-                prober.report(averages, findings, f"{phase}_chemical_potential", starts, None)
+                if phase in self.probed:
+                    prober.report(averages, findings, f"{phase}_chemical_potential", starts, None)
             # The vapour's slow changes hide under the noise of these, where one run does not show them.
             derived = findings.observables[None]
             if (slow := derived["vapor_density"]).too_short:
@@ -160,7 +168,7 @@ class Coexistence(kit.Estimator):
             every=self.every,
             conclude=conclude,
             derives={"vaporization_enthalpy": units.ENERGY}
-            | prober.labels(*(f"{p}_chemical_potential" for p in PHASES)),
+            | prober.labels(*(f"{p}_chemical_potential" for p in self.probed)),
             sampling_only=True,
             remembers={"stream": prober.stream},
         )

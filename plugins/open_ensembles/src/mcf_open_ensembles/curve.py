@@ -31,7 +31,7 @@ def saturation_curve(points: Sequence[mcf.Results]) -> Curve | None:
         if not point.derived.keys() >= set(QUANTITIES) or "ensemble.temperature" not in swept:
             return None
         # Zipped keys, such as starting densities, may follow the temperature; other models may not.
-        if any(not key.startswith(("box", "stage", "converge", "move", "ensemble.t")) for key in swept):
+        if any(not key.startswith(("box", "stage", "converge", "move", "estimator", "ensemble.t")) for key in swept):
             return None
         temperature, own = point.coordinates["ensemble.temperature"][0], {key: point.parameters[key] for key in swept}
         if settings.setdefault(temperature, own) != own or any("_fraction_" in name for name in point.derived):
