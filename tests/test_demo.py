@@ -19,7 +19,7 @@ def test_the_demo_ends_in_one_table_and_its_report_leads_with_it(command, tmp_pa
     ours = mcf.results.with_error(results["vapor_density_258K"].mean, results["vapor_density_258K"].error)
     assert re.search(rf"258 K +liquid density .*\n +vapour density +{ours}[ *]+60\.2 +kg/m\^3", outcome.out)
     assert outcome.out.split()[:3] == ["CO2", "at", "saturation"] and "_" not in outcome.out
-    assert ["vapor_chemical_potential"] == [name for name in results.points[0].derived if "chemical" in name]
+    assert [name for name in results.points[0].derived if "chemical" in name] == ["vapor_chemical_potential"]
     assert (tmp_path / "out/figures/coexistence_curve.svg").is_file(), "the sweep is seen as one over temperature"
     assert results["experimental_vapor_density_258K"].mean == pytest.approx(60.2)
     body = (tmp_path / "out/report.html").read_text().partition("<body>")[2]

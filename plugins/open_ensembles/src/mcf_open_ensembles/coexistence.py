@@ -42,6 +42,10 @@ class Coexistence(kit.Estimator):
     probed: tuple[Literal["liquid", "vapor"], ...] = ("liquid", "vapor")
     """The phases that get them. In a cold liquid a few dominate, and the vapour gives the same answer far sooner."""
 
+    def __attrs_post_init__(self) -> None:
+        if not self.probed:
+            raise kit.InputError('name a phase, as in ["vapor"]: its insertions cost little', "probed")
+
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
         require_two_boxes(simulation.setup, self.kind)
         return [self._densities(simulation), self._thermodynamics(simulation)]
