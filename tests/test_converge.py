@@ -221,6 +221,12 @@ def test_bad_input_is_refused_before_anything_is_written(tables, message, tmp_pa
     assert not (tmp_path / "out").exists()
 
 
+def test_an_average_that_turns_out_to_be_missing_is_explained():
+    tables = runs.ideal_gas(0, 1, ensemble={"kind": "grand_canonical", "temperature": 1.0, "chemical_potential": -60.0})
+    with pytest.raises(mcf.InputError, match=r"errors\.molar_volume: .*No sample had a value"):
+        mcf.run(converging(tables, {"molar_volume": "1 %"}), workers=1)
+
+
 def test_whatever_takes_a_run_file_takes_this_one():
     tables = converging(runs.lennard_jones(), {"pressure": "1 %"})
     assert mcf.energy(tables)["boxes"] == mcf.energy(runs.lennard_jones())["boxes"]

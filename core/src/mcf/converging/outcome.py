@@ -1,6 +1,6 @@
 """The pooled results of chains, with what they say of the errors that were asked for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import attrs
 
@@ -8,7 +8,7 @@ from mcf.converging import joining, targets
 from mcf.converging.brief import Brief
 from mcf.converging.plan import Plan, Verdict, expected_length, judge
 from mcf.converging.record import chain_name
-from mcf.errors import located
+from mcf.errors import InputError
 from mcf.inputs.runfile import RunFile
 from mcf.results import Convergence, Results, averages_of, with_error
 from mcf.running.doubts import rounded_up, series_warnings
@@ -33,10 +33,12 @@ class Look:
         self._stage = joining.pooled_stage([chain.stages[-1] for chain in chains], "chain")
         self._found = averages_of(self._stage)
         units = {name: one.unit for name, one in self._found.items()}
-        with located(file=run_file.label):
-            self._targets: Mapping[str, targets.Target] = targets.resolve(
-                run_file.settings.converge.wanted, units, run_file.settings.reduced
-            )
+        try:
+            self._targets = targets.resolve(run_file.settings.converge.wanted, units, run_file.settings.reduced)
+        except InputError as error:  # an estimator may have said why it left the average out
+            reasons = [text for text in self._stage.warnings if text not in series_warnings(self._found, plan.sampled)]
+            message = " ".join([error.message, *reasons, "Mend the name, and go on with --resume."])
+            raise InputError(message, error.key, run_file.label) from None
         self.verdict: Verdict = judge(
             plan, list(map(averages_of, chains)), self._targets, brief.watched, brief.same_starts
         )
