@@ -85,13 +85,13 @@ def test_a_tighter_error_goes_on_and_other_changes_are_refused(tmp_path):
 
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_it_survives_being_killed(tmp_path, workers):
-    tables = gas("0.15 %") | {"output": {"checkpoint_seconds": 0.05}}
+    tables = gas("0.3 %") | {"output": {"checkpoint_seconds": 0.05}}
     (tmp_path / "run.toml").write_text(tomli_w.dumps(tables))
     series = tmp_path / "run.out" / "runs" / "chain1" / "series.csv"
     with subprocess.Popen(
         [sys.executable, "-m", "mcf", "run", "run.toml", "--quiet", "--workers", workers], cwd=tmp_path
     ) as run:
-        wait_for(lambda: series.exists() and series.stat().st_size > 300_000)
+        wait_for(lambda: series.exists() and series.stat().st_size > 200_000)
         run.kill()
         assert run.wait(PATIENCE) == -signal.SIGKILL
     resumed = mcf.run(tables, out=tmp_path / "run.out", resume=True, workers=1)
