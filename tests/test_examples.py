@@ -48,7 +48,7 @@ def shortening(document):
     for key, values in flattened(document.get("sweep", {})).items():
         overrides.pop(key, None)
         if isinstance(values, list):
-            overrides[f"sweep.{key}"] = values[:2]
+            overrides[f"sweep.{key}"] = [2, 3] if key.endswith(".cycles") else values[:2]
         elif key == "replicas":
             overrides["sweep.replicas"] = min(values, 2)
     return overrides
