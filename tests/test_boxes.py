@@ -6,6 +6,7 @@ import pytest
 import plain
 import runs
 from mcf import kit
+from mcf_basics.boxes.packing import Random
 
 
 @pytest.mark.parametrize(
@@ -44,6 +45,34 @@ def test_random_packing_at_liquid_density(species, energy, density, closest):
     assert plain.closest_sites(packed, simulation.setup.species) >= closest
     shape = simulation.setup.species[0].offsets
     np.testing.assert_allclose(packed.offsets @ packed.offsets.mT, [shape @ shape.T] * 120, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"cell": [4.0, 5.0, 12.0]},
+        {"cell": [6.0, 7.0, 7.0], "angles": ["75 deg", "105 deg", "120 deg"]},
+        {"cell": [[0, 5, 5], [5, 5, 0], [5, 0, 5]]},
+    ],
+)
+def test_random_fills_any_cell(keys):
+    from ase.geometry import cell_to_cellpar
+
+    box = [{"kind": "random", "molecules": 110, **keys}]
+    run = runs.lennard_jones(model=None, species=[chain(2, 0.6)], energy=[{"kind": "hard_spheres"}], box=box)
+    simulation = kit.start(run)
+    packed = simulation.configuration()
+    angles = [float(angle.split()[0]) for angle in keys.get("angles", ["90 deg"] * 3)]
+    expected = cell_to_cellpar(keys["cell"]) if np.ndim(keys["cell"]) == 2 else [*keys["cell"], *angles]
+    assert cell_to_cellpar(packed.cell) == pytest.approx(expected)
+    assert plain.closest_sites(packed, simulation.setup.species) >= 1.0
+
+
+def test_a_mixture_over_the_limit_is_refused_before_it_is_packed(monkeypatch):
+    monkeypatch.setattr(Random, "build", pytest.fail)
+    box = [{"kind": "random", "molecules": {"A": 1_500_000, "B": 1_500_000}, "density": 0.8}]
+    with pytest.raises(kit.InputError, match=r"box\[0\].molecules: a box holds at most 2,000,000 molecules"):
+        kit.start(runs.lennard_jones(box=box))
 
 
 def test_a_mixture_of_hard_spheres_packs_and_never_overlaps():

@@ -42,6 +42,7 @@ def located(key: str = "", file: str = "") -> Iterator[None]:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The nearest choice as a question, or else the whole list."""
     options = sorted(choices)
-    if nearest := difflib.get_close_matches(word.lower(), options, n=1):
-        return f"Did you mean {nearest[0]!r}?"
+    folded = {option.lower(): option for option in options}
+    if nearest := difflib.get_close_matches(word.lower(), folded, n=1):
+        return f"Did you mean {folded[nearest[0]]!r}?"
     return f"Choose from: {', '.join(options)}." if options else "There are none to choose from."

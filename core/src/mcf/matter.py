@@ -32,14 +32,18 @@ class Site:
     charge: float = 0.0
     """In units of e."""
     element: str | None = None
-    """Its symbol in structure files. By default the element that `type` starts with, else X."""
+    """Its symbol in structure files. By default the element that `type` starts with, else X. For capitals, as in CL,
+    the mass decides."""
 
     @property
     def symbol(self) -> str:
         """The chemical symbol, or X."""
-        from ase.data import atomic_numbers
+        from ase.data import atomic_masses, atomic_numbers
 
         name = self.element or re.sub(r"[^A-Za-z].*", "", self.type, flags=re.DOTALL)
+        number = atomic_numbers.get(name[:2].title(), 0) if name[:2].isupper() else 0
+        if number and (name[:2] == self.element or abs(self.mass - atomic_masses[number]) < 0.01 * self.mass):
+            return name[:2].title()
         return next((symbol for symbol in (name[:2], name[:1]) if symbol in atomic_numbers), "X")
 
 

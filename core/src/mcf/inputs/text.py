@@ -1,6 +1,8 @@
 """Read users' text files: the one place that deals with missing files and encodings."""
 
 import codecs
+import importlib
+import io
 import re
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ\x00": "lzma"}
+"""How a packed file starts, and the module that unpacks it."""
 _UNIT_SIGNS = "Å°µ²³·"
 """A code page is ambiguous in general, but these bytes of the Western one make sense in no other."""
 
@@ -39,7 +43,10 @@ _TOML_SLIPS = {
 
 
 def read_text(path: Path, largest: int) -> str:
-    """The content of a text file of at most `largest` bytes, in UTF-8, -16 or -32. Lines end in \\n."""
+    """The content of a text file of at most `largest` bytes, in UTF-8, -16 or -32. Lines end in \\n.
+
+    A file that is packed with gzip, bzip2 or xz is unpacked.
+    """
     try:
         with path.open("rb") as file:
             content = file.read(largest + 1)
@@ -47,10 +54,23 @@ def read_text(path: Path, largest: int) -> str:
         raise InputError(f"cannot read it ({error.strerror}); check the path", file=str(path)) from None
     except ValueError:
         raise InputError("this cannot be the name of a file; check the path", file=repr(str(path))) from None
+    if len(content) <= largest:
+        content = _unpacked(content, largest + 1, str(path))
     if len(content) > largest:
         raise InputError(f"it is larger than the limit of {largest >> 20} MiB", file=str(path))
     text = _decode(content, str(path))
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unpacked(content: bytes, most: int, label: str) -> bytes:
+    packer = next((module for start, module in _PACKERS.items() if re.match(start, content)), None)
+    if packer is None:
+        return content
+    try:
+        with importlib.import_module(packer).open(io.BytesIO(content)) as file:
+            return bytes(file.read(most))
+    except Exception as error:  # each packer has errors of its own
+        raise InputError(f"it cannot be unpacked ({error}): fetch it again, or unpack it", file=label) from None
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -71,7 +91,7 @@ def _decode(content: bytes, label: str) -> str:
             return content.decode(encoding)
         except UnicodeDecodeError:
             raise InputError(f"it is damaged or cut-off {encoding.upper()}: save it as UTF-8", file=label) from None
-    if b"\0" in content or content.startswith((b"PK\x03\x04", b"\x1f\x8b")):
+    if b"\0" in content or content.startswith(b"PK\x03\x04"):
         raise InputError("it is not text: unpack it, or export it from its program as plain text", file=label)
     try:
         return content.decode()

@@ -1,11 +1,20 @@
 """The keys that say how many molecules a box holds, and how large it is."""
 
+import typing
 from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
 from mcf import kit
+
+MOST_MOLECULES: int = typing.get_args(kit.Molecules)[1].most
+
+
+def require_room(molecules: int, key: str) -> None:
+    """Refuse a box that is too large, before any work goes into it."""
+    if molecules > MOST_MOLECULES:
+        raise kit.InputError(f"a box holds at most {MOST_MOLECULES:,} molecules, not {molecules:,}", key)
 
 
 @attrs.frozen(kw_only=True)
@@ -20,6 +29,10 @@ class Filled(kit.Builder):
     """The box has the volume of a cube with this side."""
 
     def __attrs_post_init__(self) -> None:
+        self._require_one_size()
+        require_room(sum(self.molecules.values()) if isinstance(self.molecules, Mapping) else 0, "molecules")
+
+    def _require_one_size(self) -> None:
         if (self.density is None) == (self.side is None):
             raise kit.InputError("give either a density or a side", "density")
 

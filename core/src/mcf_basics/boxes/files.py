@@ -1,75 +1,68 @@
 """Boxes from structure files."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_basics.boxes.formats import READERS, Atoms
+from mcf_basics.boxes.cells import Shaped
+from mcf_basics.boxes.contents import require_room
 from mcf_basics.boxes.lattices import Cells
-from mcf_basics.boxes.molecules import find_molecules
+from mcf_basics.structures.atoms import Atoms
+from mcf_basics.structures.molecules import find_molecules
+from mcf_basics.structures.reading import Format, Structure, read_structure
 
-LARGEST_FILE = 2**29
 MOST_ATOMS = 8_000_000
-OTHER_SUFFIXES = {"extxyz": "xyz", "ent": "pdb", "vasp": "poscar"}
+CELL_SLACK = 1e-3
+"""The share by which the run file's cell may differ from the structure file's."""
 
 
 @attrs.frozen(kw_only=True)
-class File(kit.Builder):
-    """The last structure in an extended XYZ, CIF, PDB, GRO or POSCAR file."""
+class File(Shaped):
+    """A structure from an XYZ, CIF, PDB, GRO, POSCAR or LAMMPS file."""
 
     kind = "file"
 
     path: Path
-    """Relative to the run file. The file must give the cell."""
-    format: Literal["xyz", "cif", "pdb", "gro", "poscar"] | None = None
+    """Relative to the run file. It may be packed with gzip."""
+    format: Format | None = None
     """By default the file's name decides."""
+    frame: int | None = None
+    """Which structure of several, counted from 1, or back from -1. By default the last."""
+    side: kit.Length | None = None
+    """Of a cubic cell, for a file that gives none. For other shapes use `cell`."""
+    names: Mapping[str, str] = attrs.field(factory=dict)
+    """The site type or element that each of the file's names means, where mcf cannot tell: { 1 = "O", 2 = "H" }."""
     repeat: tuple[Cells, Cells, Cells] = (1, 1, 1)
     """Copies of the cell along its three vectors."""
     max_deviation: Annotated[float, kit.Limits(above=0)] = 0.06
     """How far, in angstrom, an atom may lie from the rigid shape that is fitted to its molecule."""
 
-    def _format(self) -> str:
-        suffix = self.path.suffix.lower().removeprefix(".")
-        if (chosen := self.format or OTHER_SUFFIXES.get(suffix, suffix)) in READERS:
-            return chosen
-        if self.path.name.upper().startswith(("POSCAR", "CONTCAR")):
-            return "poscar"
-        raise kit.InputError(f"say which format {self.path.name} has. {kit.suggestion('', READERS)}", "format")
-
-    def _read(self) -> Atoms:
-        if not self.path.is_file():
-            raise kit.InputError(f"there is no file {self.path}; paths are relative to the run file", "path")
-        name, text = self._format(), kit.read_text(self.path, LARGEST_FILE)
-        try:
-            atoms = READERS[name](text)
-        except Exception as error:  # a damaged file fails in many ways
-            reason = str(error) if isinstance(error, ValueError) else "a line or a column is missing"
-            raise kit.InputError(f"{self.path} is not a readable {name} file: {reason:.200}", "path") from None
-        if not ((np.abs(atoms.positions) < 1e9).all() and (np.abs(atoms.cell) < 1e9).all()):
-            raise kit.InputError(f"{self.path} holds a number that is not finite, or is over 1e9", "path")
-        if abs(np.linalg.det(atoms.cell)) < 1e-9:
-            advice = {"xyz": 'add Lattice="ax ay az bx by bz cx cy cz" to line 2', "pdb": "add a CRYST1 line"}
-            raise kit.InputError(f"{self.path} gives no cell: {advice.get(name, 'add one')}", "path")
-        if not atoms.names and atoms.labels is None:
-            raise kit.InputError(f"{self.path} holds no atoms", "path")
-        if max(len(atoms.names), 1) * math.prod(self.repeat) > MOST_ATOMS:
-            raise kit.InputError(f"that makes more than the limit of {MOST_ATOMS:,} atoms", "repeat")
-        return atoms
+    def __attrs_post_init__(self) -> None:
+        if self.stated_cell() is not None and self.side:
+            raise kit.InputError("give either a side or a cell", "side")
 
     def build(self, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
-        unit, deviation = find_molecules(self._read(), setup.species, self.path.name)
+        structure, copies = read_structure(self.path, self.format, self.frame), math.prod(self.repeat)
+        atoms, name = structure.atoms, self.path.name
+        if max(len(atoms.names), 1) * copies > MOST_ATOMS:
+            raise kit.InputError(f"that makes more than the limit of {MOST_ATOMS:,} atoms", "repeat")
+        cell = self._cell_of(atoms, setup)
+        unit, deviation = find_molecules(atoms, cell, setup.species, name, self.names, self.max_deviation)
+        require_room(len(unit.species) * copies, "repeat" if copies > 1 else "path")
         if deviation > self.max_deviation:
             raise kit.InputError(
-                f"an atom of {self.path.name} lies {deviation:.3f} angstrom from the model's rigid shape. If this is "
+                f"an atom of {name} lies {deviation:.3f} angstrom from the model's rigid shape. If this is "
                 f"the right model, set max_deviation = {math.ceil(100 * deviation) / 100} to accept the fit",
                 "max_deviation",
             )
         if deviation > 1e-9:
-            setup.remark(f"Fitted the rigid shape to {self.path.name}: the worst atom moved {deviation:.2g} angstrom.")
+            setup.remark(f"Fitted the rigid shape to {name}: the worst atom moved {deviation:.2g} angstrom.")
+        self._tell_contents(structure, unit, setup)
         shifts = np.indices(self.repeat).reshape(3, -1).T @ unit.cell
         return kit.Configuration(
             unit.cell * np.array(self.repeat)[:, None],
@@ -77,3 +70,37 @@ class File(kit.Builder):
             (shifts[:, None] + unit.centres).reshape(-1, 3),
             np.tile(unit.offsets, (len(shifts), 1, 1)),
         )
+
+    def _cell_of(self, atoms: Atoms, setup: kit.Setup) -> kit.Array:
+        stated, key = (self.side * np.eye(3), "side") if self.side else (self.stated_cell(), "cell")
+        if atoms.cell is not None and abs(np.linalg.det(atoms.cell)) > 1e-9:
+            if stated is not None and np.abs(stated - atoms.cell).max() > CELL_SLACK * np.abs(stated).max():
+                edges = ", ".join(f"{length:.6g}" for length in np.linalg.norm(atoms.cell, axis=1))
+                raise kit.InputError(f"{self.path.name} has another cell, with edges of {edges}: remove one", key)
+            return atoms.cell
+        if stated is None:
+            example = "10" if setup.reduced else '"30 angstrom"'
+            raise kit.InputError(f"{self.path} gives no cell: add side = {example} for a cube, or a cell", "path")
+        molecule = 2.0 * max(one.extent for one in setup.species) / kit.Outline(stated, np.zeros(0, np.int64)).width
+        if (
+            len(atoms.names)
+            and (span := np.ptp(atoms.positions @ np.linalg.inv(stated), axis=0).max()) > 1.001 + molecule
+        ):
+            setup.warn(
+                f"The atoms of {self.path.name} span {span:.3g} times the given {key}, and were wrapped into it."
+            )
+        return stated
+
+    def _tell_contents(self, structure: Structure, unit: kit.Configuration, setup: kit.Setup) -> None:
+        counts, name = unit.outline(len(setup.species)).counts, self.path.name
+        held = ", ".join(f"{n:,} {one.name}" for n, one in zip(counts, setup.species, strict=True) if n) or "nothing"
+        taken = f"frame {structure.number} of {structure.frames} from {name}" if structure.frames > 1 else name
+        setup.remark(f"Read {taken}: {held}.")
+        if structure.unlike and self.frame is None:
+            setup.warn(
+                f"Only {taken} is used: {held}. Frame {structure.unlike[0]} has other atoms, "
+                f"{structure.unlike[1]:,} of them. If the frames are parts of one structure, merge them: in a PDB "
+                f"file, delete the END lines between them. Otherwise set frame = {structure.number}."
+            )
+        for doubt in structure.atoms.doubts:
+            setup.warn(f"{name} {doubt}.")

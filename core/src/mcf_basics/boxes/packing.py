@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
+from mcf_basics.boxes.cells import Shaped
 from mcf_basics.boxes.contents import Filled
 
 CLEARANCE = 1.03
@@ -20,22 +21,30 @@ LARGE = 4000
 
 
 @attrs.frozen(kw_only=True)
-class Random(Filled):
-    """Molecules at random in a cube, pushed and turned until they no longer overlap."""
+class Random(Filled, Shaped):
+    """Molecules at random, pushed and turned until they no longer overlap. Without `cell`, the box is a cube."""
 
     kind = "random"
+
+    def _require_one_size(self) -> None:
+        if sum(size is not None for size in (self.density, self.side, self.stated_cell())) != 1:
+            raise kit.InputError("give either a density or a side, or else a cell", "density")
 
     def build(self, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
         from scipy.spatial.transform import Rotation
 
-        numbers = self.species_numbers(setup)
-        side = self.volume(setup, numbers) ** (1 / 3)
-        centres = side * _numbered_along_rods(random.random((len(numbers), 3)), numbers)
-        box = kit.Configuration.of(side * np.eye(3), numbers, centres, setup.species)
+        numbers, cell = self.species_numbers(setup), self.stated_cell()
+        if cell is None:
+            side = self.volume(setup, numbers) ** (1 / 3)
+            cell, volume = side * np.eye(3), side**3
+        else:
+            volume = abs(float(np.linalg.det(cell)))
+        centres = _numbered_along_rods(random.random((len(numbers), 3)), numbers) @ cell
+        box = kit.Configuration.of(cell, numbers, centres, setup.species)
         if len(numbers):
             turns = Rotation.from_quat(random.normal(size=(len(numbers), 4))).as_matrix()
             box.offsets[:] = box.offsets @ turns
-            _push_apart(box, setup, _site_diameters(setup, numbers, side**3))
+            _push_apart(box, setup, _site_diameters(setup, numbers, volume))
         return box
 
 
@@ -76,7 +85,7 @@ class _Contacts:
 
     def __init__(self, cell: kit.Array, molecule: np.ndarray, sizes: kit.Array) -> None:
         self._cell, self._molecule, self._sizes = cell, molecule, sizes
-        self._reach = min((1.0 + SKIN) * sizes.max(), 0.5 * cell[0, 0])
+        self._reach = min((1.0 + SKIN) * sizes.max(), 0.5 * kit.Outline(cell, np.zeros(0, np.int64)).width)
         self._skin = self._reach - sizes.max()
         self._listed_at = np.full((len(sizes), 3), np.inf)
 
