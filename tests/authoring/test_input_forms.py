@@ -76,6 +76,8 @@ def test_slips_are_named(tmp_path, content, message):
         (units.PRESSURE, 1.01325, "1 atm|1 ATM|101.325 kPa|101.325 KPa|0.101325 MPa|760 Torr|1013.25 mbar"),
         (units.ENERGY, 4.184, "1 kcal/mol|1 Kcal/Mol|4.184 KJ/mol|4184 J mol-1|4.184 kJ·mol⁻¹|1 kcal per mole"),
         (units.ENERGY, 96.48533212, "1 eV|1000 meV|11604.51812 K|1.602176634e-19 J"),
+        (units.ENERGY, 1.196265656, "100 cm-1|100 cm^-1|100 cm⁻¹|100 1/cm|100 /cm|100 wavenumbers"),
+        (units.ENERGY, 2.625499639, "0.001 hartree|1 mEh|1000 µEh|0.002 Ry"),
         (units.MASS_DENSITY, 1500, "1.5 g/cm3|1.5 g/cm³|1.5 g/cc|1.5 g/mL|1.5 g cm^-3|1.5 g.cm-3|1500 kg/m**3"),
         (units.NUMBER_DENSITY, 0.602214076, "1 mol/L|0.602214076 /nm3|0.602214076 1/nm^3|6.02214076e-4 atoms/A3"),
         (units.MASS, 18, "18 u|18 amu|18 Da|0.018 kg/mol"),
@@ -96,6 +98,8 @@ def test_spellings_of_units(dimension, shown, spellings):
         (units.TEMPERATURE, "1.500,5 K", "thousands"),
         (units.TEMPERATURE, "10³ K", "not a unit"),
         (units.TEMPERATURE, "1 kJ/mol", "not a unit of temperature"),
+        (units.TEMPERATURE, "1 cm-1", "not a unit of temperature"),
+        (units.ENERGY, "1 nm-1", "not a unit of energy"),
         (units.LENGTH, "1 Nm", "ambiguous"),
         (units.LENGTH, "1 Mm", "case matters"),
         (units.LENGTH, "1 au", "ambiguous"),
@@ -119,3 +123,11 @@ def test_spellings_of_units(dimension, shown, spellings):
 def test_doubtful_units_are_refused(dimension, text, message):
     with pytest.raises(mcf.InputError, match=message):
         dimension.parse(text, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("1 cm-1", (1.438776877, 1, 0)), ("1 cm-1*nm^6", (1.438776877e6, 1, 6)), ("3e8 cm-1", (3.0, 0, -1))],
+)
+def test_wavenumbers_in_a_formula(text, expected):
+    assert units.energy_and_length(text) == pytest.approx(expected)

@@ -25,6 +25,8 @@ HARTREE = 1.0 / 3.166811563e-6
 
 _LARGEST_PER_MOLECULE = 1e15
 """In K or g/mol. A mole's worth that lacks its "/mol" comes out far larger."""
+_LEAST_INVERSE_LENGTH = 1e7
+"""In cm-1, which is 0.1 per angstrom. In a formula, a smaller constant in that unit is an energy."""
 
 
 @attrs.frozen
@@ -111,17 +113,22 @@ def _one(unit: str) -> Any:
 
 @functools.cache
 def _factor(unit: str, internal: str, thermal: bool) -> float | None:
-    """None if the dimensions differ. With `thermal`, K may stand for an energy and per mole for each."""
+    """None if the dimensions differ. With `thermal`, K or cm-1 may stand for an energy, and per mole for each."""
     one, registry = _one(unit), _registry()
     target = registry.parse_units(internal)
     # pint counts an angle as a pure number.
     if bool(_names.powers_of(unit).keys() & {"degree", "radian"}) != ("rad" in internal or "deg" in internal):
         return None
-    for constant in ("", "k_B", "1/N_A", "N_A") if thermal else ("",):
+    spectroscopic = ("planck_constant*speed_of_light",) * _has_wavenumber(unit)
+    for constant in ("", "k_B", "1/N_A", "N_A", *spectroscopic) if thermal else ("",):
         candidate = one * registry.parse_units(constant)
         if candidate.dimensionality == target.dimensionality:
             return float(candidate.to(target).magnitude)
     return None
+
+
+def _has_wavenumber(unit: str) -> bool:
+    return _names.powers_of(unit).get("cm") == -1
 
 
 def _require_molecular(number: float, factor: float, unit: str) -> None:
@@ -137,6 +144,9 @@ def energy_and_length(text: str) -> tuple[float, float, float]:
     powers = _one(unit).dimensionality
     mechanical, thermal = powers["[mass]"], powers["[temperature]"]
     energy, length = mechanical + thermal, powers["[length]"] - 2 * mechanical
+    inverse_length = length == -1 and abs(number) >= _LEAST_INVERSE_LENGTH
+    if _has_wavenumber(unit) and not (mechanical or thermal or inverse_length):
+        mechanical, energy, length = 1, 1, length + 1
     internal = f"k_B**{mechanical}*K**{energy}*angstrom**{length}"
     factor = _factor(unit, internal, True) if powers["[substance]"] in (0, -mechanical) else None
     if factor is None:

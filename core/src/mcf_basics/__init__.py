@@ -8,11 +8,13 @@ from mcf_basics.lennard_jones import LennardJones, LennardJonesPair, LennardJone
 from mcf_basics.moves.rotate import Rotate
 from mcf_basics.moves.translate import Translate
 from mcf_basics.moves.volume import Volume
+from mcf_basics.tables.columns import Column, read_columns
 
 __all__ = [
     "NPT",
     "NVT",
     "Bragg",
+    "Column",
     "HardSpheres",
     "Lattice",
     "LennardJones",
@@ -23,4 +25,5 @@ __all__ = [
     "Translate",
     "Volume",
     "bragg_intensity",
+    "read_columns",
 ]

@@ -123,6 +123,9 @@ def test_the_grid_keeps_its_distance_and_has_no_repeats(tmp_path):
     [
         f"{HEADER}\n4.0,90,45,0,-0.001\n",
         "Scan\r\nR (nm);Theta_A (deg);theta_b (deg);phi (deg);Energy (kJ/mol)\r\n0,4;90;45;0;-2,6254996\r\n",
+        "R\ttheta_a\ttheta_b\tphi\tenergy\nÅ\t°\tdeg\tdeg\tcm-1\n4\t90\t45\t0\t−219.47463\n",
+        "# energy/mEh R/pm theta_a/deg theta_b/deg phi/deg\n-1.0D0 400 90 45 0\n",
+        f"name,kind,basis,by,on,at,to,{HEADER},energy_hf [hartree],note\nT,a,b,c,d,e,f,4.0,90,45,0,-0.001,0.3\n",
     ],
 )
 def test_csv_as_programs_and_spreadsheets_write_it(tmp_path, text):
@@ -138,7 +141,12 @@ def test_csv_as_programs_and_spreadsheets_write_it(tmp_path, text):
     ("text", "message"),
     [
         (f"{HEADER}\n4,90,45,0,nan\n", "line 2"),
-        ("R,theta_a,theta_b,phi,energy\n", "with its unit"),
+        ("R,theta_a,theta_b,phi,energy\n4,90,45,0,1\n", "with its unit"),
+        (HEADER.replace("hartree", "MHz") + "\n4,90,45,0,1\n", "'MHz' is not a unit of energy"),
+        (HEADER.replace("hartree", "kJ") + "\n4,90,45,0,1\n", "/mol"),
+        (HEADER.replace("phi", "psi") + "\n4,90,45,0,1\n", "one column headed phi"),
+        (f"{HEADER}\n4,90,45,0,-376.2\n", "total energies"),
+        (f"{HEADER}\n4,90,45,0,1\n4,90,45,1\n4,90,45,0,1\n", "line 3 has 4 columns"),
         (f"{HEADER}\n4,9,4,0,1\n", "too few"),
     ],
 )

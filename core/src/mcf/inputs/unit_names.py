@@ -24,6 +24,10 @@ _SPELLINGS = {
     "milliliter": "mL ml cc",
     "dalton": "u amu Da",
     "hartree": "Ha Eh E_h hartree",
+    "millihartree": "mHa mEh mE_h",
+    "microhartree": "μHa uHa μEh uEh μE_h uE_h",
+    "rydberg": "Ry rydberg",
+    "wavenumber": "wavenumber wavenumbers kayser",
     "debye": "D debye",
     "torr": "Torr",
     "micrometer": "μm um",
@@ -122,6 +126,7 @@ def powers_of(unit: str) -> Powers:
         last = "name"
     if signs or last != "name":
         raise unknown
+    groups[0]["cm"] -= groups[0].pop("wavenumber", 0.0)
     return {name: power for name, power in groups[0].items() if name and power}
 
 

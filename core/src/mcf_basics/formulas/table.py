@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
@@ -10,8 +11,9 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_basics.formulas.columns import Column, read_columns
 from mcf_basics.formulas.custom import CustomPotential
+from mcf_basics.tables.columns import Column, read_columns
+from mcf_basics.tables.headings import starts_with, unit_factor
 
 MOST_ROWS = 20_000
 """The coefficients are compiled into the kernel, and numba caches only arrays under a megabyte."""
@@ -19,6 +21,10 @@ OVERSHOOT = 0.05
 """How far the curve may dip under the lowest point, as a share of that point's depth."""
 BEYOND = 1.0 + 1e-5
 """The last piece reaches this far, so that a slope can be taken at the last point."""
+
+DISTANCE, ENERGY = "r|dist|distance|separation", "u|v|e|w|phi|energy|potential"
+"""How the headings of the two columns start."""
+_OTHER_QUANTITY = re.compile(r"(f|forces?|-?d[uve] ?/ ?dr|r ?(2|\^2|\*\*2|²)|rsq)(?![^\W_])", re.IGNORECASE)
 
 ColumnNumber = Annotated[int, kit.Limits(least=1)]
 
@@ -74,7 +80,7 @@ def _interpolation(points: bytes) -> Callable[[float], float]:
 
 @attrs.frozen(kw_only=True)
 class Table(CustomPotential):
-    """A pair potential interpolated from a CSV file, with a hard core inside its first distance."""
+    """A pair potential interpolated from a CSV file or a LAMMPS table, with a hard core inside its first distance."""
 
     kind = "table"
 
@@ -82,10 +88,12 @@ class Table(CustomPotential):
     """A table of distances and energies, relative to the run file."""
     columns: tuple[ColumnNumber, ColumnNumber] | None = None
     """Those of the distance and of the energy, counted from 1. By default the headings, or the order, tell."""
+    section: str | None = None
+    """The keyword of the section to read, in a LAMMPS pair table that has several."""
     length_unit: str | None = None
     """Such as "nm". By default from the heading, as in "r (nm)"."""
     energy_unit: str | None = None
-    """Such as "kJ/mol" or "K". By default from the heading."""
+    """Such as "kJ/mol", "K" or "cm-1". By default from the heading."""
     cutoff: kit.Length | None = None
     """By default the last distance."""
     tail: bool = False
@@ -100,7 +108,29 @@ class Table(CustomPotential):
 
     @functools.cached_property
     def _columns(self) -> tuple[Column, Column]:
-        return read_columns(self.path, self.columns)
+        """The distances, ascending, and the energies."""
+        wanted = {DISTANCE: kit.units.LENGTH, ENERGY: kit.units.ENERGY}
+        distances, energies = both = read_columns(self.path, wanted, self.columns, self.section)
+
+        def refusal(message: str) -> kit.InputError:
+            return kit.InputError(message, file=str(self.path))
+
+        if not self.columns and (other := [one.heading for one in both if _OTHER_QUANTITY.match(one.heading)]):
+            raise refusal(
+                f"the column {other[0]!r:.40} seems to hold neither the distance nor the energy: convert it, "
+                f"or insist with columns = {[one.place for one in both]}"
+            )
+        r, lines = distances.values, distances.lines
+        if (wild := ~((r >= 0) & (r < 1e9))).any():
+            raise refusal(f"the distance on line {lines[wild.argmax()]} is negative, or far too large")
+        # Without a heading, falling distances could as well be the energies of a swapped table.
+        known = self.columns or starts_with(distances.heading, DISTANCE)
+        order = np.argsort(r, kind="stable") if known else np.arange(len(r))
+        if (wrong := ~(np.diff(r[order]) > 0)).any():
+            raise refusal(
+                f"the distances must rise from row to row, which fails at line {lines[order[wrong.argmax() + 1]]}"
+            )
+        return distances._replace(values=r[order]), energies._replace(values=energies.values[order])
 
     def _units(self) -> list[tuple[str, str | None, Column, kit.Dimension]]:
         distances, energies = self._columns
@@ -110,20 +140,19 @@ class Table(CustomPotential):
         ]
 
     def _factor(self, key: str, given: str | None, column: Column, dimension: kit.Dimension) -> float:
-        factors = []
-        for unit in filter(None, (given, column.unit)):
-            try:
-                factors.append(dimension.parse(f"1e-20 {unit}", reduced=False) * 1e20)  # small: J is a fair unit
-            except kit.InputError:
-                if not factors:
-                    source = "" if given else f", in the heading of {self.path.name},"
-                    raise kit.InputError(
-                        f'{unit!r}{source} is not a unit of {dimension.name}: write {key} = "{dimension.shown}", say',
-                        key,
-                    ) from None
-        if factors and not math.isclose(factors[0], factors[-1]):
+        if not given:
+            if column.unit and not column.factor:
+                raise kit.InputError(
+                    f"{column.unit!r}, in the heading of {self.path.name}, is not a unit of {dimension.name} that mcf "
+                    f"knows. Set {key} to the unit that the numbers are in, or convert them to one that it knows",
+                    key,
+                )
+            return column.factor or 1.0
+        if not (factor := unit_factor(given, dimension)):
+            raise kit.InputError(f"{given!r} is not a unit of {dimension.name} that mcf knows: check its spelling", key)
+        if column.factor and not math.isclose(factor, column.factor):
             raise kit.InputError(f"it is {given!r}, but {self.path.name} says {column.unit!r}: mend one", key)
-        return factors[0] if factors else 1.0
+        return factor
 
     @functools.cached_property
     def _points(self) -> kit.Array:
@@ -146,13 +175,20 @@ class Table(CustomPotential):
         return () if self.acts_between(first, second) else None
 
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
-        for key, given, column, dimension in self._units():
+        for key, given, column, _ in self._units():
             if setup.reduced and (given or column.unit):
                 raise kit.InputError(
                     f'with units = "reduced", a table has no unit: remove {given or column.unit!r}', key
                 )
             if not (setup.reduced or given or column.unit):
-                raise kit.InputError(f'{self.path.name} names no unit: add {key} = "{dimension.shown}", say', key)
+                raise kit.InputError(
+                    f"{self.path.name} names no unit: set {key} to the one that its numbers are in", key
+                )
+            if column.unit and not column.factor:
+                setup.warn(
+                    f"The heading of {self.path.name} has {column.unit!r}, which is no unit that mcf knows. Its "
+                    f"numbers are taken to be in {given}, as {key} says: make sure that they are."
+                )
         last = float(self._points[0, -1])
         if self.cutoff and self.cutoff > last * (1.0 + 1e-9):
             end = kit.units.LENGTH.write(last, setup.reduced)

@@ -1,8 +1,6 @@
 """Clusters with their energies, in and out of CSV and extended XYZ. Energies are in hartree, but for the files."""
 
-import csv
 import math
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +8,8 @@ import numpy as np
 
 from mcf import kit
 from mcf.kit.units import HARTREE
-from mcf_potential_fit.geometries import LARGEST_FILE, dimers_at, molecules_of, read_frames
+from mcf_basics import read_columns
+from mcf_potential_fit.geometries import dimers_at, molecules_of, read_frames
 
 COLUMNS = {
     "r": kit.units.LENGTH,
@@ -20,6 +19,7 @@ COLUMNS = {
     "energy": kit.units.ENERGY,
 }
 HEADER = "R [angstrom],theta_a [deg],theta_b [deg],phi [deg],energy [hartree]"
+TABLE_SUFFIXES = {".csv", ".tsv"}
 SHORTEST_BOND, LONGEST_BOND = 0.8, 1.8
 """In angstrom. A bond in bohr lies outside."""
 LOWEST_ENERGY = -5.0
@@ -78,7 +78,7 @@ def _clusters_in(frames: list[Any], path: Path, key: str, molecules: int | None)
 
 def read_data(path: Path, key: str, molecules: int, bond: float | None) -> Data:
     """CSV of dimers, or extended XYZ."""
-    if path.suffix.lower() == ".csv" and molecules == 2:
+    if TABLE_SUFFIXES & set(map(str.lower, path.suffixes)) and molecules == 2:
         return _read_csv(path, key, bond)
     frames = read_frames(path, key)
     clusters, energies = _clusters_in(frames, path, key, molecules), []
@@ -90,13 +90,18 @@ def read_data(path: Path, key: str, molecules: int, bond: float | None) -> Data:
         if not isinstance(energy, int | float | np.number) or not math.isfinite(energy):
             raise kit.InputError(f"frame {number} of {path.name} needs energy=NUMBER in its second line", key)
         energies.append(energy * _unit(kit.units.ENERGY, frame.info.get("energy_unit", "eV"), path, key))
-    if min(energies) < LOWEST_ENERGY * HARTREE:
+    return Data(clusters, _interaction_energies(np.array(energies), path, key))
+
+
+def _interaction_energies(energies: kit.Array, path: Path, key: str) -> kit.Array:
+    """From kelvin to hartree."""
+    if energies.min() < LOWEST_ENERGY * HARTREE:
         raise kit.InputError(
             f"{path.name} seems to hold total energies: give a dimer's interaction energy, "
             "or a trimer's non-additive energy",
             key,
         )
-    return Data(clusters, np.array(energies) / HARTREE)
+    return energies / HARTREE
 
 
 def _unit(dimension: kit.Dimension, unit: str, path: Path, key: str) -> float:
@@ -111,32 +116,25 @@ def _read_csv(path: Path, key: str, bond: float | None) -> Data:
         raise kit.InputError(
             'a CSV file lacks the C-O distance: give it, as in bond_length = "1.17 angstrom"', "bond_length"
         )
-    lines = kit.read_text(path, LARGEST_FILE).splitlines()
-    start = next((number for number, line in enumerate(lines) if "theta_a" in line.lower()), None)
-    if start is None:
-        raise kit.InputError(f"{path.name} needs a header such as {HEADER}", key)
-    delimiter = max(",;\t", key=lines[start].count)
-    header, *rows = csv.reader(lines[start:], delimiter=delimiter)
-    named = {
-        m[1].lower(): (n, m[2])
-        for n, cell in enumerate(header)
-        if (m := re.fullmatch(r"\s*(\w+)\s*[\[(](.+)[\])]\s*", cell))
-    }
-    if missing := [name for name in COLUMNS if name not in named]:
-        raise kit.InputError(f"{path.name} lacks the column {missing[0]} with its unit, as in {HEADER}", key)
-    table = []
-    for number, row in enumerate(rows, start + 2):
-        if any(cell.strip() for cell in row):
-            try:
-                table.append(
-                    [float(row[named[name][0]].replace(",", "." if delimiter != "," else ",")) for name in COLUMNS]
-                )
-            except (ValueError, IndexError):
-                table.append([math.nan])
-            if len(row) > len(header) or not np.isfinite(table[-1]).all() or table[-1][0] <= 0:
-                raise kit.InputError(
-                    f"line {number} of {path.name} must hold a number in each column, and a positive R", key
-                )
-    factors = [_unit(dimension, named[name][1], path, key) for name, dimension in COLUMNS.items()]
-    distance, first, second, dihedral, energy = (np.reshape(table, (-1, len(COLUMNS))) * factors).T
-    return Data(dimers_at(distance, first, second, dihedral, bond), energy / HARTREE)
+    try:
+        columns = read_columns(path, COLUMNS)
+    except kit.InputError as error:
+        raise kit.InputError(f"in {path.name}, {error.message}", key) from None
+    for (name, dimension), column in zip(COLUMNS.items(), columns, strict=True):
+        if not column.factor:
+            found = (
+                f"{column.unit!r} is not a unit of {dimension.name} that mcf knows" if column.unit else "it has no unit"
+            )
+            raise kit.InputError(
+                f"the column {name} of {path.name}: {found}. Head each column with its unit, as in {HEADER}", key
+            )
+    table = np.array([column.values * (column.factor or 0.0) for column in columns])
+    if np.median(np.abs(table[-1])) > 1e12:
+        raise kit.InputError(
+            f'the energies of {path.name} are far too large for two molecules: is "/mol" missing?', key
+        )
+    if (wrong := ~np.isfinite(table).all(axis=0) | (table[0] <= 0)).any():
+        line = columns[0].lines[wrong.argmax()]
+        raise kit.InputError(f"line {line} of {path.name} must hold finite numbers, and a positive R", key)
+    distance, first, second, dihedral, energy = table
+    return Data(dimers_at(distance, first, second, dihedral, bond), _interaction_energies(energy, path, key))

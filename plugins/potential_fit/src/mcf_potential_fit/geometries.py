@@ -58,7 +58,7 @@ def read_frames(path: Path, key: str) -> list[Any]:
 
     if not path.is_file():
         raise kit.InputError(f"there is no file {path}; paths are relative to the run file", key)
-    text = io.StringIO(kit.read_text(path, LARGEST_FILE).rstrip() + "\n", newline=None)
+    text = io.StringIO(kit.read_text(path, LARGEST_FILE).replace("\u2212", "-").rstrip() + "\n", newline=None)
     try:
         frames = list(ase.io.iread(text, format="extxyz"))
     except Exception as error:  # ASE's reader fails in many ways

@@ -1,0 +1,1 @@
+"""Tables of numbers, as spreadsheets and programs write them. `columns.read_columns` is the way in."""
