@@ -4,13 +4,16 @@ BIN := .venv/bin
 PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
-# Named after what it was installed from, so that any change to that, or a moved checkout, installs again.
-INSTALLED := .venv/installed-$(firstword $(shell \
-	(pwd; cat pyproject.toml constraints.txt $(PLUGINS:=/pyproject.toml)) | cksum))
+DEMO_PLUGINS := plugins/abinitio_co2 plugins/open_ensembles
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# Named after what was installed, so that any change to that, or a moved checkout, installs again.
+SOURCES := $(firstword $(shell (pwd; cat pyproject.toml constraints.txt $(PLUGINS:=/pyproject.toml)) | cksum))
+INSTALLED := .venv/installed-$(SOURCES)
+DEMO_INSTALLED := .venv/installed-$(SOURCES)-demo
 
 .PHONY: demo test lint docs validate bench
 
-demo: $(INSTALLED)
+demo: $(DEMO_INSTALLED)
 	@mkdir -p build
 	@folder=$$(mktemp -d build/demo-XXXXXX) && \
 	$(BIN)/mcf example co2_coexistence > $$folder/co2_coexistence.toml && \
@@ -39,7 +42,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 $(INSTALLED): | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt \
-		-e ".[$(EXTRAS)]" $(addprefix -e ,$(PLUGINS))
+	$(PIP) -e ".[$(EXTRAS)]" $(addprefix -e ,$(PLUGINS))
+	@rm -f .venv/installed-*
+	@touch $@ $(DEMO_INSTALLED)
+
+$(DEMO_INSTALLED): | $(BIN)/python
+	$(PIP) -e . $(addprefix -e ,$(DEMO_PLUGINS))
 	@rm -f .venv/installed-*
 	@touch $@

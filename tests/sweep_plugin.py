@@ -1,5 +1,6 @@
 """A plugin file for the tests of sweeps, workflows and reports."""
 
+import itertools
 import json
 import os
 import signal
@@ -10,6 +11,8 @@ import attrs
 import numpy as np
 
 from mcf import kit
+
+LIFETIME = itertools.count()
 
 
 def log(signals, event, what):
@@ -42,6 +45,11 @@ class Watched(kit.Stage):
             raise ZeroDivisionError("asked to fail")
         if wish.startswith("die"):
             os.kill(os.getpid(), signal.SIGKILL)
+        if wish == "expire":  # each process gets four cycles further
+            log(self.signals, "waiting", simulation.temperature)
+            time.sleep(0.2)
+            if next(LIFETIME) == 4:
+                os.kill(os.getpid(), signal.SIGKILL)
         if wish in ("hang once", "crawl"):
             log(self.signals, "waiting", simulation.temperature)
             time.sleep(600 if wish == "hang once" else 0.3)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -12,12 +13,14 @@ import pytest
 
 import mcf
 from mcf.registry import installed
+from mcf.running.checkpoint import readable_header
 from mcf.studies import cluster as cluster_pool
 from mcf.studies import conducting
 from sweeps import PATIENCE, PLUGIN, averages, begun, liquid, logged, wait_for, watched, write
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+OFTEN = {"output": {"checkpoint_seconds": 1e-9, "trajectory_every": 7}}
 
 
 class Cluster:
@@ -36,8 +39,13 @@ class Cluster:
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 
-    def start_worker(self):
-        self.start("dask_worker", self.address, "--nthreads", "1", "--no-nanny")
+    def start_worker(self, threads=1):
+        return self.start("dask_worker", self.address, "--nthreads", str(threads), "--no-nanny")
+
+    def stop(self):
+        for process in self.processes.values():
+            process.kill()
+            process.wait()
 
 
 @pytest.fixture(scope="module")
@@ -52,9 +60,26 @@ def cluster(tmp_path_factory):
             client.wait_for_workers(2, timeout=PATIENCE)
         yield cluster
     finally:
-        for process in cluster.processes.values():
-            process.kill()
-            process.wait()
+        cluster.stop()
+
+
+@pytest.fixture
+def unstaffed(tmp_path):
+    """A scheduler of the test's own, with no worker yet."""
+    cluster = Cluster(tmp_path)
+    try:
+        cluster.start_scheduler()
+        yield cluster
+    finally:
+        cluster.stop()
+
+
+def outputs(folder):
+    return {
+        path.relative_to(folder): path.read_bytes()
+        for kind in ("csv", "xyz")
+        for path in folder.glob(f"runs/*/*.{kind}")
+    }
 
 
 @pytest.fixture(autouse=True)
@@ -81,10 +106,14 @@ def test_input_files_go_to_the_workers_and_output_comes_back(cluster, tmp_path):
     assert [point.input["box"][0]["path"] for point in results.points] == tables["sweep"]["box.path"]
     assert [len(point.series()["cycle"]) for point in results.points] == [80, 80]
 
-    longer = {"stage[1].cycles": 70, "sweep.box.path": ["../start/final.xyz"]}
+    longer = {"stage[1].cycles": 70}
+    expected = mcf.run(file, out=tmp_path / "whole", workers=1, overrides=longer)
+    (tmp_path / "log").unlink()
+    (tmp_path / "start/final.xyz").unlink()
     resumed = mcf.run(file, resume=True, overrides=longer, **options)
-    assert begun(tmp_path) == [1.0, 1.0]
-    assert averages(resumed) == averages(mcf.run(file, workers=1, overrides=longer))
+    assert begun(tmp_path) == []
+    assert averages(resumed) == averages(expected)
+    assert outputs(tmp_path / "out") == outputs(tmp_path / "whole")
 
 
 def test_a_workflow_runs_and_calls_on_the_cluster(cluster, tmp_path):
@@ -104,8 +133,8 @@ def test_another_version_on_the_workers_is_refused(cluster, tmp_path, monkeypatc
 
 
 def test_a_worker_that_joins_after_the_check_is_checked_too(cluster, monkeypatch):
-    monkeypatch.setattr(cluster_pool.ClusterPool, "check", lambda pool, *_: pool._connect())
-    monkeypatch.setattr("mcf.studies.tasks._core_version", lambda: "9.9")
+    monkeypatch.setattr(cluster_pool.ClusterPool, "check", lambda pool, *_: None)
+    monkeypatch.setattr("mcf.studies.tasks.core_version", lambda: "9.9")
     with pytest.warns(RuntimeWarning, match=r"has mcf-core \S+ instead of 9\.9"):
         assert not mcf.run(liquid(sweep={"replicas": 1}), scheduler=cluster.address).points
 
@@ -126,7 +155,7 @@ def test_a_plugin_that_the_workers_lack_is_named(cluster, tmp_path):
 
 
 def test_an_absent_scheduler_is_bad_input(tmp_path, command, monkeypatch):
-    monkeypatch.setattr(cluster_pool, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("mcf.studies.link.CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
@@ -136,8 +165,63 @@ def test_an_absent_scheduler_is_bad_input(tmp_path, command, monkeypatch):
     assert not (tmp_path / "run.out").exists()
 
 
-def test_a_worker_killed_in_mid_run_costs_only_its_point_and_changes_no_number(cluster, tmp_path):
+def test_an_interrupted_sweep_gets_its_checkpoint_back_and_frees_the_workers(cluster, tmp_path):
+    file, out = write(tmp_path, watched(tmp_path, [1.0], cycles=1000)), tmp_path / "out"
+    (tmp_path / "1.0").write_text("crawl")
+    with ThreadPoolExecutor(1) as threads, pytest.raises(KeyboardInterrupt, match="--resume"):
+        threads.submit(lambda: wait_for(lambda: logged(tmp_path, "waiting")) and os.kill(os.getpid(), signal.SIGTERM))
+        mcf.run(file, out=out, scheduler=cluster.address)
+    assert readable_header(next(out.glob("runs/*"))).cycle == 29 + len(logged(tmp_path, "waiting"))
+    (tmp_path / "1.0").unlink()
+    resumed = mcf.run(file, out=out, resume=True, workers=1)
+    assert begun(tmp_path) == [1.0]
+    assert averages(resumed) == averages(mcf.run(file, workers=1))
+
+
+def test_the_only_worker_dies_three_times_in_one_point(unstaffed, tmp_path, caplog):
+    file = write(tmp_path, watched(tmp_path, [1.0, 2.0]) | OFTEN)
+    expected = mcf.run(file, out=tmp_path / "whole", workers=1)
+    (tmp_path / "log").unlink()
+    (tmp_path / "1.0").write_text("crawl")
+
+    def cycles_waited(worker):
+        return sum(entry["pid"] == worker.pid for entry in logged(tmp_path, "waiting"))
+
+    def expire_three_jobs():
+        wait_for(lambda: "has no worker" in caplog.text)
+        for _ in range(3):
+            worker = unstaffed.start_worker()
+            wait_for(lambda worker=worker: cycles_waited(worker) >= 4)
+            worker.kill()
+        (tmp_path / "1.0").unlink()
+        unstaffed.start_worker()
+
+    with ThreadPoolExecutor(1) as threads:
+        batch_system = threads.submit(expire_three_jobs)
+        results = mcf.run(file, out=tmp_path / "out", scheduler=unstaffed.address)
+        batch_system.result()
+    assert begun(tmp_path) == [1.0, 2.0]
+    assert averages(results) == averages(expected)
+    assert outputs(tmp_path / "out") == outputs(tmp_path / "whole")
+
+
+def test_a_point_that_kills_its_workers_fails_alone(unstaffed, tmp_path):
+    """With two threads, one sound point runs beside it, and the others wait behind it."""
     file = write(tmp_path, watched(tmp_path, [1.0, 2.0, 3.0, 4.0]))
+    expected = averages(mcf.run(file, workers=1))
+    (tmp_path / "1.0").write_text("die")
+
+    with ThreadPoolExecutor(1) as threads:
+        sweep = threads.submit(mcf.run, file, scheduler=unstaffed.address)
+        with pytest.warns(RuntimeWarning, match="its worker died 4 times"):
+            while not sweep.done():
+                worker = unstaffed.start_worker(threads=2)
+                wait_for(lambda worker=worker: worker.poll() is not None or sweep.done())
+    assert averages(sweep.result()) == expected[1:]
+
+
+def test_a_worker_killed_in_mid_run_costs_only_its_point_and_changes_no_number(cluster, tmp_path):
+    file = write(tmp_path, watched(tmp_path, [1.0, 2.0, 3.0, 4.0]) | OFTEN)
     expected = averages(mcf.run(file, workers=1))
     (tmp_path / "log").unlink()
     (tmp_path / "3.0").write_text("hang once")
@@ -154,7 +238,7 @@ def test_a_worker_killed_in_mid_run_costs_only_its_point_and_changes_no_number(c
         results = mcf.run(file, out=out, scheduler=cluster.address)
         killer.result()
     assert averages(results) == expected
-    assert begun(tmp_path) == [1.0, 2.0, 3.0, 3.0, 4.0]
+    assert begun(tmp_path) == [1.0, 2.0, 3.0, 4.0]
 
 
 def test_a_lost_scheduler_ends_the_sweep_and_resuming_here_completes_it(cluster, tmp_path):

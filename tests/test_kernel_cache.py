@@ -302,3 +302,35 @@ def test_two_processes_do_not_compile_one_kernel_twice(tmp_path):
     with ThreadPoolExecutor(2) as threads:
         compiled = list(threads.map(lambda _: python(tmp_path, "script.py"), range(2)))
     assert sorted(compiled) == [0, 1] and not list((tmp_path / "cache").glob("*.lock"))
+
+
+READ_ONLY = """
+import sys, tempfile
+from mcf.compiled.kernels import on_compile
+
+create = tempfile.TemporaryFile
+def guarded(dir=None):  # the superuser may write anywhere
+    if str(dir) in sys.argv:
+        raise PermissionError
+    return create(dir=dir)
+tempfile.TemporaryFile = guarded
+
+def old(x: float) -> float: return 2.0 * x
+def new(x: float) -> float: return 3.0 * x
+
+names = []
+on_compile.set(names.append)
+assert [kit.kernel(one)(1.0) for one in (old, new)[: len(sys.argv)]] == [2.0, 3.0][: len(sys.argv)]
+print(len(names))
+"""
+
+
+def test_a_read_only_cache_is_used_and_new_kernels_go_elsewhere(tmp_path):
+    (tmp_path / "script.py").write_text(HEADER + READ_ONLY)
+    assert python(tmp_path, "script.py") == 1
+    before, home = (
+        set((tmp_path / "cache").iterdir()),
+        dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "home")),
+    )
+    assert [python(tmp_path, "script.py", tmp_path / "cache", **home) for _ in range(2)] == [1, 0]
+    assert set((tmp_path / "cache").iterdir()) == before

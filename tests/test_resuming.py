@@ -14,21 +14,9 @@ import runs
 from mcf.running import runner
 from mcf.running.files import locked, replacing
 from mcf_basics import LennardJones
+from resuming import assert_same, mixture
 
 pytestmark = pytest.mark.usefixtures("with_probes", "without_reports")
-
-
-def mixture(cycles):
-    """Atoms and molecules at constant pressure, with every estimator that remembers something."""
-    dimer = {"name": "dimer", "sites": [{"type": "atom", "mass": 1, "position": [0, 0, z]} for z in (0, 0.4)]}
-    return runs.lennard_jones(
-        species=[dimer],
-        box=[{"kind": "random", "molecules": {"atom": 12, "dimer": 12}, "density": 0.3}],
-        ensemble={"kind": "npt", "temperature": 3.0, "pressure": 1.0},
-        estimator=[{"kind": "msd", "every": 7}],
-        stage=runs.stages(120, cycles),
-        output={"trajectory_every": 90},
-    )
 
 
 def crowd(cycles):
@@ -43,23 +31,6 @@ def crowd(cycles):
         move=moves,
         stage=runs.stages(20, cycles),
     )
-
-
-def contents(folder):
-    """All output, less the clock's readings and the settings of [output]."""
-
-    def timeless(table):
-        return {key: value for key, value in table.items() if key not in ("cpu_seconds", "output")}
-
-    found = {path.name: path.read_bytes() for path in folder.glob("[!.]*") if path.suffix in (".csv", ".xyz")}
-    with np.load(folder / "checkpoint.npz") as archive:
-        found |= {name: archive[name].tobytes() for name in archive.files if name != "header"}
-    return found | json.loads((folder / "results.json").read_text(), object_hook=timeless)
-
-
-def assert_same(first, second):
-    first, second = contents(first), contents(second)
-    assert [name for name in first | second if first.get(name) != second.get(name)] == []
 
 
 @pytest.mark.parametrize(("run", "lengths"), [(mixture, [333, 1000, 2101, 2400]), (crowd, [150, 300])])
@@ -163,7 +134,6 @@ def make_newer(path):
         ("checkpoint.npz", lambda path: path.write_bytes(path.read_bytes()[:-500]), "cut off or damaged"),
         ("checkpoint.npz", lambda path: path.write_bytes(b""), "cut off or damaged"),
         ("checkpoint.npz", make_newer, "newer mcf"),
-        ("series.csv", lambda path: path.write_text("stage"), "shorter than the checkpoint says"),
     ],
 )
 def test_a_spoilt_folder_is_refused_and_left_alone(finished, name, spoil, message):

@@ -3,11 +3,14 @@
 import signal
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
 
 import mcf
+from mcf.running.checkpoint import readable_header
+from mcf.studies import quota
 from sweeps import PATIENCE, averages, begun, logged, wait_for, watched, write
 
 
@@ -45,3 +48,53 @@ def test_workers_stop_with_an_unguarded_script_and_resume_in_mid_point(tmp_path,
     resumed = mcf.run(file, out=tmp_path / "out", resume=True, workers=1)
     assert begun(tmp_path) == [1.0]
     assert averages(resumed) == averages(mcf.run(file, workers=1))
+
+
+def test_a_signal_to_every_process_loses_no_cycle(tmp_path):
+    """As a batch system sends it. A worker then hears twice that it must stop: directly, and from its caller."""
+    write(tmp_path, watched(tmp_path, [1.0, 2.0], cycles=300))
+    for temperature in ("1.0", "2.0"):
+        (tmp_path / temperature).write_text("crawl")
+    command = [sys.executable, "-m", "mcf", "run", "run.toml", "--workers", "2"]
+    caller = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE)
+    caller.stderr.close()  # the log is dead as well, and the workers' plugin prints to it
+    try:
+        wait_for(lambda: len({entry["pid"] for entry in logged(tmp_path, "waiting")}) == 2)
+        workers = psutil.Process(caller.pid).children()
+        for process in (caller, *workers, *workers):
+            process.send_signal(signal.SIGTERM)
+            time.sleep(0.01)
+        assert caller.wait(PATIENCE) == 1
+    finally:
+        caller.kill()
+    saved = [readable_header(folder).cycle for folder in tmp_path.glob("run.out/runs/*")]
+    assert sum(saved) == 2 * 29 + len(logged(tmp_path, "waiting"))
+
+
+def test_a_point_that_gets_further_may_lose_any_number_of_workers(tmp_path):
+    file = write(tmp_path, watched(tmp_path, [1.0], cycles=40) | {"output": {"checkpoint_seconds": 1e-9}})
+    expected = averages(mcf.run(file, workers=1))
+    (tmp_path / "1.0").write_text("expire")
+    assert averages(mcf.run(file, out=tmp_path / "out", workers=2)) == expected
+    assert len({entry["pid"] for entry in logged(tmp_path, "waiting")}) >= 3
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "expected"),
+    [
+        ("0::/", {"cpu.max": "250000 100000"}, 3),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/a/b", {"a/cpu.max": "50000 100000", "a/b/cpu.max": "400000 100000"}, 1),
+        ("0::/", {"cpu.max": "9000000 100000"}, 64),
+        ("3:cpuset:/\n2:cpu,cpuacct:/host/x", {"cpu/cpu.cfs_quota_us": "200000", "cpu/cpu.cfs_period_us": "100000"}, 2),
+        ("2:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+        (None, {}, 64),
+    ],
+)
+def test_the_default_number_of_workers_keeps_to_a_quota(tmp_path, monkeypatch, groups, files, expected):
+    monkeypatch.setattr(quota.os, "sched_getaffinity", lambda _: range(64), raising=False)
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | ({"proc/self/cgroup": groups} if groups else {})).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert quota.cores(tmp_path) == expected

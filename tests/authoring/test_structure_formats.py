@@ -179,6 +179,12 @@ def test_each_residue_takes_its_most_occupied_location(tmp_path):
     assert "partly occupied sites, first on line 3" in setup._warnings[0]
 
 
+def test_remarks_in_any_code_page_and_marks_between_joined_files(tmp_path):
+    first, second = f"REMARK Müller\n{CUBE}{line('Ar', 1)}".encode("cp1252"), line("Ar", 6, 2).encode("utf-8-sig")
+    (tmp_path / "a.pdb").write_bytes(first + second)
+    assert points(load(tmp_path / "a.pdb", atom("Ar")))[:, 0].tolist() == [1, 6]
+
+
 def test_scale_records_turn_the_cell(tmp_path):
     cell = SKEWED @ Rotation.from_rotvec([0.3, 0.2, -1.0]).as_matrix()
     text = "CRYST1{:9.3f}{:9.3f}{:9.3f}{:7.2f}{:7.2f}{:7.2f}\n".format(*cell_to_cellpar(cell))
@@ -214,6 +220,7 @@ def test_joined_files_say_which_frame_was_taken(tmp_path, name):
         ("a.xyz", "1\n\nAr 0 0 0\nAr 1 1 1\n", "line 4 should give the number of atoms"),
         ("a.xyz", '1\nLattice="9,5 0 0 0 9,5 0 0 0 9,5"\nAr 0 0 0\n', "line 2 must have nine numbers"),
         ("a.pdb", CUBE + line("Ar", 1.0)[:40], "line 2 has nothing where a number belongs"),
+        ("a.pdb", CUBE + line("Ar", 1.0) + " " + line("Ar", 5.0), "line 3 must start in the first column"),
         ("a.data", data_file("{n} {type} {xyz}").replace("12 atoms", "13 atoms"), "announces 13 atoms"),
         ("a.data", data_file("{n} 1 {type} {xyz}"), "do not tell the atom style"),
         ("a.data", data_file("{n} {type} {xyz}", ""), "is called '1', which fits no site.* names = "),
@@ -222,7 +229,7 @@ def test_joined_files_say_which_frame_was_taken(tmp_path, name):
         ("a.dump", dump("vx vy vz", WATERS), "must list x, y and z"),
         ("POSCAR", "title\n1.0\n9 0 0\n", "it needs a title, a scale"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_damaged_file_is_refused_with_its_cause(tmp_path, name, text, message):
     with pytest.raises(mcf.InputError, match=message):

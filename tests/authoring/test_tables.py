@@ -98,7 +98,7 @@ def test_tables_as_people_save_them(tmp_path, text, keys):
         (CLEAN + "total,2\n", {}, "line 7"),
         ("\n".join(ROWS[::-1]), UNITS, "rise"),
         ("r,u\n1,1e6\n2,-1\n3,-0.5\n4,-0.1\n5,0", UNITS, "too far apart"),
-        ("", {}, "four rows"),
+        ("", {}, "no rows of numbers"),
         (CLEAN, {"cutoff": "6 A"}, "ends at 5"),
         ("r (nm),V (cm-1)\n" + BODY, {"energy_unit": "kJ/mol"}, "says 'cm-1'"),
         ("r (nm),V_cm-1\n" + BODY, {"energy_unit": "kJ/mol"}, "says 'cm-1'"),

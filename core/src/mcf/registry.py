@@ -1,16 +1,16 @@
 """Find the installed plugins, and the kinds that they offer."""
 
 import functools
-from importlib import metadata, resources
+from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import attrs
 import pluggy
-import tomli
 
 from mcf import hookspec, kinds
 from mcf.errors import InputError, suggestion
+from mcf.installing import install_command, provider_of, require_fit
 from mcf.validation import Case
 
 
@@ -55,6 +55,8 @@ class Registry:
         """Load every plugin in the entry-point group `mcf`."""
         for entry in sorted(metadata.entry_points(group="mcf"), key=lambda entry: entry.name):
             try:
+                if entry.dist:
+                    require_fit(entry.dist)
                 self.add(entry.name, entry.load(), entry.dist.version if entry.dist else "unknown")
             except (Exception, SystemExit) as error:  # a plugin's import can fail in any way
                 self.broken[entry.name] = f"{type(error).__name__}: {error}"
@@ -117,9 +119,9 @@ class Registry:
             return matches[0].kind
         table = CATEGORIES[base].table
         advice = suggestion(name, (offer.kind.kind for offer in offers))
-        provider = _catalogue().get(table, {}).get(name.lower())
+        provider = provider_of(table, name)
         if provider and provider not in self.broken:
-            advice = f"It comes with the plugin {provider}: in mcf's source folder, pip install plugins/{provider}"
+            advice = f"It comes with the plugin {provider}: {install_command(provider)}"
         elif elsewhere := [CATEGORIES[o.base].table for o in self.offers if o.kind.kind == name]:
             advice = f"It is a kind of {elsewhere[0]}. {advice}"
         failures = "".join(f"\nThe plugin {plugin} failed to load: {why}" for plugin, why in self.broken.items())
@@ -137,11 +139,6 @@ class Registry:
         if plugin not in self.versions:
             raise InputError(f"no plugin {plugin!r} is installed. {suggestion(plugin, self.versions)}")
         return [case for case in self.ask("mcf_validation_cases", plugin) if full or case.quick]
-
-
-@functools.cache
-def _catalogue() -> dict[str, dict[str, str]]:
-    return tomli.loads(resources.files("mcf").joinpath("catalogue.toml").read_text(encoding="utf-8"))
 
 
 @functools.cache

@@ -10,7 +10,7 @@ from typing import Any
 
 import attrs
 
-from mcf.errors import InputError
+from mcf.errors import InputError, RunError
 from mcf.inputs import unit_names as _names
 
 AVOGADRO = 6.02214076e23
@@ -92,9 +92,15 @@ class Dimension:
 
 @functools.cache
 def _registry() -> Any:
-    import pint
+    try:
+        import pint
 
-    return pint.UnitRegistry()
+        return pint.UnitRegistry()
+    except Exception as error:  # a broken installation fails in many ways
+        raise RunError(
+            f"the library pint, which reads units, failed to load ({type(error).__name__}: {error}): "
+            "pip install --upgrade pint"
+        ) from None
 
 
 def _one(unit: str) -> Any:
@@ -102,11 +108,9 @@ def _one(unit: str) -> Any:
     powers = _names.powers_of(unit)
     if "mole" in powers and powers.keys() & {"eV", "meV", "hartree", "dalton"}:
         raise InputError(f"{unit!r} is already for one molecule: leave out the mol")
+    quantity = _registry().Quantity
     try:
-        return math.prod(
-            (_registry().Quantity(1.0, name) ** power for name, power in powers.items()),
-            start=_registry().Quantity(1.0),
-        )
+        return math.prod((quantity(1.0, name) ** power for name, power in powers.items()), start=quantity(1.0))
     except Exception:  # pint fails in many ways
         raise InputError(f"{unit!r} is not a unit that mcf knows; check its spelling") from None
 

@@ -17,6 +17,7 @@ from mcf.cli.listing import PluginFiles, warn_of_broken_plugins
 from mcf.errors import InputError
 from mcf.inputs.plugin_files import with_plugin_files
 from mcf.inputs.schema import run_file_schema
+from mcf.installing import core_version
 from mcf.registry import installed
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -36,7 +37,7 @@ def new_plugin(
     kind: Annotated[Template, typer.Option(case_sensitive=False, help="What it offers.")] = Template.potential,
 ) -> None:
     """Write ./NAME: a plugin package that works, with an example, a validation case and tests."""
-    words = _spellings(name) | {"module": kind.value}
+    words = _spellings(name) | {"module": kind.value, "core_version": core_version()}
     package = f"src/{words['package']}"
     places = {
         "pyproject.toml": "common/pyproject.toml",
@@ -66,8 +67,8 @@ def new_plugin(
         raise InputError(f"cannot write it ({error.strerror})", file=name) from None
     say(
         f"Wrote {name}. The {kind} is in {name}/{package}/{kind}.py. Next:\n"
-        f'  pip install -e "./{name}[test]"\n  pytest {name}\n'
-        f"  mcf example {words['name']} > run.toml && mcf run run.toml"
+        f"  pip install --no-deps -e ./{name}\n  pip install pytest\n  pytest {name}\n"
+        f"  mcf example {words['name']} > run.toml\n  mcf run run.toml"
     )
 
 

@@ -16,7 +16,7 @@ import mcf
 from mcf.blame import blamed
 from mcf.cli import authoring, listing, validating
 from mcf.cli.crashes import explained_crashes
-from mcf.cli.display import say, show_results, show_table
+from mcf.cli.display import say, show_results, show_table, show_toml
 from mcf.cli.progress import Display
 from mcf.compiled.kernels import debugging, on_compile
 from mcf.errors import InputError, RunError
@@ -25,6 +25,7 @@ from mcf.inputs.overrides import parse_assignment
 from mcf.registry import installed
 from mcf.reporting.page import REPORT_FILE, write_report
 from mcf.running.watching import Watcher
+from mcf.streams import forgiving_streams
 from mcf.studies.conducting import check_file, conduct
 from mcf.studies.study import describe_failures
 
@@ -33,7 +34,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 File = Annotated[Path, typer.Argument(help="A run file in TOML.")]
 Assignments = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in --set 'stage[1].cycles=5000'."),
+    typer.Option("--set", metavar="KEY=VALUE", help='Change a key, as in --set "stage[1].cycles=5000".'),
 ]
 Debug = Annotated[
     bool, typer.Option("--debug", help="Check every index in plugins' kernels, and name the line of a mistake. Slower.")
@@ -128,7 +129,7 @@ def check(file: File, assignments: Assignments = None) -> None:
     run_file = runfile.load(file, _overrides(assignments))
     for warning in check_file(run_file):
         say(f"Warning: {warning}", "yellow")
-    sys.stdout.write(tomli_w.dumps(run_file.resolved()))
+    show_toml(tomli_w.dumps(run_file.resolved()))
     listing.warn_of_broken_plugins()
 
 
@@ -142,12 +143,26 @@ def main() -> None:
     # Importing makes many objects and little garbage. Searching them took a fifth of a short run's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    with forgiving_streams() as output:
+        status = _status()
+        output.flush()
+        # A run's results are in its folder, and whoever closes a pipe has read enough.
+        if output.failure and not isinstance(output.failure, BrokenPipeError) and sys.argv[1:2] != ["run"]:
+            say(f"Error: cannot write to standard output ({output.failure.strerror})", "red")
+            status = status or 1
+    sys.exit(status)
+
+
+def _status() -> int | str | None:
     try:
         with blamed(), explained_crashes():
             app(prog_name="mcf")
+    except SystemExit as stop:
+        return stop.code
     except (InputError, RunError) as error:
         say(f"Error: {error}", "red")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        return 2 if isinstance(error, InputError) else 1
     except MemoryError:
         say("Error: there is not enough memory for this run: use fewer molecules", "red")
-        sys.exit(1)
+        return 1
+    return 0

@@ -1,6 +1,8 @@
 """What the terminal shows. Users' text is never read as markup."""
 
+import codecs
 import re
+import sys
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -11,6 +13,7 @@ from rich.text import Text
 from mcf.inputs.sweep import as_text
 from mcf.reporting import tables
 from mcf.results import Observable, Results, averages_of, with_error
+from mcf.streams import escaped
 
 
 def console_for(stderr: bool) -> Console:
@@ -29,6 +32,11 @@ def plain(text: str) -> str:
 def say(message: str, style: str = "") -> None:
     """Write a message to standard error."""
     console_for(stderr=True).print(Text(plain(message), style), soft_wrap=True)
+
+
+def show_toml(text: str) -> None:
+    """Write a run file to standard output. It stays valid in any encoding."""
+    sys.stdout.write(text if codecs.lookup(sys.stdout.encoding or "ascii").name.startswith("utf") else escaped(text))
 
 
 def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -1,12 +1,11 @@
 """`mcf plugins` and `mcf example`: what the installed plugins offer."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mcf.cli.display import say, show_table
+from mcf.cli.display import say, show_table, show_toml
 from mcf.errors import InputError, suggestion
 from mcf.inputs.describing import describe_keys, summary
 from mcf.inputs.plugin_files import with_plugin_files
@@ -50,8 +49,8 @@ def example(name: Annotated[str | None, typer.Argument(help="Print this example.
     if name is None:
         rows = ((stem, text.partition("\n")[0].removeprefix("# ")) for stem, text in texts.items())
         show_table("Examples", ("name", ""), rows)
-        say("To try one: mcf example NAME > run.toml && mcf run run.toml")
+        say("To try one: mcf example NAME > run.toml, and then mcf run run.toml")
     elif (stem := name.removesuffix(".toml")) in texts:
-        sys.stdout.write(texts[stem])
+        show_toml(texts[stem])
     else:
         raise InputError(f"there is no example {name!r}. {suggestion(name, texts)}")

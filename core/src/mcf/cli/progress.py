@@ -64,7 +64,10 @@ class Display(Watcher):
             self._console.print(f"{COMPILING}. The kernels are cached, so later runs skip this.")
 
     def warning(self, message: str) -> None:
-        self._console.print(Text(plain(f"Warning: {message}"), "yellow"), soft_wrap=True)
+        self.notice(f"Warning: {message}")
+
+    def notice(self, message: str) -> None:
+        self._console.print(Text(plain(message), "yellow"), soft_wrap=True)
 
     def progress(self, label: str, done: float, total: float) -> None:
         self._label, self._done, self._total, now = plain(label), done, total, time.monotonic()

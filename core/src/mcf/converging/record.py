@@ -15,12 +15,13 @@ import cattrs
 from mcf.converging.plan import Plan
 from mcf.errors import InputError, located
 from mcf.inputs.runfile import RunFile
-from mcf.results import RESULTS_FILE, RUNS_FOLDER, Results, as_document, converter
+from mcf.results import RUNS_FOLDER, Results, converter
 from mcf.running import checkpoint
 from mcf.running.files import locked, replacing, write_text
+from mcf.running.folder import write_results
+from mcf.running.vacancy import CHAINS_FILE, CHECKPOINT_FILE, nothing_to_resume
 
 FORMAT = 1
-CHAINS_FILE = "chains.json"
 LEAVING_SECONDS = 20.0
 """For the workers of a killed run to save their checkpoints, and let go of their folders."""
 
@@ -43,9 +44,11 @@ def read(folder: Path, run_file: RunFile) -> Record:
     """The folder's record, if `run_file` may go on from it."""
     path = folder / CHAINS_FILE
     if not path.is_file():
-        staged = (folder / checkpoint.CHECKPOINT_FILE).is_file()
-        fix = "that run has stages, so choose another --out" if staged else "check --out, or drop --resume"
-        raise InputError(f"there are no chains to resume: {fix}", file=str(path))
+        if (folder / CHECKPOINT_FILE).is_file():
+            raise InputError(
+                "there are no chains to resume: that run has stages, so choose another --out", file=str(path)
+            )
+        raise nothing_to_resume("there are no chains", path)
     try:
         document = json.loads(path.read_text(encoding="utf-8"))
         record = converter.structure(document, Record) if document["format"] <= FORMAT else None
@@ -91,16 +94,15 @@ def cycles_done(chain: Path) -> int:
     if not chain.is_dir():
         return 0
     with locked(chain, LEAVING_SECONDS):
-        if (chain / checkpoint.CHECKPOINT_FILE).is_file():
-            header, _ = checkpoint.read(chain)
-            return header.cycle + sum(stage.cycles for stage in header.finished_stages)
+        if (chain / CHECKPOINT_FILE).is_file():
+            return checkpoint.read(chain, whole=False)[0].cycles_done
         shutil.rmtree(chain)
         return 0
 
 
 def finish(folder: Path, results: Results) -> None:
-    """Write the first chain's final structures, and last the results, which mark the run as finished."""
+    """Write the first chain's final structures, and the results."""
     for final in chain_folder(folder, 0).glob("final*.xyz"):
         with replacing(folder / final.name) as file:
             file.write(final.read_bytes())
-    write_text(folder / RESULTS_FILE, json.dumps(as_document(results), allow_nan=False) + "\n")
+    write_results(folder, results)

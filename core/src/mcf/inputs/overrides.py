@@ -1,5 +1,7 @@
 """Change one key of a run file, named by a path such as `stage[1].cycles`."""
 
+import functools
+import operator
 import re
 from typing import Any
 
@@ -54,3 +56,8 @@ def _choose(entries: list[Any], step: str, path: str) -> int | None:
     if len(entries) != 1:
         raise InputError(f"say which of the {len(entries)} entries is meant, as in stage[0].cycles", path)
     return None
+
+
+def value_at(tables: Any, place: Place) -> Any:
+    """What stands at a place. Raises `LookupError`."""
+    return functools.reduce(operator.getitem, place, tables)

@@ -12,6 +12,7 @@ import attrs
 import cattrs
 
 from mcf.errors import InputError, located, suggestion
+from mcf.inputs.copies import Copies
 from mcf.keys import Limits
 from mcf.kinds import Kind
 from mcf.registry import CATEGORIES, Registry
@@ -93,10 +94,10 @@ def _has_origin(*origins: Any) -> Callable[[Any], bool]:
 
 
 class Reader:
-    """Reads tables in the units of one run file. Paths are relative to `folder`."""
+    """Reads tables in the units of one run file. Paths are relative to `folder`, unless `copies` stand in."""
 
-    def __init__(self, registry: Registry, reduced: bool, folder: Path) -> None:
-        self.registry, self.reduced, self.folder = registry, reduced, folder
+    def __init__(self, registry: Registry, reduced: bool, folder: Path, copies: Copies | None = None) -> None:
+        self.registry, self.reduced, self.folder, self.copies = registry, reduced, folder, copies
         converter = self._converter = cattrs.BaseConverter(detailed_validation=False)
         converter.register_structure_hook_func(attrs.has, self._settings)
         converter.register_structure_hook_func(_has_origin(list, tuple), self._sequence)
@@ -172,7 +173,8 @@ class Reader:
         text = str(_expect(written, str | Path, "a path in quotes"))
         if re.search(r"[\x00-\x1f]", text):
             raise InputError(f"TOML read a backslash of {text!r:.80} as an escape: write the path with forward slashes")
-        return self.folder / os.path.expanduser(text)  # noqa: PTH111 (Path's raises for an unknown user)
+        path = self.folder / os.path.expanduser(text)  # noqa: PTH111 (Path's raises for an unknown user)
+        return self.copies.instead_of(path, text) if self.copies else path
 
     def _density(self, written: Any, _: Any) -> Density:
         density = Density.parse(written, self.reduced)

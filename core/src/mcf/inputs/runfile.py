@@ -1,6 +1,6 @@
 """The top level of a run file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -8,8 +8,9 @@ import attrs
 
 from mcf.errors import InputError, located
 from mcf.inputs.converge import Converge
+from mcf.inputs.copies import Copies
 from mcf.inputs.describing import resolved
-from mcf.inputs.overrides import assign
+from mcf.inputs.overrides import Place, assign
 from mcf.inputs.plugin_files import with_plugin_files
 from mcf.inputs.reading import Reader
 from mcf.inputs.sweep import Sweep, flattened
@@ -116,6 +117,15 @@ class RunFile:
     folder: Path
     """What its paths are relative to."""
     registry: Registry
+    copies: Copies | None = None
+
+    def parts(self) -> Iterator[tuple[Place, Any]]:
+        """Every piece of the settings that the user wrote, with its place."""
+        return _parts(self.settings, self.document, ())
+
+    def input_files(self) -> list[tuple[Place, Path]]:
+        """Where the document names a file, and its path."""
+        return [(place, part) for place, part in self.parts() if isinstance(part, Path) and part.is_file()]
 
     def resolved(self) -> dict[str, Any]:
         """The document with the defaults filled in."""
@@ -127,7 +137,19 @@ class RunFile:
 
     def with_document(self, document: dict[str, Any]) -> "RunFile":
         """Other tables, read as if they stood in the same file."""
-        return understand(document, self.label, self.folder, self.registry)
+        return understand(document, self.label, self.folder, self.registry, self.copies)
+
+
+def _parts(value: Any, written: Any, place: Place) -> Iterator[tuple[Place, Any]]:
+    yield place, value
+    if attrs.has(type(value)):
+        value = attrs.asdict(value, recurse=False)
+    if isinstance(value, Mapping) and isinstance(written, Mapping):
+        for key in written:
+            yield from _parts(value.get(key), written[key], (*place, key))
+    elif isinstance(value, list | tuple) and isinstance(written, list | tuple):
+        for number, (item, text) in enumerate(zip(value, written, strict=False)):
+            yield from _parts(item, text, (*place, number))
 
 
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunFile:
@@ -149,15 +171,17 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunFile:
     return understand(document, label, folder, installed())
 
 
-def understand(document: dict[str, Any], label: str, folder: Path, registry: Registry) -> RunFile:
+def understand(
+    document: dict[str, Any], label: str, folder: Path, registry: Registry, copies: Copies | None = None
+) -> RunFile:
     """Check the keys of tables whose paths are relative to `folder`."""
     with located(file=label):
         if "sweep" in document:
             sweep = Sweep.of(document)
-            first = understand(sweep.tables(sweep.points[0]), label, folder, registry)
+            first = understand(sweep.tables(sweep.points[0]), label, folder, registry, copies)
             return attrs.evolve(first, document=document, settings=attrs.evolve(first.settings, sweep=sweep.table))
-        paths = Reader(registry, False, folder).read(document.get("plugins", ()), tuple[Path, ...], "plugins")
+        paths = Reader(registry, False, folder, copies).read(document.get("plugins", ()), tuple[Path, ...], "plugins")
         registry = with_plugin_files(registry, paths)
-        reader = Reader(registry, False, folder)
+        reader = Reader(registry, False, folder, copies)
         reader.reduced = reader.read(document.get("units", "real"), Literal["real", "reduced"], "units") == "reduced"
-        return RunFile(document, reader.read(document, Settings), label, folder, registry)
+        return RunFile(document, reader.read(document, Settings), label, folder, registry, copies)

@@ -42,10 +42,11 @@ _TOML_SLIPS = {
 }
 
 
-def read_text(path: Path, largest: int) -> str:
+def read_text(path: Path, largest: int, any_code_page: bool = False) -> str:
     """The content of a text file of at most `largest` bytes, in UTF-8, -16 or -32. Lines end in \\n.
 
-    A file that is packed with gzip, bzip2 or xz is unpacked.
+    A file that is packed with gzip, bzip2 or xz is unpacked. Use `any_code_page` for a format in which only remarks
+    have accented letters: those may then come out wrong, and are no error.
     """
     try:
         with path.open("rb") as file:
@@ -58,7 +59,7 @@ def read_text(path: Path, largest: int) -> str:
         content = _unpacked(content, largest + 1, str(path))
     if len(content) > largest:
         raise InputError(f"it is larger than the limit of {largest >> 20} MiB", file=str(path))
-    text = _decode(content, str(path))
+    text = _decode(content, str(path), any_code_page)
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -85,7 +86,7 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode(content: bytes, label: str) -> str:
+def _decode(content: bytes, label: str, any_code_page: bool) -> str:
     if encoding := _wide_encoding(content):
         try:
             return content.decode(encoding)
@@ -96,6 +97,8 @@ def _decode(content: bytes, label: str) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError:
+        if any_code_page:
+            return content.decode(errors="replace")
         lines = content.removeprefix(codecs.BOM_UTF8).splitlines()
         return "\n".join(_decode_line(line, number, label) for number, line in enumerate(lines, 1)) + "\n"
 

@@ -37,9 +37,10 @@ _SPELLINGS = {
     "Pa": "Pa pa PA",
     "kg": "kg Kg KG",
     "nm": "nm NM",
+    "cm": "cm CM",
     "": "molecule molecules atom atoms particle particles",
 }
-_EXACT = "m cm mm dm pm g mg mmol kmol J meV mK MPa mbar Mbar mmHg N e C s ps fs ns"
+_EXACT = "m mm dm pm g mg mmol kmol J meV mK MPa mbar Mbar mmHg N e C s ps fs ns"
 _ANY_CASE = "kcal cal erg bar kbar atm psi hPa kPa GPa TPa"
 _NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _NAMES |= {name: name for name in _ANY_CASE.split()}

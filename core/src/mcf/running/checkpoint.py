@@ -15,9 +15,9 @@ from mcf.inputs.runfile import RunFile
 from mcf.results import StageResults, converter
 from mcf.running.files import replacing
 from mcf.running.preparing import varying
+from mcf.running.vacancy import CHECKPOINT_FILE, nothing_to_resume
 
 FORMAT = 2
-CHECKPOINT_FILE = "checkpoint.npz"
 REPEAT = ". Repeat any --set and --seed that the run began with"
 
 
@@ -41,6 +41,11 @@ class Header:
     columns: dict[str, str]
     file_lengths: dict[str, int]
 
+    @property
+    def cycles_done(self) -> int:
+        """Over all stages."""
+        return self.cycle + sum(stage.cycles for stage in self.finished_stages)
+
 
 def write(folder: Path, header: Header, arrays: dict[str, np.ndarray]) -> None:
     """Replace the folder's checkpoint atomically."""
@@ -49,20 +54,31 @@ def write(folder: Path, header: Header, arrays: dict[str, np.ndarray]) -> None:
         np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def read(folder: Path) -> tuple[Header, dict[str, np.ndarray]]:
-    """The folder's checkpoint, or an error that says what is wrong with it."""
+def read(folder: Path, whole: bool = True) -> tuple[Header, dict[str, np.ndarray]]:
+    """The folder's checkpoint, or an error that says what is wrong with it. Unless `whole`, it has no arrays."""
     path = folder / CHECKPOINT_FILE
     if not path.is_file():
-        raise InputError("there is no checkpoint to resume: check --out, or drop --resume", file=str(path))
+        raise nothing_to_resume("there is no checkpoint", path)
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            arrays = {name: archive[name] for name in archive.files}
+            arrays = {name: archive[name] for name in archive.files if whole or name == "header"}
         document = json.loads(arrays.pop("header").tobytes())
         if document["format"] <= FORMAT:
-            return converter.structure(document, Header), _upgraded(arrays) if document["format"] == 1 else arrays
+            header = converter.structure(document, Header)
+            if any(Path(name).name != name for name in header.file_lengths):
+                raise ValueError("it names a file outside its folder")
+            return header, _upgraded(arrays) if document["format"] == 1 else arrays
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, cattrs.BaseValidationError):
         raise InputError("the checkpoint is cut off or damaged: restore it, or start afresh", file=str(path)) from None
     raise InputError(f"format {document['format']} comes from a newer mcf: upgrade to resume it", file=str(path))
+
+
+def readable_header(folder: str | Path | None) -> Header | None:
+    """Of the folder's checkpoint, if it has a sound one."""
+    try:
+        return read(Path(folder), whole=False)[0] if folder else None
+    except InputError:
+        return None
 
 
 def _upgraded(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

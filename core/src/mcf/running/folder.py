@@ -2,9 +2,11 @@
 
 import csv
 import io
+import itertools
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,15 +18,7 @@ from mcf.running import extxyz
 from mcf.running.files import spreadsheet_text, write_text
 from mcf.running.simulation import Simulation
 
-
-def require_unused(path: Path) -> None:
-    """Refuse a folder that holds anything."""
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(
-            "this already exists, and mcf overwrites nothing: continue that run with --resume, "
-            "or choose another folder with --out",
-            file=str(path),
-        )
+EARLIER_RESULTS_FILE = "earlier_results.json"
 
 
 def create(path: Path) -> None:
@@ -44,15 +38,19 @@ class OutputFolder:
         """The unit of each column of the time series."""
         self._lengths: dict[str, int] = {}
 
+    def _is_begun(self, name: str) -> bool:
+        """A file that the user deletes while the run goes on is begun again."""
+        return name in self._lengths and (self.path / name).exists()
+
     def _append(self, name: str, text: str) -> None:
-        with (self.path / name).open("ab" if name in self._lengths else "wb") as file:
+        with (self.path / name).open("ab" if self._is_begun(name) else "wb") as file:
             file.write(text.encode())
             self._lengths[name] = file.tell()
 
     def add_rows(self, stage: int, cycles: np.ndarray, series: Mapping[str, Array]) -> None:
         """Append one row for each cycle."""
         text = io.StringIO()
-        if SERIES_FILE not in self._lengths:
+        if not self._is_begun(SERIES_FILE):
             names = (f"{name} [{unit}]" if unit else name for name, unit in self.columns.items())
             csv.writer(text, lineterminator="\n").writerow(["stage", "cycle", *map(spreadsheet_text, names)])
         blank = np.full(len(cycles), np.nan)
@@ -77,24 +75,45 @@ class OutputFolder:
             self._append(name, text)
 
     def finish(self, simulation: Simulation, cycle: int, results: Results) -> None:
-        """Write the final structures, and last the results, which mark the run as finished."""
+        """Write the final structures, and the results."""
         for name, text in self._frames("final", simulation, cycle).items():
             write_text(self.path / name, text)
-        write_text(self.path / RESULTS_FILE, json.dumps(as_document(results), allow_nan=False) + "\n")
+        write_results(self.path, results)
 
     def settle(self) -> dict[str, int]:
         """Force the growing files to disk, and return their lengths."""
+        self._lengths = {name: length for name, length in self._lengths.items() if self._is_begun(name)}
         for name in self._lengths:
             with (self.path / name).open("ab") as file:
                 os.fsync(file.fileno())
         return dict(self._lengths)
 
-    def rewind(self, lengths: Mapping[str, int]) -> None:
-        """Drop what was written after `settle` returned `lengths`."""
-        for name, length in lengths.items():
-            path = self.path / name
-            if path.name != name or not path.is_file() or path.stat().st_size < length:
-                raise InputError("it is missing, or shorter than the checkpoint says: restore it", file=str(path))
-        for name, length in lengths.items():
+    def rewind(self, lengths: Mapping[str, int]) -> list[str]:
+        """Drop what was written after `settle` returned `lengths`. Returns the files that have to begin again."""
+        self._lengths = intact_files(self.path, lengths)
+        for name, length in self._lengths.items():
             os.truncate(self.path / name, length)
-        self._lengths = dict(lengths)
+        return [name for name in lengths if name not in self._lengths]
+
+
+def intact_files(folder: Path, lengths: Mapping[str, int]) -> dict[str, int]:
+    """Those that are as long as a checkpoint says. What is left of a shorter one is renamed."""
+    intact = {}
+    for name, length in lengths.items():
+        if (path := folder / name).is_file() and path.stat().st_size >= length:
+            intact[name] = length
+        elif path.is_file() and path.stat().st_size:
+            places = (path.with_name(f"cut_off_{number}_{name}") for number in itertools.count(1))
+            path.rename(next(place for place in places if not place.exists()))
+    return intact
+
+
+def write_results(folder: Path, results: Results) -> None:
+    """They mark the folder's run as finished, so they are written last."""
+    write_text(folder / RESULTS_FILE, json.dumps(as_document(results), allow_nan=False) + "\n")
+
+
+def withdraw_results(folder: Path) -> None:
+    """Set aside results that describe a shorter run, and no longer mark a finished one."""
+    with suppress(FileNotFoundError):
+        (folder / RESULTS_FILE).replace(folder / EARLIER_RESULTS_FILE)

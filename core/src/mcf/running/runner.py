@@ -5,7 +5,7 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import attrs
@@ -17,14 +17,14 @@ from mcf.errors import InputError, InterruptedRunError, RunError, located
 from mcf.inputs.runfile import RunFile
 from mcf.matter import Outline
 from mcf.plain_data import as_data
-from mcf.results import RESULTS_FILE, Results, StageResults
-from mcf.running import checkpoint, folder, preparing, summary
+from mcf.results import Results, StageResults
+from mcf.running import checkpoint, folder, preparing, summary, vacancy
 from mcf.running.files import locked
 from mcf.running.recording import Recorder
 from mcf.running.simulation import LOG_CYCLES, Simulation, within
+from mcf.running.starting_files import keep_starting_files
 from mcf.running.watching import Watcher, stop_requests
 
-EARLIER_RESULTS_FILE = "earlier_results.json"
 SLICE_SECONDS = 0.2
 """The sampler returns about this often, for signals and the progress bar. Results do not depend on it."""
 
@@ -47,6 +47,7 @@ class Runner:
         self.finished: list[StageResults] = []
         self.tuned_steps: dict[str, float] = {}
         self.output: folder.OutputFolder | None = None
+        self.watcher = Watcher()
         self.columns: dict[str, str] = {}
         with located(file=run_file.label):
             if not self.settings.stage:
@@ -110,11 +111,11 @@ class Runner:
         with blamed(self.stage):
             return method(self.simulation)
 
-    def complete(self, watcher: Watcher, stop: threading.Event) -> Results:
+    def complete(self, stop: threading.Event) -> Results:
         """Run the rest of the current stage, and all later ones."""
         simulation = self.simulation
         while True:
-            self._run_stage(watcher, stop)
+            self._run_stage(stop)
             simulation._check_drift(adopt=False)
             self.save()
             self.tell_stage(self.stage.end)
@@ -136,7 +137,7 @@ class Runner:
             self.output.finish(simulation, self.earlier_cycles, results)
         return results
 
-    def _run_stage(self, watcher: Watcher, stop: threading.Event) -> None:
+    def _run_stage(self, stop: threading.Event) -> None:
         simulation, stages = self.simulation, self.settings.stage
         before, total = sum(s.length for s in stages[: self.number]), sum(s.length for s in stages)
         saved_at, stride = time.monotonic(), 1
@@ -146,8 +147,8 @@ class Runner:
             self.cpu_seconds += time.thread_time() - compile_seconds() - cpu_began
             now = time.monotonic()
             stride = max(1, int(SLICE_SECONDS * cycles / max(now - began, 1e-6)))
-            watcher.progress(self.stage.name or self.stage.kind, before + simulation.cycle, total)
-            if stop.is_set():
+            self.watcher.progress(self.stage.name or self.stage.kind, before + simulation.cycle, total)
+            if stop.is_set() or self.watcher.stopping:
                 self.save()
                 advice = ": continue with --resume" if self.output else ""
                 raise InterruptedRunError(f"stopped at cycle {simulation.cycle} of stage[{self.number}]{advice}")
@@ -217,10 +218,11 @@ class Runner:
             file_lengths=self.output.settle(),
         )
         checkpoint.write(self.output.path, header, arrays)
+        self.watcher.saved()
 
 
-def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher) -> Results:
-    """Run a file to its end, writing to `out` if that is given."""
+def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, job: bool = False) -> Results:
+    """Run a file to its end, writing to `out` if that is given. A `job` is one part of a larger run."""
     with ExitStack() as stack:
         stack.callback(on_compile.reset, on_compile.set(watcher.compiling))
         if resume:
@@ -231,6 +233,7 @@ def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher)
             runner = _resumed(run_file, out)
         else:
             runner = _fresh(run_file, out)
+        runner.watcher = watcher
         for message in runner.simulation.setup._warnings:
             watcher.warning(message)
         stop = stack.enter_context(stop_requests())
@@ -239,18 +242,23 @@ def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher)
                 if out:
                     folder.create(out)
                     stack.enter_context(locked(out))
-                    folder.require_unused(out)
+                    vacancy.require_unused(out)
                     runner.output = folder.OutputFolder(out, runner.columns)
                 runner.tell_stage(runner.stage.begin)
                 runner.save()
-            return runner.complete(watcher, stop)
+            if out and not job:
+                keep_starting_files([run_file], out, watcher)
+            results = runner.complete(stop)
         except OSError as error:
-            raise RunError(f"cannot write the output ({error}). Mend that, and continue with --resume") from None
+            raise vacancy.cannot_write(error, None if job else out) from None
+        if job and stop.is_set():  # too late for this run, but not for those that would follow
+            raise InterruptedRunError("stopped between two runs")
+        return results
 
 
 def _fresh(run_file: RunFile, out: Path | None) -> Runner:
     if out:
-        folder.require_unused(out)
+        vacancy.require_unused(out)
     runner = Runner(run_file, choose_seed(run_file))
     with located(file=run_file.label):
         runner.enter(0)
@@ -270,11 +278,14 @@ def _resumed(run_file: RunFile, out: Path) -> Runner:
             raise InputError(
                 "the checkpoint does not fit the installed plugins: resume with the versions that wrote it "
                 f"({', '.join(f'{name} {version}' for name, version in header.versions.items())})",
-                file=str(out / checkpoint.CHECKPOINT_FILE),
+                file=str(out / vacancy.CHECKPOINT_FILE),
             ) from None
     runner.output = folder.OutputFolder(out, runner.columns)
-    runner.output.rewind(header.file_lengths)
+    for name in runner.output.rewind(header.file_lengths):
+        runner.simulation.warn(
+            f"{name} was missing or cut off when the run resumed, so it lacks the first {header.cycles_done:,} cycles. "
+            "The averages are whole."
+        )
     if header.cycle < runner.stage.length or header.stage + 1 < len(run_file.settings.stage):
-        with suppress(FileNotFoundError):  # they describe a shorter run, and no longer mark a finished one
-            (out / RESULTS_FILE).replace(out / EARLIER_RESULTS_FILE)
+        folder.withdraw_results(out)
     return runner

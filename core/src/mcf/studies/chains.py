@@ -15,6 +15,7 @@ from mcf.errors import InputError
 from mcf.inputs.converge import FEWEST_CYCLES
 from mcf.inputs.runfile import RunFile
 from mcf.results import Results, from_document
+from mcf.running.vacancy import CHAINS_FILE
 from mcf.studies.tasks import Outcome, Task, task_for
 
 PATIENCE = 100_000
@@ -53,7 +54,7 @@ class Chains:
         """Start, or go on from what `folder` holds. It is scratch unless `kept`. `cores` gives each chain's share."""
         self._folder, self._kept, self._cores, self._began = folder, kept, cores, time.monotonic()
         folder.mkdir(parents=True, exist_ok=True)
-        if (folder / record.CHAINS_FILE).exists():
+        if (folder / CHAINS_FILE).exists():
             self._plan = record.read(folder, self._run_file).plan
         done = [record.cycles_done(record.chain_folder(folder, chain)) for chain in range(self.count)]
         self._first = self._previous = self._reach = min(done)

@@ -1,6 +1,5 @@
 """Take any run file to its results and its report, be it a run, a sweep or a workflow."""
 
-import json
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -12,22 +11,25 @@ from mcf.compiled.failures import explain_exception
 from mcf.converging import joining, record
 from mcf.converging.brief import Brief
 from mcf.errors import InputError, InterruptedRunError, RunError, located
+from mcf.inputs.copies import COPIES_FOLDER, Copies
 from mcf.inputs.runfile import RunFile
 from mcf.inputs.sweep import Sweep
 from mcf.plain_data import as_data
 from mcf.reporting.page import REPORT_FILE, write_report
-from mcf.results import RESULTS_FILE, RUNS_FOLDER, BoxResults, Results, as_document
-from mcf.running import folder
+from mcf.results import RESULTS_FILE, RUNS_FOLDER, BoxResults, Results
+from mcf.running import folder, vacancy
 from mcf.running.files import locked
-from mcf.running.runner import EARLIER_RESULTS_FILE, Runner, choose_seed, execute
+from mcf.running.runner import Runner, choose_seed, execute
 from mcf.running.simulation import Simulation
+from mcf.running.starting_files import keep_starting_files
 from mcf.running.summary import versions
 from mcf.running.watching import Watcher
 from mcf.studies import sweeping
 from mcf.studies.chains import Chains
 from mcf.studies.cluster import ClusterPool
 from mcf.studies.dispatch import Dispatch
-from mcf.studies.pools import LocalPool, Pool, cores
+from mcf.studies.pools import LocalPool, Pool
+from mcf.studies.quota import cores
 from mcf.studies.store import POINTS_FILE, POOLED_FILE, Store
 from mcf.studies.study import Study, describe_failures
 
@@ -37,6 +39,9 @@ def conduct(
 ) -> Results:
     """Run a file. The results are on disk before the report is begun, and survive whatever becomes of it."""
     pool = _pool(workers, scheduler)
+    if out and (resume or not (out / COPIES_FOLDER).exists()):  # a new run must not start from an earlier one's copy
+        run_file = attrs.evolve(run_file, copies=Copies(out.absolute() / COPIES_FOLDER))
+        run_file = run_file.with_document(run_file.document) if resume else run_file
     studied = run_file.settings.workflow or run_file.settings.sweep is not None
     if studied or run_file.settings.converge:
         if resume and out is None:
@@ -44,7 +49,7 @@ def conduct(
         try:
             results = (_study if studied else _converge)(run_file, out, resume, watcher, pool)
         except OSError as error:
-            raise RunError(f"cannot read or write a file ({error}). Mend that, and continue with --resume") from None
+            raise vacancy.cannot_write(error, out) from None
     elif scheduler is not None:
         raise InputError(
             "a cluster takes sweeps, workflows and [converge]: drop this, or add [sweep] replicas = 1", "--scheduler"
@@ -128,7 +133,7 @@ def _converge(run_file: RunFile, out: Path | None, resume: bool, watcher: Watche
             seed = record.read(out, run_file).seed
             stack.enter_context(locked(out))
         elif out:
-            folder.require_unused(out)
+            vacancy.require_unused(out)
         stack.enter_context(closing(pool))
         chains = Chains(run_file, seed)
         dispatch = Dispatch(watcher, {"": chains})
@@ -137,18 +142,21 @@ def _converge(run_file: RunFile, out: Path | None, resume: bool, watcher: Watche
             watcher.warning(message)
         if out and resume:
             (out / REPORT_FILE).unlink(missing_ok=True)
-            with suppress(FileNotFoundError):
-                (out / RESULTS_FILE).replace(out / EARLIER_RESULTS_FILE)
+            folder.withdraw_results(out)
         elif out:
             folder.create(out)
             stack.enter_context(locked(out))
-            folder.require_unused(out)
+            vacancy.require_unused(out)
+        if out:
+            keep_starting_files([run_file], out, watcher)
         dispatch.run(pool, {"": out} if out else {}, lambda *_: None, resumable=out is not None)
         if chains.results:
             return chains.results
         if out and not resume and not any(record.cycles_done(record.chain_folder(out, n)) for n in range(chains.count)):
             shutil.rmtree(out / RUNS_FOLDER, ignore_errors=True)  # nothing was run, so the folder is free for a retry
-            (out / record.CHAINS_FILE).unlink()
+            (out / vacancy.CHAINS_FILE).unlink()
+            if isinstance(chains.failure, str):
+                raise RunError(chains.failure.replace(vacancy.RESUME, vacancy.RESTART))
         raise chains.failure if isinstance(chains.failure, InputError) else RunError(chains.failure)
 
 
@@ -177,7 +185,8 @@ def _study(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, 
                 if store and pooled:
                     store.write(POOLED_FILE, sweeping.points_table(sweep.unreplicated(), pooled, study.failures))
         if store:
-            store.write(RESULTS_FILE, json.dumps(as_document(results), allow_nan=False) + "\n")
+            store.open()
+            folder.write_results(store.path, results)
         return results
 
 

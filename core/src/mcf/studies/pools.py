@@ -13,16 +13,17 @@ import signal
 import subprocess
 import sys
 import threading
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Mapping
 from typing import Any, Protocol
 
 from mcf.errors import InterruptedRunError
+from mcf.running.checkpoint import readable_header
 from mcf.running.watching import Watcher, stop_requests
 from mcf.studies.tasks import Outcome, Task, perform
 
 ATTEMPTS = 2
-"""A task that loses this many workers is taken to be the cause."""
+"""A task that loses this many workers at one checkpoint is taken to be the cause."""
 POLL_SECONDS = 0.2
 GRACE_SECONDS = 20.0
 """For a worker to save its checkpoint when told to stop."""
@@ -78,9 +79,24 @@ class Pool:
         """Stop whatever was started."""
 
 
-def cores() -> int:
-    """How many this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+class Losses:
+    """Counts the workers that each task has lost since it last got further."""
+
+    def __init__(self) -> None:
+        self._seen: dict[Key, tuple[int, int]] = {}
+        """The cycles in its checkpoint, and the losses there."""
+
+    def add(self, key: Key, task: Task) -> int:
+        """Note one more, and return their number."""
+        header = readable_header(task["out"])
+        cycles = header.cycles_done if header else 0
+        earlier, losses = self._seen.get(key, (cycles, 0))
+        self._seen[key] = cycles, 1 + losses * (cycles == earlier)
+        return self._seen[key][1]
+
+    def forget(self, key: Key) -> None:
+        """The task is over."""
+        self._seen.pop(key, None)
 
 
 def interrupted() -> InterruptedRunError:
@@ -145,7 +161,7 @@ class LocalPool(Pool):
         """The task that each is doing."""
 
     def work(self, tasks: Mapping[Key, Task], listener: Listener) -> None:
-        waiting, losses = deque(tasks.items()), Counter[Key]()
+        waiting, losses = deque(tasks.items()), Losses()
         with stop_requests() as stop:
             while waiting or any(self._workers.values()):
                 if stop.is_set():
@@ -163,8 +179,7 @@ class LocalPool(Pool):
                     continue
                 key = doing[0]
                 if message is None:
-                    losses[key] += 1
-                    if losses[key] < ATTEMPTS:
+                    if losses.add(*doing) < ATTEMPTS:
                         waiting.appendleft(doing)
                     else:
                         waiting.extend(listener.deliver(key, _death(status)).items())
@@ -173,7 +188,8 @@ class LocalPool(Pool):
                 elif "compiling" in message:
                     listener.watcher.compiling(message["compiling"])
                 else:
-                    self._workers[worker], losses[key] = None, 0
+                    self._workers[worker] = None
+                    losses.forget(key)
                     self._hand_out(waiting)
                     waiting.extend(listener.deliver(key, message).items())
 

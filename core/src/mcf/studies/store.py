@@ -4,6 +4,7 @@ study.json       the seed, which a resumed study must keep
 jobs/NAME.json   what was asked of each job; for a function, also what it returned
 runs/NAME/       the output folder of each run
 superseded/      runs whose tables have since changed
+starting_files/  copies of the files that boxes start from
 """
 
 import hashlib
@@ -22,10 +23,10 @@ from mcf.reporting.page import REPORT_FILE
 from mcf.results import RESULTS_FILE, RUNS_FOLDER, Results
 from mcf.running import checkpoint, folder
 from mcf.running.files import locked, write_text
+from mcf.running.vacancy import STUDY_FILE, nothing_to_resume, require_unused
 from mcf.studies.tasks import Task
 
 FORMAT = 1
-STUDY_FILE = "study.json"
 POINTS_FILE = "points.csv"
 POOLED_FILE = "pooled_points.csv"
 SUMMARIES = (RESULTS_FILE, POINTS_FILE, REPORT_FILE)
@@ -58,11 +59,11 @@ class Store:
         self.path, self.seed, self._stack, self._open = path, seed, stack, resume
         self._kind = "workflow" if run_file.settings.workflow else "sweep"
         if not resume:
-            folder.require_unused(path)
+            require_unused(path)
             return
         file = path / STUDY_FILE
         if not file.is_file():
-            raise InputError(f"there is no {self._kind} to resume: check --out, or drop --resume", file=str(file))
+            raise nothing_to_resume(f"there is no {self._kind}", file)
         stack.enter_context(locked(path))
         header = _read(file)
         if type(header.get("seed")) is not int:
@@ -82,7 +83,7 @@ class Store:
         if not self._open:
             folder.create(self.path)
             self._stack.enter_context(locked(self.path))
-            folder.require_unused(self.path)
+            require_unused(self.path)
             _write(self.path / STUDY_FILE, {"kind": self._kind, "seed": self.seed})
             self._open = True
 
@@ -140,9 +141,8 @@ class Store:
         try:
             if run_file.settings.converge:
                 return bool(record.read(out, run_file))
-            header, _ = checkpoint.read(out)
-            checkpoint.require_same_run(header, run_file)
-            return all((out / file).stat().st_size >= length for file, length in header.file_lengths.items())
+            checkpoint.require_same_run(checkpoint.read(out)[0], run_file)
+            return True
         except (InputError, OSError):
             return False
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mcf.errors import InputError, located
+from mcf.inputs.copies import COPIES_FOLDER
 from mcf.inputs.runfile import RunFile
 from mcf.kinds import Interaction, Setup
 from mcf.matter import Outline
@@ -21,15 +22,17 @@ from mcf.results import RUNS_FOLDER, Results, from_document
 from mcf.running.doubts import doubts_of
 from mcf.running.preparing import bare_setup, build_boxes
 from mcf.running.runner import Runner, derived_seed
+from mcf.running.starting_files import keep_starting_files
+from mcf.running.vacancy import STUDY_FILE
 from mcf.running.watching import Watcher
 from mcf.studies.chains import Chains
 from mcf.studies.dispatch import Dispatch
 from mcf.studies.pools import Pool
-from mcf.studies.store import STUDY_FILE, SUMMARIES, Store, request_of
+from mcf.studies.store import SUMMARIES, Store, request_of
 from mcf.studies.tasks import Task, task_for
 
 SHARED_TABLES = ("units", "plugins", "model", "species", "energy", "output")
-RESERVED_NAMES = (STUDY_FILE, *SUMMARIES, RUNS_FOLDER, "jobs", "superseded", "figures")
+RESERVED_NAMES = (STUDY_FILE, *SUMMARIES, RUNS_FOLDER, COPIES_FOLDER, "jobs", "superseded", "figures")
 
 
 def describe_failures(failures: Mapping[str, str]) -> str:
@@ -116,7 +119,7 @@ class Study:
             folder = store.run_folder(name) if store else None
             found[name] = value if isinstance(value, Results) else from_document(value, folder)
 
-        self._work(tasks, len(found), prepare, keep)
+        self._work(tasks, len(found), prepare, keep, list(files.values()))
         ordered = {name: found[name] for name in jobs if name in found}
         self._runs |= ordered
         return ordered
@@ -150,7 +153,7 @@ class Study:
             if store:
                 store.record(name, self._requests[name], value=value)
 
-        self._work(tasks, len(found), lambda _: store.open() if store else None, keep)
+        self._work(tasks, len(found), lambda _: store.open() if store else None, keep, [])
         return {name: found[name] for name in jobs if name in found}
 
     def save_text(self, name: str, text: str) -> None:
@@ -216,6 +219,7 @@ class Study:
         done: int,
         prepare: Callable[[str], Path | None],
         keep: Callable[[str, Any], None],
+        run_files: list[RunFile],
     ) -> None:
         pool = self._require_pool()
         if not jobs:
@@ -226,6 +230,7 @@ class Study:
         if self._store:
             self._store.open()
             self._store.withdraw_summaries()
+            keep_starting_files(run_files, self._store.path, self._watcher)
         for name in jobs:
             self.failures.pop(name, None)
         folders = {name: folder for name in jobs if (folder := prepare(name))}

@@ -2,11 +2,9 @@
 
 import copy
 import csv
-import functools
 import io
 import itertools
 import math
-import operator
 import re
 from typing import Any
 
@@ -15,6 +13,7 @@ import attrs
 from mcf.compiled.failures import explain_exception
 from mcf.converging import joining
 from mcf.inputs.describing import resolved
+from mcf.inputs.overrides import value_at
 from mcf.inputs.runfile import RunFile, Settings
 from mcf.inputs.sweep import Point, Sweep, as_text
 from mcf.kinds import CHOSEN_CUTOFF
@@ -101,7 +100,7 @@ def _coordinates(run_file: RunFile, sweep: Sweep, point: Point) -> dict[str, tup
     tables, coordinates = resolved(settings, Settings, None, settings.reduced), {}
     for key, place in sweep.places(point).items():
         try:
-            value = functools.reduce(operator.getitem, place, tables)
+            value = value_at(tables, place)
             if type(value) in (int, float):
                 coordinates[key] = float(value), ""
             elif isinstance(value, str) and place[-1] != "name" and (match := _QUANTITY.fullmatch(value)):

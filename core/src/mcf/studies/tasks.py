@@ -1,34 +1,26 @@
 """What a worker is asked to do, and how it does it. Tasks and outcomes are plain data."""
 
-import copy
-import functools
 import importlib
-import operator
-import os
 import socket
-import tempfile
-from collections.abc import Iterator, Mapping
-from importlib import metadata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
-
-import attrs
 
 from mcf.blame import blamed
 from mcf.compiled.failures import explain_exception
 from mcf.compiled.kernels import debugging, is_debugging
 from mcf.errors import InputError, InterruptedRunError, RunError
 from mcf.inputs import runfile
+from mcf.inputs.copies import Copies
 from mcf.inputs.overrides import Place
 from mcf.inputs.runfile import RunFile
+from mcf.installing import CORE, core_version
 from mcf.plain_data import as_data
 from mcf.registry import installed
 from mcf.results import as_document
-from mcf.running.checkpoint import CHECKPOINT_FILE
 from mcf.running.runner import execute
+from mcf.running.vacancy import CHECKPOINT_FILE
 from mcf.running.watching import Watcher
-
-CORE = "mcf-core"
 
 
 class Task(TypedDict):
@@ -44,6 +36,8 @@ class Task(TypedDict):
     """The run's output folder. A checkpoint in it is continued."""
     inputs: list[tuple[Place, str]]
     """Where `tables` names a file, and its path."""
+    copies: tuple[str, bool] | None
+    """The fields of any `Copies` that stand in for them."""
     versions: dict[str, str]
     """The caller's, of mcf and of every installed plugin."""
     needs: list[str]
@@ -57,42 +51,22 @@ class Outcome(TypedDict, total=False):
     value: Any
     """A run's results as in results.json, or what a function returned."""
     failure: str
-    files: dict[str, bytes]
-    """The output folder, from a worker that cannot write to the caller's disk."""
 
 
 def own_versions() -> dict[str, str]:
     """Of mcf and of the installed plugins."""
-    return {CORE: _core_version(), **installed().versions}
-
-
-@functools.cache
-def _core_version() -> str:
-    return metadata.version(CORE)
-
-
-def _parts(value: Any, written: Any, place: Place) -> Iterator[tuple[Place, Any]]:
-    """Every piece of some settings that the user wrote, with its place."""
-    yield place, value
-    if attrs.has(type(value)):
-        value = attrs.asdict(value, recurse=False)
-    if isinstance(value, Mapping) and isinstance(written, Mapping):
-        for key in written:
-            yield from _parts(value.get(key), written[key], (*place, key))
-    elif isinstance(value, list | tuple) and isinstance(written, list | tuple):
-        for number, (item, text) in enumerate(zip(value, written, strict=False)):
-            yield from _parts(item, text, (*place, number))
+    return {CORE: core_version(), **installed().versions}
 
 
 def task_for(run_file: RunFile) -> Task:
     """The task of running a file, with no output folder yet."""
-    parts = list(_parts(run_file.settings, run_file.document, ()))
-    used, versions = {type(part) for _, part in parts}, own_versions()
+    used, versions = {type(part) for _, part in run_file.parts()}, own_versions()
     return Task(
         tables=as_data(run_file.document),
         folder=str(run_file.folder),
         out=None,
-        inputs=[(place, str(part)) for place, part in parts if isinstance(part, Path) and part.is_file()],
+        inputs=[(place, str(path)) for place, path in run_file.input_files()],
+        copies=(str(run_file.copies.folder), run_file.copies.preferred) if run_file.copies else None,
         versions=versions,
         debug=is_debugging(),
         needs=sorted({offer.plugin for offer in run_file.registry.offers if offer.kind in used} & versions.keys()),
@@ -122,46 +96,18 @@ def perform(task: Task, watcher: Watcher) -> Outcome:
     if fault := mismatch(task["versions"], task["needs"]):
         return Outcome(failure=fault)
     try:
-        run_file = runfile.understand(task["tables"], "", Path(task["folder"]), installed())
+        copies = Copies(Path(task["copies"][0]), task["copies"][1]) if task["copies"] else None
+        run_file = runfile.understand(task["tables"], "", Path(task["folder"]), installed(), copies)
         if "function" in task:
             module, name = task["function"]
             return Outcome(value=as_data(getattr(importlib.import_module(module), name)(task["arguments"])))
         out = Path(task["out"]) if task["out"] else None
         resume = out is not None and (out / CHECKPOINT_FILE).is_file()
         with blamed(), debugging(task.get("debug", False)):
-            return Outcome(value=as_document(execute(run_file, out, resume, watcher)))
+            return Outcome(value=as_document(execute(run_file, out, resume, watcher, job=True)))
     except InterruptedRunError:
         raise
     except (InputError, RunError) as error:
         return Outcome(failure=str(error))
     except (Exception, SystemExit) as error:  # a plugin can fail in any way, and the other tasks go on
         return Outcome(failure=explain_exception(error))
-
-
-def perform_elsewhere(task: Task, inputs: list[bytes], earlier: dict[str, bytes]) -> Outcome:
-    """Do a task in a scratch folder, given the content of its input files and of its output folder so far."""
-    with tempfile.TemporaryDirectory(prefix="mcf-task-") as scratch:
-        moved = copy.deepcopy(task)
-        written = [_at(task["tables"], place) for place, _ in task["inputs"]]
-        # Relative paths stay as they are, so that the checkpoint also fits on the caller's machine.
-        depth = max((Path(text).parts.count(os.pardir) for text in written), default=0)
-        folder, out = Path(scratch, "in", *["_"] * depth), Path(scratch, "out")
-        out.mkdir()
-        for number, ((place, _), text, content) in enumerate(zip(task["inputs"], written, inputs, strict=True)):
-            if Path(text).anchor or text.startswith("~"):
-                text = _at(moved["tables"], place[:-1])[place[-1]] = f".shipped/{number}/{Path(text).name}"
-            (folder / text).parent.mkdir(parents=True, exist_ok=True)
-            (folder / text).write_bytes(content)
-        for name, content in earlier.items():
-            (out / name).write_bytes(content)
-        moved["folder"], moved["out"] = str(folder), str(out) if task["out"] else None
-        outcome = perform(moved, Watcher())
-        if "value" in outcome and "function" not in task:
-            for (place, _), text in zip(task["inputs"], written, strict=True):
-                _at(outcome["value"]["input"], place[:-1])[place[-1]] = text
-        outcome["files"] = {path.name: path.read_bytes() for path in out.iterdir() if path.is_file()}
-        return outcome
-
-
-def _at(tables: Any, place: Place) -> Any:
-    return functools.reduce(operator.getitem, place, tables)

@@ -13,6 +13,7 @@ from typing import IO, Any
 
 from mcf.errors import InterruptedRunError
 from mcf.running.watching import Watcher
+from mcf.streams import forgiving_streams
 from mcf.studies.tasks import Task, perform
 
 PROGRESS_SECONDS = 0.5
@@ -54,7 +55,7 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     tasks: queue.Queue[Task | None] = queue.Queue()
     threading.Thread(target=_receive, args=(incoming, tasks), daemon=True).start()
-    with contextlib.suppress(InterruptedRunError):
+    with forgiving_streams(), contextlib.suppress(InterruptedRunError):
         while task := tasks.get():
             outcome = perform(task, messenger)
             sys.stdout.flush()

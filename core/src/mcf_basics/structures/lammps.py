@@ -71,7 +71,7 @@ def _data(lines: Sequence[str]) -> Atoms:
 
     atoms = body("Atoms")
     if [len(atoms.texts)] != header.get("atoms"):
-        announced = f"{header['atoms'][0]:.0f}" if header.get("atoms") else "none"
+        announced = f"{header['atoms'][0]:.0f}" if header.get("atoms") else "no"
         raise ValueError(f"its header announces {announced} atoms, and its section Atoms has {len(atoms.texts)}")
     labels = {row[0]: row[1] for row in body("Atom Type Labels").words(2)}
     numbers = {label: number for number, label in labels.items()}

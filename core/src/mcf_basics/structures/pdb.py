@@ -1,6 +1,7 @@
 """The Protein Data Bank's format, as simulation programs write it."""
 
 import functools
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -32,6 +33,8 @@ def frames(text: str) -> list[Frame]:
             records[line[:6]] = index
         elif line.startswith(("END", "MODEL")) and atoms:
             parts.append(([], dict(records)))
+        elif re.match(r"[^A-Z#]+(ATOM  |HETATM|CRYST1)", line):
+            raise ValueError(f"line {index + 1} must start in the first column, since columns give the meaning")
     kept = [(atoms, records or parts[-1][1]) for atoms, records in parts if atoms] or parts
     return [Frame(len(atoms), functools.partial(_atoms, lines, atoms, records)) for atoms, records in kept]
 

@@ -44,7 +44,9 @@ def read_structure(path: Path, format_name: Format | None, frame: int | None) ->
     """`frame` counts from 1, or back from -1. By default it is the last."""
     if not path.is_file():
         raise kit.InputError(f"there is no file {path}; paths are relative to the run file", "path")
-    text = kit.read_text(path, LARGEST_FILE).replace("\u2212", "-").replace("\u00a0", " ")
+    text = kit.read_text(path, LARGEST_FILE, any_code_page=True)
+    # Files that are joined may each bring a byte-order mark.
+    text = text.replace("\u2212", "-").replace("\u00a0", " ").replace("\ufeff", "")
     name = format_name or _format_of(path, text)
     with _parsing(path, name):
         if not (frames := READERS[name](text)):

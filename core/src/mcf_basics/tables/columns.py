@@ -84,7 +84,7 @@ def _split(lines: list[str], names: list[str]) -> tuple[list[str], list[list[str
     titles = rows[: numeric[MOST_TITLE_ROWS]] if len(numeric) > MOST_TITLE_ROWS else rows
     heading = next((n for n, (_, cells) in enumerate(titles) if _is_heading(cells, names)), 0)
     if not (data := rows[next((n for n in numeric if n >= heading), len(rows)) :]):
-        raise kit.InputError(f"it needs four rows of numbers or more, with the columns {_listed(names)}")
+        raise kit.InputError(f"it has no rows of numbers: it needs some, in the columns {_listed(names)}")
     width = statistics.mode(len(cells) for _, cells in data)
     above = [cells for line in lines[: data[0][0] - 1] if (cells := cells_of(line.lstrip("#% "), separator))]
     # Between spaces a missing cell shifts the rest. Otherwise a row may leave its last cells empty.

@@ -130,7 +130,7 @@ class Calculation:
         """Refuse bad input, and return the molecules in a cluster."""
         if importlib.util.find_spec("pyscf") is None:
             raise kit.InputError(
-                'this needs PySCF: in mcf\'s source folder, pip install "plugins/potential_fit[pyscf]"'
+                'this needs PySCF: in mcf\'s source folder, pip install . "./plugins/potential_fit[pyscf]"'
             )
         for name in self.bases:
             orbital_shells(name)
