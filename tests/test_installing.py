@@ -41,9 +41,18 @@ def assert_self_contained(command):
 
 
 def test_every_command_in_the_pages_and_in_the_source():
-    patterns = ("README.md", "docs/*.md", "plugins/*/README.md", "plugins/*/src/**/*.py", "core/src/**/*.py", "core/**/*.in")
+    patterns = (
+        "README.md",
+        "docs/*.md",
+        "plugins/*/README.md",
+        "plugins/*/src/**/*.py",
+        "core/src/**/*.py",
+        "core/**/*.in",
+    )
     text = "\n".join(path.read_text(encoding="utf-8") for pattern in patterns for path in ROOT.glob(pattern))
-    commands = re.findall(r"pip install (?![{])[^`\n\\]*?(?=['\"],?\)?$|[`\n\\])", text.replace(']"', ']" '), re.MULTILINE)
+    commands = re.findall(
+        r"pip install (?![{])[^`\n\\]*?(?=['\"],?\)?$|[`\n\\])", text.replace(']"', ']" '), re.MULTILINE
+    )
     assert len(commands) > 15
     for command in set(commands) - {"pip install mcf"}:  # the README warns against that one
         assert_self_contained(command)
@@ -61,7 +70,9 @@ def test_each_plugin(folder):
 def test_a_plugin_for_a_later_engine_is_named(needs, fits, tmp_path, monkeypatch):
     record = tmp_path / "late-1.0.dist-info"
     record.mkdir()
-    (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: late\nVersion: 1.0\nRequires-Dist: mcf-core{needs}\n")
+    (record / "METADATA").write_text(
+        f"Metadata-Version: 2.1\nName: late\nVersion: 1.0\nRequires-Dist: mcf-core{needs}\n"
+    )
     (record / "entry_points.txt").write_text("[mcf]\nlate = math\n")
     monkeypatch.setattr(metadata, "entry_points", lambda group: metadata.Distribution.at(record).entry_points)
     registry = Registry()

@@ -43,7 +43,7 @@ def _receive(pipe: IO[bytes], tasks: "queue.Queue[Task | None]") -> None:
         for line in pipe:
             tasks.put(json.loads(line))
     tasks.put(None)
-    os.kill(os.getpid(), signal.SIGTERM)
+    signal.raise_signal(signal.SIGTERM)  # on Windows, os.kill would bypass the run's handler
 
 
 def main() -> None:
