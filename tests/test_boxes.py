@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import mcf
 import plain
 import runs
 from mcf import kit
@@ -66,6 +67,7 @@ def test_random_fills_any_cell(keys):
     expected = cell_to_cellpar(keys["cell"]) if np.ndim(keys["cell"]) == 2 else [*keys["cell"], *angles]
     assert cell_to_cellpar(packed.cell) == pytest.approx(expected)
     assert plain.closest_sites(packed, simulation.setup.species) >= 1.0
+    assert mcf.check(run)["box"] == box
 
 
 def test_a_mixture_over_the_limit_is_refused_before_it_is_packed(monkeypatch):

@@ -64,6 +64,15 @@ def test_atoms_in_capitals_beside_the_elements_of_their_first_letters(file):
     assert [found[place] for place in apart(len(names))] == list(names.values())
 
 
+def test_a_numbered_label_that_looks_like_a_formula(file):
+    assert held(load(file(["CS1", "CS2", "CL1", "CL2"]), atom("Cs"), atom("Cl"))) == {"Cs": 2, "Cl": 2}
+
+
+def test_a_point_that_the_user_calls_virtual_is_dropped(file):
+    path = file(["O", "H", "H", "OM"], [(5, 5, 5), (5.8165, 5.5774, 5), (4.1835, 5.5774, 5), (5, 5.15, 5)])
+    assert held(load(path, SPCE, names={"OM": "X"})) == {"water": 1}
+
+
 def test_one_name_may_be_an_ion_and_an_atom_of_a_molecule(file):
     path = file(["CA", "OS", "CA"], [(5, 5, 5), (5, 5, 6.13), (5, 5, 8.5)])
     assert held(load(path, pair("CO", "C", "O", 1.13), atom("Ca"))) == {"CO": 1, "Ca": 1}

@@ -39,8 +39,8 @@ class OutputFolder:
         self._lengths: dict[str, int] = {}
 
     def _is_begun(self, name: str) -> bool:
-        """A file that the user deletes while the run goes on is begun again."""
-        return name in self._lengths and (self.path / name).exists()
+        """A file that the user deletes or empties while the run goes on is begun again."""
+        return name in self._lengths and (path := self.path / name).exists() and path.stat().st_size > 0
 
     def _append(self, name: str, text: str) -> None:
         with (self.path / name).open("ab" if self._is_begun(name) else "wb") as file:

@@ -94,7 +94,7 @@ def _items(block: Any) -> Items:
 def _number(text: str, what: str) -> float:
     """Without its uncertainty, as in 0.1185(3)."""
     try:
-        return float(re.sub(r"\(\d*\.?\d*\)?$", "", text))
+        return float(re.sub(r"\(\d*\.?\d*\)?$", "", text) if "(" in text else text)
     except ValueError:
         raise ValueError(f"{what} is {f'{text!r:.40}, which is no number' if text else 'missing'}") from None
 

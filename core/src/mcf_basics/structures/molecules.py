@@ -104,8 +104,10 @@ class _Recogniser:
         keys = list(itertools.zip_longest(atoms.names, atoms.elements, fillvalue=""))
         meanings = {key: self._vocabulary.meaning(*key, atoms.numbered_types.get(key[0])) for key in set(keys)}
         self._meanings: list[Meaning] = sorted(set(meanings.values()))
-        codes = {key: self._meanings.index(meaning) for key, meaning in meanings.items()}
+        numbers = {meaning: number for number, meaning in enumerate(self._meanings)}
+        codes = {key: numbers[meaning] for key, meaning in meanings.items()}
         self._codes = np.array([codes[key] for key in keys], int)
+        """Each atom's place among the meanings."""
 
     def _column(self, field: str) -> np.ndarray:
         return np.array([getattr(meaning, field) for meaning in self._meanings], str)[self._codes]
@@ -135,10 +137,8 @@ class _Recogniser:
             keys = np.hstack([codes[members], codes[len(real) + members], residues[real[members[:, :1]]]])
             signatures, which = np.unique(keys, axis=0, return_inverse=True)
             for number, (*signature, residue) in enumerate(signatures.tolist()):
-                own, (own_symbols, own_types) = (
-                    members[which.ravel() == number],
-                    words[signature].reshape(2, -1).tolist(),
-                )
+                own = members[which.ravel() == number]
+                own_symbols, own_types = words[signature].reshape(2, -1).tolist()
                 species = self._species_of(int(real[own[0].min()]), own_symbols, own_types, residue)
                 found.append((species, own, own_types))
                 if members.shape[1] == 1:

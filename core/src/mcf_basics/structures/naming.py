@@ -3,7 +3,9 @@
 Capitals are ambiguous: CL1 is a chlorine, and CA calcium or a carbon. The model's own types and elements decide.
 """
 
+import functools
 import re
+import string
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -15,6 +17,8 @@ OTHER_NAMES = {"SOD": "Na", "POT": "K", "CES": "Cs", "RUB": "Rb", "D": "H", "DW"
 HEAVIEST = 94
 """The atomic number beyond which CF, NO or NH is no element."""
 MASS_SLACK = 0.005
+VIRTUAL = "X"
+"""What the user calls a point that is to be dropped."""
 
 _FORMULA = re.compile(r"(?=.*[2-9])[A-Z][a-z]?\d*((H|D|F|Cl|Br|O|N|S|C)([2-9]|\d\d)?)+")
 
@@ -26,12 +30,22 @@ def symbol_of(site: kit.Site) -> str:
     return site.type if site.symbol == "X" else site.symbol
 
 
+@functools.lru_cache(1000)
 def _element(letters: str) -> str:
     """The element that these letters spell in any case, or nothing."""
     from ase.data import atomic_numbers
 
     symbol = OTHER_NAMES.get(letters.upper(), letters.title())
     return symbol if 0 < atomic_numbers.get(symbol, 0) <= HEAVIEST else ""
+
+
+def _initial(letters: str) -> str:
+    """The element that is the first letter alone. A D more often starts a dummy than a deuterium."""
+    return _element(letters[:1]) if letters[:1].upper() != "D" else ""
+
+
+def _letters(name: str) -> str:
+    return name[: len(name) - len(name.lstrip(string.ascii_letters))]
 
 
 def is_formula(name: str) -> bool:
@@ -66,15 +80,15 @@ class Vocabulary:
         self._takes_any = len(self._sites) == 1 and self._sites[0].symbol == "X"
         self._renamed = renamed
         for name, meant in renamed.items():
-            if meant not in (choices := {*self._named, *self._symbols}):
+            if meant not in (choices := {*self._named, *self._symbols, VIRTUAL}):
                 advice = kit.suggestion(meant, choices)
                 raise kit.InputError(f"{meant!r} is no site type or element of the model. {advice}", f"names.{name}")
 
     def meaning(self, name: str, element: str, numbered: NumberedType | None) -> Meaning:
         """`element` is what the file states beside the name, if anything."""
         if meant := self._renamed.get(name) or self._renamed.get(numbered.label if numbered else name):
-            return self._as_site(self._named[meant]) if meant in self._named else Meaning(meant)
-        stated = _element(element) or _element(element[:1])
+            return self._as_site(self._named[meant]) if meant in self._named else Meaning(meant * (meant != VIRTUAL))
+        stated = _element(element) or _initial(element)
         if self._takes_any:
             return self._as_site(self._sites[0])._replace(kind=_kind(name, stated))
         site = self._named.get(name)
@@ -83,7 +97,8 @@ class Vocabulary:
         if numbered or name.isdecimal():
             return self._by_number(numbered or NumberedType())._replace(kind=name)
         found = Meaning(stated) if stated or element.isalpha() else self._by_letters(name)
-        return found._replace(kind=_kind(found.type or name, stated))
+        spelt = found.symbol if found.symbol == _element(_letters(name)) else ""
+        return found._replace(kind=_kind(found.type or name, stated or spelt))
 
     @staticmethod
     def _as_site(site: kit.Site) -> Meaning:
@@ -102,8 +117,8 @@ class Vocabulary:
         return self._by_letters(numbered.label)
 
     def _by_letters(self, name: str) -> Meaning:
-        letters = re.sub(r"[^A-Za-z].*", "", name.lstrip("0123456789"), flags=re.DOTALL)
-        short = _element(letters[:1]) if letters[:1] != "D" else ""
+        letters = _letters(name.lstrip("0123456789"))
+        short = _initial(letters)
         long = _element(letters) or _element(letters[:2] if letters[1:] else "")
         if long and letters.startswith(long) and len(long) == 2:  # its case leaves no doubt
             return Meaning(long)
@@ -118,7 +133,7 @@ class Vocabulary:
 
 def _kind(name: str, element: str) -> str:
     """Labels such as Ar1 and AR2 are of one kind, but CH3 and CH4 are not, nor A1 and A2."""
-    letters = re.sub(r"[^A-Za-z].*", "", name, flags=re.DOTALL)
+    letters = _letters(name)
     if is_formula(name) and not (element and _element(letters) == element):
         return name
     return element or _element(letters) or (letters.upper() if _element(letters[:1]) else name)
