@@ -1,9 +1,8 @@
 """Molecular Monte Carlo. The public API is what this module and `mcf.kit` export."""
 
-from importlib import metadata
-
 from mcf.api import check, energy, run
 from mcf.errors import InputError, RunError
+from mcf.installing import core_version
 from mcf.results import (
     BoxResults,
     Convergence,
@@ -17,7 +16,7 @@ from mcf.results import (
     load,
 )
 
-__version__ = metadata.version("mcf-core")
+__version__ = core_version()
 __all__ = [
     "BoxResults",
     "Convergence",

@@ -150,7 +150,7 @@ class Runner:
             self.watcher.progress(self.stage.name or self.stage.kind, before + simulation.cycle, total)
             if stop.is_set() or self.watcher.stopping:
                 self.save()
-                advice = ": continue with --resume" if self.output else ""
+                advice = f": {vacancy.RESUME}" if self.output else ""
                 raise InterruptedRunError(f"stopped at cycle {simulation.cycle} of stage[{self.number}]{advice}")
             if now - saved_at >= self.settings.output.checkpoint_seconds:
                 self.save()
@@ -218,7 +218,7 @@ class Runner:
             file_lengths=self.output.settle(),
         )
         checkpoint.write(self.output.path, header, arrays)
-        self.watcher.saved()
+        self.watcher.saved(header.file_lengths)
 
 
 def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, job: bool = False) -> Results:

@@ -9,6 +9,7 @@ import attrs
 
 from mcf.blame import blamed
 from mcf.inputs.runfile import RunFile
+from mcf.installing import CORE, core_version
 from mcf.kinds import Setup, Stage
 from mcf.measuring import Findings
 from mcf.plain_data import as_data
@@ -21,8 +22,8 @@ from mcf.running.simulation import Simulation
 
 def versions(registry: Registry) -> dict[str, str]:
     """Of everything that decides the numbers."""
-    libraries = {name: metadata.version(name) for name in ("mcf-core", "numpy", "numba")}
-    return {"python": platform.python_version(), **libraries, **registry.versions}
+    libraries = {name: metadata.version(name) for name in ("numpy", "numba")}
+    return {"python": platform.python_version(), CORE: core_version(), **libraries, **registry.versions}
 
 
 def stage_results(

@@ -35,8 +35,8 @@ class Watcher:
     def progress(self, label: str, done: float, total: float) -> None:
         """`done` of `total` cycles, over all stages, have been run."""
 
-    def saved(self) -> None:
-        """A checkpoint has been written."""
+    def saved(self, file_lengths: dict[str, int]) -> None:
+        """A checkpoint has been written, with the series and the trajectories at these lengths."""
 
     def standing(self, run: str, errors: str | None) -> None:
         """The errors of a run with `[converge]`, beside those asked for. None when it is over."""

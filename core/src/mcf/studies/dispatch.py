@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from mcf.errors import InputError, RunError
+from mcf.running.vacancy import RESUME
 from mcf.running.watching import Watcher
 from mcf.studies.chains import Chains
 from mcf.studies.pools import Key, Pool
 from mcf.studies.tasks import Outcome, Task
 
-ADVICE = ": continue with --resume"
+ADVICE = f": {RESUME}"
 
 
 class Dispatch:

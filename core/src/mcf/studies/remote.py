@@ -10,7 +10,6 @@ from typing import Any, Literal, NamedTuple
 from mcf.errors import InterruptedRunError
 from mcf.inputs.copies import Copies
 from mcf.inputs.overrides import value_at
-from mcf.running.checkpoint import readable_header
 from mcf.running.watching import Watcher
 from mcf.studies import parcels
 from mcf.studies.tasks import Outcome, Task, perform
@@ -62,10 +61,9 @@ class _Courier(Watcher):
             self._beat_at = time.monotonic()
             self.stopping = self.stopping or not self.lease.is_set()
 
-    def saved(self) -> None:
-        header = readable_header(self._out)
-        if header and not self.stopping and self.send("parcel", parcels.pack(self._out, self.sent)):
-            self.sent = header.file_lengths
+    def saved(self, file_lengths: dict[str, int]) -> None:
+        if not self.stopping and self.send("parcel", parcels.pack(self._out, self.sent)):
+            self.sent = file_lengths
 
     def close(self) -> None:
         self._notes.close()

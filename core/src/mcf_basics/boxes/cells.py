@@ -21,6 +21,11 @@ def cell_from(lengths: Sequence[float], angles: Sequence[float] | kit.Array) -> 
     return np.asarray(directions * np.array(lengths)[:, None])
 
 
+def width_of(cell: kit.Array) -> float:
+    """The least distance between opposite faces."""
+    return kit.Outline(cell, np.zeros(0, np.int64)).width
+
+
 @attrs.frozen(kw_only=True, slots=False)  # so that it can be one of two bases
 class Shaped(kit.Builder):
     """A box whose cell the user may state."""

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_basics.boxes.cells import Shaped
+from mcf_basics.boxes.cells import Shaped, width_of
 from mcf_basics.boxes.contents import require_room
 from mcf_basics.boxes.lattices import Cells
 from mcf_basics.structures.atoms import Atoms
@@ -81,7 +81,7 @@ class File(Shaped):
         if stated is None:
             example = "10" if setup.reduced else '"30 angstrom"'
             raise kit.InputError(f"{self.path} gives no cell: add side = {example} for a cube, or a cell", "path")
-        molecule = 2.0 * max(one.extent for one in setup.species) / kit.Outline(stated, np.zeros(0, np.int64)).width
+        molecule = 2.0 * max(one.extent for one in setup.species) / width_of(stated)
         if (
             len(atoms.names)
             and (span := np.ptp(atoms.positions @ np.linalg.inv(stated), axis=0).max()) > 1.001 + molecule
@@ -96,7 +96,7 @@ class File(Shaped):
         held = ", ".join(f"{n:,} {one.name}" for n, one in zip(counts, setup.species, strict=True) if n) or "nothing"
         taken = f"frame {structure.number} of {structure.frames} from {name}" if structure.frames > 1 else name
         setup.remark(f"Read {taken}: {held}.")
-        if structure.unlike and self.frame is None:
+        if structure.unlike:
             setup.warn(
                 f"Only {taken} is used: {held}. Frame {structure.unlike[0]} has other atoms, "
                 f"{structure.unlike[1]:,} of them. If the frames are parts of one structure, merge them: in a PDB "

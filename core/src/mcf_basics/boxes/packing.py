@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_basics.boxes.cells import Shaped
+from mcf_basics.boxes.cells import Shaped, width_of
 from mcf_basics.boxes.contents import Filled
 
 CLEARANCE = 1.03
@@ -85,7 +85,7 @@ class _Contacts:
 
     def __init__(self, cell: kit.Array, molecule: np.ndarray, sizes: kit.Array) -> None:
         self._cell, self._molecule, self._sizes = cell, molecule, sizes
-        self._reach = min((1.0 + SKIN) * sizes.max(), 0.5 * kit.Outline(cell, np.zeros(0, np.int64)).width)
+        self._reach = min((1.0 + SKIN) * sizes.max(), 0.5 * width_of(cell))
         self._skin = self._reach - sizes.max()
         self._listed_at = np.full((len(sizes), 3), np.inf)
 

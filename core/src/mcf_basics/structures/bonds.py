@@ -1,7 +1,9 @@
 """Which atoms are bonded, judged by the bonds of the model's own molecules."""
 
+import functools
 from collections.abc import Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from mcf import kit
@@ -28,7 +30,7 @@ def _bond_lengths(species: Sequence[kit.Species]) -> dict[tuple[str, str], float
 
 
 class Network:
-    """Points that are near enough to be bonded, through the faces too. Each method takes a symbol for every point."""
+    """Points that are near enough to be bonded, through the faces too."""
 
     def __init__(self, cell: kit.Array, positions: kit.Array, species: Sequence[kit.Species]) -> None:
         self._positions, self._lengths = positions, _bond_lengths(species)
@@ -36,38 +38,49 @@ class Network:
         if self._lengths:
             self._pairs, self._gaps = kit.close_pairs(cell, positions, BOND_SLACK * max(self._lengths.values()))
 
-    def _bonds(self, symbols: np.ndarray) -> tuple[np.ndarray, kit.Array]:
+    def bonds(self, symbols: np.ndarray) -> "Bonds":
+        """Those that there are if the points have these symbols."""
         words, codes = np.unique(symbols, return_inverse=True)
         table = np.array([[self._lengths.get((a, b), -1.0) for a in words.tolist()] for b in words.tolist()])
         near = np.linalg.norm(self._gaps, axis=1) <= BOND_SLACK * table[tuple(codes[self._pairs].T)]
-        return self._pairs[near], self._gaps[near]
+        return Bonds(self._positions, symbols, self._pairs[near], self._gaps[near])
 
-    def _firsts(self, pairs: np.ndarray) -> np.ndarray:
+
+@attrs.frozen(eq=False, slots=False)
+class Bonds:
+    """Between points, and the molecules that they make."""
+
+    positions: kit.Array
+    symbols: np.ndarray
+    pairs: np.ndarray
+    gaps: kit.Array
+    """The vector from the first point of each pair to the second."""
+
+    @functools.cached_property
+    def _firsts(self) -> np.ndarray:
         """For each point, the first point of its molecule."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
-        count = len(self._positions)
-        _, molecule = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (count, count)), directed=False)
+        graph = coo_array((np.ones(len(self.pairs)), self.pairs.T), (len(self.positions),) * 2)
+        _, molecule = connected_components(graph, directed=False)
         return np.asarray(np.unique(molecule, return_index=True)[1][molecule])
 
-    def bonded(self, symbols: np.ndarray) -> np.ndarray:
+    def bonded(self) -> np.ndarray:
         """Whether each point has a bond."""
-        return np.bincount(self._bonds(symbols)[0].ravel(), minlength=len(symbols)) > 0
+        return np.bincount(self.pairs.ravel(), minlength=len(self.positions)) > 0
 
-    def molecules(self, symbols: np.ndarray) -> Iterator[np.ndarray]:
+    def molecules(self) -> Iterator[np.ndarray]:
         """For each size of molecule, a row of points for each molecule, in the order of their symbols."""
-        firsts = self._firsts(self._bonds(symbols)[0])
-        order = np.lexsort((symbols, firsts))
-        sizes = np.bincount(firsts)[firsts[order]]
+        order = np.lexsort((self.symbols, self._firsts))
+        sizes = np.bincount(self._firsts)[self._firsts[order]]
         for size in np.unique(sizes).tolist():
             yield order[sizes == size].reshape(-1, size)
 
-    def joined(self, symbols: np.ndarray) -> kit.Array:
+    def joined(self) -> kit.Array:
         """The positions, with each molecule made whole around its first point."""
-        pairs, gaps = self._bonds(symbols)
-        positions, placed = self._positions.copy(), self._firsts(pairs) == np.arange(len(symbols))
-        pairs, gaps = np.vstack([pairs, pairs[:, ::-1]]), np.vstack([gaps, -gaps])
+        positions, placed = self.positions.copy(), self._firsts == np.arange(len(self.positions))
+        pairs, gaps = np.vstack([self.pairs, self.pairs[:, ::-1]]), np.vstack([self.gaps, -self.gaps])
         while (step := placed[pairs[:, 0]] & ~placed[pairs[:, 1]]).any():
             positions[pairs[step, 1]], placed[pairs[step, 1]] = positions[pairs[step, 0]] + gaps[step], True
         return positions

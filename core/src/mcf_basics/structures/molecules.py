@@ -123,17 +123,18 @@ class _Recogniser:
 
     def batches(self) -> Iterator[Batch]:
         """Molecules whose atoms have the same names, in the same order, come together."""
-        symbols = self._column("symbol")
-        real = self._real_atoms(symbols != "")
+        real = self._real_atoms(self._column("symbol") != "")
+        symbols, types, if_bonded = (self._column(field)[real] for field in ("symbol", "type", "if_bonded"))
         network = Network(self._cell, self._atoms.positions[real], self._species)
-        bonded = self._column("if_bonded")[real]
-        doubtful = (bonded != "") & network.bonded(np.where(bonded != "", bonded, symbols[real]))
-        symbols, types = np.where(doubtful, bonded, symbols[real]), np.where(doubtful, "", self._column("type")[real])
+        if (doubtful := if_bonded != "").any():
+            bonded = doubtful & network.bonds(np.where(doubtful, if_bonded, symbols)).bonded()
+            symbols, types = np.where(bonded, if_bonded, symbols), np.where(bonded, "", types)
+        bonds = network.bonds(symbols)
         names = {one.name.upper(): number for number, one in enumerate(self._species)}
         residues = np.array([names.get(name.upper(), -1) for name in self._atoms.residues] or [-1] * len(self._codes))
         words, codes = np.unique(np.concatenate([symbols, types]), return_inverse=True)
         found, lone = [], dict[int, np.ndarray]()
-        for members in network.molecules(symbols):
+        for members in bonds.molecules():
             keys = np.hstack([codes[members], codes[len(real) + members], residues[real[members[:, :1]]]])
             signatures, which = np.unique(keys, axis=0, return_inverse=True)
             for number, (*signature, residue) in enumerate(signatures.tolist()):
@@ -145,7 +146,7 @@ class _Recogniser:
                     lone[species] = np.append(lone.get(species, np.zeros(0, int)), real[own[:, 0]])
         for species, atoms in lone.items():
             self._require_one_kind(self._species[species], np.sort(atoms))
-        joined = network.joined(symbols)
+        joined = bonds.joined()
         for species, own, own_types in found:
             yield Batch(species, own.min(axis=1), joined[own], own_types)
 

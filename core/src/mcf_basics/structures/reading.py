@@ -37,7 +37,7 @@ class Structure(NamedTuple):
     """From 1."""
     frames: int
     unlike: tuple[int, int] | None
-    """The number and the size of a frame that has other atoms."""
+    """The number and the size of a frame that has other atoms, unless the user chose the frame."""
 
 
 def read_structure(path: Path, format_name: Format | None, frame: int | None) -> Structure:
@@ -56,7 +56,7 @@ def read_structure(path: Path, format_name: Format | None, frame: int | None) ->
     index = (-1 if frame is None else frame - (frame > 0)) % len(frames)
     with _parsing(path, name):
         atoms = frames[index].parse()
-        unlike = _unlike(frames, index, atoms)
+        unlike = _unlike(frames, atoms) if frame is None else None
     if not all(array is None or (np.abs(array) < 1e9).all() for array in (atoms.positions, atoms.cell)):
         raise kit.InputError(f"{path} holds a number that is not finite, or is over 1e9", "path")
     if not atoms.names and atoms.labels is None:
@@ -86,14 +86,14 @@ def _format_of(path: Path, text: str) -> str:
     raise kit.InputError(f"say which format {path.name} has. {kit.suggestion('', READERS)}", "format")
 
 
-def _unlike(frames: list[Frame], taken: int, atoms: Atoms) -> tuple[int, int] | None:
-    """Sizes are compared for all frames, and names for the first."""
+def _unlike(frames: list[Frame], atoms: Atoms) -> tuple[int, int] | None:
+    """`atoms` are the last frame's. Its size is compared with all frames, and its names with the first."""
     if atoms.labels is not None:  # in mcf's own trajectories, molecules may come and go
         return None
     for index, frame in enumerate(frames):
-        if frame.size != frames[taken].size:
+        if frame.size != frames[-1].size:
             return index + 1, frame.size
     with suppress(ValueError):
-        if taken and Counter(frames[0].parse().names) != Counter(atoms.names):
+        if len(frames) > 1 and Counter(frames[0].parse().names) != Counter(atoms.names):
             return 1, frames[0].size
     return None

@@ -49,7 +49,7 @@ class Group(NamedTuple):
 
     name: str
     number: int
-    """Zero if it is not in the International Tables."""
+    """Zero for a list of operations, or a setting that is not in the International Tables."""
     operations: np.ndarray
     """Shape (order, 3, 4): each rotation beside its translation, in `STEPS`."""
 
@@ -77,7 +77,7 @@ def expand(unit: Unit, statements: Statements) -> tuple[kit.Array, list[int]]:
     if statements.operations:
         others.append(("the group that they generate", [_completed(group)]))
     for other_words, rivals in others:
-        if _contradict(unit, group, crystal, _fitting(rivals, unit.cell), bool(statements.operations)):
+        if _contradict(unit, group, crystal, _fitting(rivals, unit.cell)):
             raise ValueError(f"{words} and {other_words} give different crystals: remove or mend the wrong one")
     return crystal.fractions, crystal.sources.tolist()
 
@@ -183,9 +183,9 @@ def _fitting(groups: list[Group], cell: kit.Array) -> list[Group]:
 
 def _choose(unit: Unit, groups: list[Group], words: str, by_symbol: bool) -> tuple[Group, Crystal]:
     """The one setting that the atoms allow."""
+    if by_symbol and groups[0].number in MONOCLINIC:  # a short symbol means the axis b, if the cell allows that
+        return groups[0], _crystal(unit, groups[0])
     options = [(group, _crystal(unit, group)) for group in groups]
-    if by_symbol and groups[0].number in MONOCLINIC:
-        return options[0]  # a short monoclinic symbol means the axis b, if the cell allows that
     options = [option for option in options if not option[1].fault] or options[:1]
     counted = [option for option in options if np.bincount(option[1].sources).tolist() == unit.multiplicities]
     (group, crystal), *others = counted or options
@@ -210,10 +210,10 @@ def _completed(group: Group) -> Group:
     return group._replace(operations=operations[:1000])
 
 
-def _contradict(unit: Unit, group: Group, crystal: Crystal, rivals: list[Group], listed: bool) -> bool:
+def _contradict(unit: Unit, group: Group, crystal: Crystal, rivals: list[Group]) -> bool:
     """Whether a less exact statement gives another crystal that could be real. P 1 is often just a default."""
     larger = [one for one in rivals if len(one.operations) > len(group.operations)]
-    other = [one for one in rivals if not listed and group.number and one.number not in (1, group.number)]
+    other = [one for one in rivals if group.number and one.number not in (1, group.number)]
     crystals = [_crystal(unit, one) for one in larger or other]
     return any(not one.fault for one in crystals) and not any(_same(unit, crystal, one) for one in crystals)
 

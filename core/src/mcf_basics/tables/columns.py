@@ -42,7 +42,7 @@ def read_columns(
     """Read a CSV file, a table with other separators, or a section of a LAMMPS pair table.
 
     Each key of `wanted` is the word that heads a column, or several joined by `|`. `places` picks the columns by
-    number instead, from 1. A table with no more columns than are wanted needs no headings. Raises `InputError`.
+    number instead, from 1. If two are wanted, a table of just two needs no headings. Raises `InputError`.
     """
     lines = kit.read_text(path, LARGEST_FILE).translate(_PLAIN_SIGNS).split("\n")
     try:
@@ -97,8 +97,8 @@ def _split(lines: list[str], names: list[str]) -> tuple[list[str], list[list[str
                 "separate the columns by semicolons"
             )
         return next((cells for cells in above[::-1] if len(cells) == width), [""] * width), [], data
-    whole = [n for n in named if _is_heading(above[n], names) and not any(len(above[m]) == width for m in named)]
-    headings, *below = above[(whole or [n for n in named if len(above[n]) == width] or named)[-1] :]
+    exact = [n for n in named if len(above[n]) == width]
+    headings, *below = above[(exact or [n for n in named if _is_heading(above[n], names)] or named)[-1] :]
     units = [cells for cells in below if len(cells) == width or (len(cells) <= len(headings) and separator != " ")]
     return headings, [_as_units(cells, len(headings)) for cells in units if len(cells) > 1], data
 
