@@ -13,7 +13,7 @@ from mcf_basics.tables.cells import SPREADSHEET_ERROR, Row, cells_of, is_number,
 from mcf_basics.tables.headings import has_scale, is_just, starts_with, unit_factor, unit_in
 from mcf_basics.tables.lammps import pair_table
 
-LARGEST_FILE = 2**26
+LARGEST_FILE = 2**23
 MOST_TITLE_ROWS = 3
 """Above a heading, that look like rows of numbers."""
 
@@ -37,14 +37,20 @@ class Column(NamedTuple):
 
 
 def read_columns(
-    path: Path, wanted: Mapping[str, kit.Dimension], places: Sequence[int] | None = None, section: str | None = None
+    path: Path,
+    wanted: Mapping[str, kit.Dimension],
+    places: Sequence[int] | None = None,
+    section: str | None = None,
+    *,
+    largest: int = LARGEST_FILE,
 ) -> list[Column]:
     """Read a CSV file, a table with other separators, or a section of a LAMMPS pair table.
 
     Each key of `wanted` is the word that heads a column, or several joined by `|`. `places` picks the columns by
-    number instead, from 1. If two are wanted, a table of just two needs no headings. Raises `InputError`.
+    number instead, from 1. If two are wanted, a table of just two needs no headings. The file may
+    have `largest` bytes. Raises `InputError`.
     """
-    lines = kit.read_text(path, LARGEST_FILE).translate(_PLAIN_SIGNS).split("\n")
+    lines = kit.read_text(path, largest).translate(_PLAIN_SIGNS).split("\n")
     try:
         lammps = pair_table(lines, section)
         if section is not None and not lammps:

@@ -9,7 +9,7 @@ import numpy as np
 from mcf import kit
 from mcf.kit.units import HARTREE
 from mcf_basics import read_columns
-from mcf_potential_fit.geometries import dimers_at, molecules_of, read_frames
+from mcf_potential_fit.geometries import LARGEST_FILE, dimers_at, molecules_of, read_frames
 
 COLUMNS = {
     "r": kit.units.LENGTH,
@@ -117,7 +117,7 @@ def _read_csv(path: Path, key: str, bond: float | None) -> Data:
             'a CSV file lacks the C-O distance: give it, as in bond_length = "1.17 angstrom"', "bond_length"
         )
     try:
-        columns = read_columns(path, COLUMNS)
+        columns = read_columns(path, COLUMNS, largest=LARGEST_FILE)
     except kit.InputError as error:
         raise kit.InputError(f"in {path.name}, {error.message}", key) from None
     for (name, dimension), column in zip(COLUMNS.items(), columns, strict=True):
