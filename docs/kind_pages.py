@@ -8,9 +8,9 @@ from pathlib import Path
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
+from mcf.discovery.registry import CATEGORIES, installed
 from mcf.inputs.describing import describe_keys
 from mcf.inputs.runfile import Settings
-from mcf.registry import CATEGORIES, installed
 
 
 def _escaped(text: str) -> str:

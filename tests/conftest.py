@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, settings
 
 import probes
 from mcf.cli.commands import main
+from mcf.discovery.registry import installed
 from mcf.inputs import runfile
-from mcf.registry import installed
 
 settings.register_profile(
     "quick", max_examples=25, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -6,7 +6,7 @@ import sys
 
 import attrs
 
-from mcf.compiled.fingerprint import fingerprint
+from mcf.compiled.caching.fingerprint import fingerprint
 from mcf.compiled.kernels import Kernel
 from mcf.compiled.structs import numba_type
 from mcf.converging.brief import as_one_run

@@ -9,9 +9,9 @@ import typer
 
 from mcf import hookspec, kit
 from mcf.cli.commands import app
+from mcf.discovery.registry import CATEGORIES, installed
 from mcf.inputs.describing import describe_keys
 from mcf.inputs.runfile import Settings
-from mcf.registry import CATEGORIES, installed
 
 RECORD = Path(__file__).with_name("fixtures") / "public_api.txt"
 PLUGINS = sorted(path.parent.name for path in Path(__file__).parents[1].glob("plugins/*/src/*/__init__.py"))

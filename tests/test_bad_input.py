@@ -15,9 +15,9 @@ import probes
 import runs
 from mcf import kit
 from mcf.compiled.kernels import Kernel
+from mcf.discovery.registry import Registry
 from mcf.inputs import runfile
 from mcf.inputs.overrides import assign
-from mcf.registry import Registry
 from mcf_basics import plugin as basics
 
 ARGON = {

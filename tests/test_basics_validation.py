@@ -2,7 +2,7 @@
 
 import pytest
 
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 
 
 @pytest.mark.parametrize("case", installed().cases("basics"), ids=lambda case: case.name)

@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 
 import mcf
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 from mcf.running.checkpoint import readable_header
-from mcf.studies import cluster as cluster_pool
 from mcf.studies import conducting
+from mcf.workers import cluster as cluster_pool
 from sweeps import PATIENCE, PLUGIN, averages, begun, liquid, logged, wait_for, watched, write
 
 distributed = pytest.importorskip("distributed")
@@ -134,7 +134,7 @@ def test_another_version_on_the_workers_is_refused(cluster, tmp_path, monkeypatc
 
 def test_a_worker_that_joins_after_the_check_is_checked_too(cluster, monkeypatch):
     monkeypatch.setattr(cluster_pool.ClusterPool, "check", lambda pool, *_: None)
-    monkeypatch.setattr("mcf.studies.tasks.core_version", lambda: "9.9")
+    monkeypatch.setattr("mcf.workers.tasks.core_version", lambda: "9.9")
     with pytest.warns(RuntimeWarning, match=r"has mcf-core \S+ instead of 9\.9"):
         assert not mcf.run(liquid(sweep={"replicas": 1}), scheduler=cluster.address).points
 
@@ -155,7 +155,7 @@ def test_a_plugin_that_the_workers_lack_is_named(cluster, tmp_path):
 
 
 def test_an_absent_scheduler_is_bad_input(tmp_path, command, monkeypatch):
-    monkeypatch.setattr("mcf.studies.link.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("mcf.workers.link.CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -8,7 +8,7 @@ import pytest
 import mcf
 from mcf.cli import display
 from mcf.cli.progress import Display
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 
 
 def test_the_demo_ends_in_one_table_and_its_report_leads_with_it(command, tmp_path):

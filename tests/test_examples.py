@@ -8,9 +8,9 @@ import pytest
 import tomli
 
 import mcf
+from mcf.discovery.registry import installed
 from mcf.inputs.converge import FEWEST_CYCLES
 from mcf.inputs.sweep import flattened
-from mcf.registry import installed
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 

@@ -11,9 +11,9 @@ import pytest
 from packaging.requirements import Requirement
 
 import mcf
-from mcf import units
-from mcf.installing import install_command
-from mcf.registry import Registry
+from mcf.discovery.installing import install_command
+from mcf.discovery.registry import Registry
+from mcf.ground import units
 
 ROOT = Path(__file__).parents[1].resolve()
 PROJECTS = {

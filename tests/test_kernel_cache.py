@@ -12,10 +12,10 @@ import numba
 import pytest
 import tomli
 
-from mcf.compiled.fingerprint import fingerprint
+from mcf.compiled.caching.fingerprint import fingerprint
 from mcf.compiled.kernels import Kernel
 from mcf.compiled.structs import numba_type
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 
 HEADER = """
 import collections, ctypes, enum, functools, math, operator, os, types, typing
@@ -162,7 +162,7 @@ def test_an_edit_to_an_extension_that_the_kernel_does_not_name(name, load, monke
     for number in ("2.0", "2.0", "3.0"):
         key(load(HELPER))
         with monkeypatch.context() as patch:  # as if in a new process
-            patch.setattr("mcf.compiled.extensions._general", [])
+            patch.setattr("mcf.compiled.caching.extensions._general", [])
             keys.append(key(load(GENERAL[name].replace("§", number) + HELPER)))
     assert keys[0] == keys[1] != keys[2]
 

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 import mcf
 import runs
 from mcf import kit
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 

@@ -12,8 +12,8 @@ import mcf
 import plain
 import runs
 from mcf import kit
+from mcf.discovery.registry import installed
 from mcf.kit import conformance
-from mcf.registry import installed
 
 PLUGINS = [str(Path(__file__).with_name("stepped_plugin.py"))]
 ATOM = [{"name": "A", "sites": [{"type": "A", "mass": 1.0}]}]

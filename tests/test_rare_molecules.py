@@ -15,8 +15,8 @@ from scipy import stats
 import mcf
 import runs
 from mcf import kit
+from mcf.discovery.registry import installed
 from mcf.kit import units
-from mcf.registry import installed
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 

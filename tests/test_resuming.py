@@ -11,8 +11,8 @@ import tomli_w
 
 import mcf
 import runs
+from mcf.ground.files import locked, replacing
 from mcf.running import runner
-from mcf.running.files import locked, replacing
 from mcf_basics import LennardJones
 from resuming import assert_same, mixture
 

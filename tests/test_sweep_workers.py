@@ -10,7 +10,7 @@ import pytest
 
 import mcf
 from mcf.running.checkpoint import readable_header
-from mcf.studies import quota
+from mcf.workers import quota
 from sweeps import PATIENCE, averages, begun, logged, wait_for, watched, write
 
 

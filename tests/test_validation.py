@@ -9,7 +9,7 @@ import pytest
 
 import mcf
 from mcf import kit
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 
 ROOT = Path(__file__).parents[1]
 KNOWN = {"known_difference": "a misprint"}

@@ -3,7 +3,7 @@
 import pytest
 
 import mcf
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 from mcf_abinitio_co2 import published, validation
 
 CASES = {case.name: case for case in installed().cases("abinitio_co2", full=True)}

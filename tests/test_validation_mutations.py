@@ -6,7 +6,7 @@ import pytest
 import mcf_abinitio_co2.model as co2_model
 import mcf_abinitio_co2.parameters as co2_tables
 import mcf_kihara_co2.model as kihara
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 from mcf_abinitio_co2.epm import EPM, EPM2
 from mcf_abinitio_co2.model import AbInitioCO2
 from mcf_basics import HardSpheres, LennardJones

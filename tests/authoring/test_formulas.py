@@ -9,7 +9,7 @@ from scipy import special
 
 import mcf
 from mcf import kit
-from mcf.compiled.fingerprint import fingerprint
+from mcf.compiled.caching.fingerprint import fingerprint
 from mcf.inputs import runfile
 from mcf.kit import conformance
 from mcf_basics.formulas.expression import Expression

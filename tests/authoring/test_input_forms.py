@@ -5,7 +5,7 @@ import math
 import pytest
 
 import mcf
-from mcf import units
+from mcf.ground import units
 from mcf.inputs import runfile
 
 CLEAN = """# Argon, σ in Å

@@ -10,9 +10,9 @@ import attrs
 import tomli
 
 from mcf import kit
+from mcf.discovery.registry import installed
 from mcf.inputs import runfile
 from mcf.kit import conformance
-from mcf.registry import installed
 from mcf.running import preparing
 
 RUNNABLE, NOT_PLAIN = {"stage", "converge"}, {"sweep", "workflow"}

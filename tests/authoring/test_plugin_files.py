@@ -3,7 +3,7 @@
 import pytest
 
 import mcf
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 
 SOURCE = """import math
 import attrs

@@ -12,7 +12,7 @@ import tomli
 
 import mcf
 from mcf.cli import authoring
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 
 
 def test_the_four_templates_pass_their_own_tests(tmp_path):

@@ -1,8 +1,8 @@
 """Molecular Monte Carlo. The public API is what this module and `mcf.kit` export."""
 
 from mcf.api import check, energy, run
-from mcf.errors import InputError, RunError
-from mcf.installing import core_version
+from mcf.discovery.installing import core_version
+from mcf.ground.errors import InputError, RunError
 from mcf.results import (
     BoxResults,
     Convergence,

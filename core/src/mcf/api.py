@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mcf import units
-from mcf.blame import blamed
 from mcf.compiled.kernels import debugging
 from mcf.converging.brief import as_one_run
-from mcf.errors import InterruptedRunError, located
+from mcf.discovery.blame import blamed
+from mcf.ground import units
+from mcf.ground.errors import InterruptedRunError, located
 from mcf.inputs import runfile
 from mcf.inputs.runfile import Source
 from mcf.results import Results

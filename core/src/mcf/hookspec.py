@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pluggy
 
-from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage, Workflow
-from mcf.measuring import Findings
+from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage, Workflow
+from mcf.contracts.measuring import Findings
+from mcf.contracts.validation import Case
 from mcf.reporting.report import Report
 from mcf.results import Results
-from mcf.validation import Case
 
 hookspec = pluggy.HookspecMarker("mcf")
 hookimpl = pluggy.HookimplMarker("mcf")

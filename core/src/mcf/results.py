@@ -11,8 +11,8 @@ import attrs
 import cattrs
 import numpy as np
 
-from mcf.errors import InputError, suggestion
-from mcf.matter import Array
+from mcf.ground.arrays import Array
+from mcf.ground.errors import InputError, suggestion
 
 FORMAT = 1
 RESULTS_FILE = "results.json"

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import mcf
 from mcf import kit
+from mcf.discovery.registry import installed
 from mcf.kit.units import BOHR, HARTREE
-from mcf.registry import installed
 from mcf_abinitio_co2 import EPM2, AbInitioCO2, comparison, dimer_minimum
 from mcf_abinitio_co2.parameters import published
 from mcf_abinitio_co2.three_body import energies_by_cutoff

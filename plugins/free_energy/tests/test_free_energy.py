@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import mcf
 from mcf import kit
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 from mcf_basics import LennardJones
 from mcf_free_energy import fluid_free_energy, phase_diagram, solid_free_energy, virial_coefficients
 from mcf_free_energy.estimators import bond_order

@@ -8,7 +8,7 @@ from scipy import optimize
 
 import mcf
 from mcf import kit
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 from mcf_kihara_co2.potential import rod_distance_squared
 
 

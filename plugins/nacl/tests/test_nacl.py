@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mcf
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 
 
 def salt(molecules, **model):

@@ -1,7 +1,7 @@
 import pytest
 
 import mcf
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 from mcf_nonmarkov_melt.validation import EXAMPLES
 
 

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import mcf
 from mcf import kit
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 from mcf_open_ensembles.curve import fit_critical_point, saturation_curve
 
 

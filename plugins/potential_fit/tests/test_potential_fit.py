@@ -9,8 +9,8 @@ import tomli
 
 import mcf
 from mcf import kit
+from mcf.discovery.registry import installed
 from mcf.kit.units import BOHR, HARTREE
-from mcf.registry import installed
 from mcf_potential_fit import data, fitting, forms, validation
 from mcf_potential_fit.chemistry import cluster_energy, extrapolate
 from mcf_potential_fit.data import HEADER, as_xyz, read_data

@@ -13,7 +13,7 @@ from scipy.special import erf, erfc
 
 import mcf
 from mcf import kit
-from mcf.registry import installed
+from mcf.discovery.registry import installed
 
 KELVIN = kit.units.ENERGY.factor
 EWALD = ("ewald_real", "ewald_reciprocal", "ewald_self", "ewald_intra")

@@ -14,11 +14,11 @@ import typer
 
 from mcf.cli.display import say
 from mcf.cli.listing import PluginFiles, warn_of_broken_plugins
-from mcf.errors import InputError
-from mcf.inputs.plugin_files import with_plugin_files
+from mcf.discovery.installing import core_version
+from mcf.discovery.plugin_files import with_plugin_files
+from mcf.discovery.registry import installed
+from mcf.ground.errors import InputError
 from mcf.inputs.schema import run_file_schema
-from mcf.installing import core_version
-from mcf.registry import installed
 
 TEMPLATES = Path(__file__).with_name("templates")
 

@@ -13,19 +13,19 @@ import tomli_w
 import typer
 
 import mcf
-from mcf.blame import blamed
 from mcf.cli import authoring, listing, validating
 from mcf.cli.crashes import explained_crashes
 from mcf.cli.display import say, show_results, show_table, show_toml
 from mcf.cli.progress import Display
 from mcf.compiled.kernels import debugging, on_compile
-from mcf.errors import InputError, RunError
+from mcf.discovery.blame import blamed
+from mcf.discovery.registry import installed
+from mcf.ground.errors import InputError, RunError
+from mcf.ground.streams import forgiving_streams
 from mcf.inputs import runfile
 from mcf.inputs.overrides import parse_assignment
-from mcf.registry import installed
 from mcf.reporting.page import REPORT_FILE, write_report
 from mcf.running.watching import Watcher
-from mcf.streams import forgiving_streams
 from mcf.studies.conducting import check_file, conduct
 from mcf.studies.study import describe_failures
 

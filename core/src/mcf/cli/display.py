@@ -10,10 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mcf.ground.streams import escaped
 from mcf.inputs.sweep import as_text
 from mcf.reporting import tables
 from mcf.results import Observable, Results, averages_of, with_error
-from mcf.streams import escaped
 
 
 def console_for(stderr: bool) -> Console:

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from mcf.cli.display import say, show_table, show_toml
-from mcf.errors import InputError, suggestion
+from mcf.discovery.plugin_files import with_plugin_files
+from mcf.discovery.registry import CATEGORIES, installed
+from mcf.ground.errors import InputError, suggestion
 from mcf.inputs.describing import describe_keys, summary
-from mcf.inputs.plugin_files import with_plugin_files
-from mcf.registry import CATEGORIES, installed
 
 PluginFiles = Annotated[list[Path] | None, typer.Option("--file", help="Also load, and so run, this plugin file.")]
 

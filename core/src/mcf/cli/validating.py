@@ -9,11 +9,11 @@ import typer
 from mcf.cli.display import say, show_table
 from mcf.cli.listing import warn_of_broken_plugins
 from mcf.compiled.failures import explain_exception
-from mcf.errors import InputError, RunError
-from mcf.registry import installed
+from mcf.contracts.validation import ORIGINS, Case, Comparison
+from mcf.discovery.registry import installed
+from mcf.ground.errors import InputError, RunError
 from mcf.results import Results, with_error
 from mcf.running.watching import on_results
-from mcf.validation import ORIGINS, Case, Comparison
 
 VERDICTS = ("pass", "fitted, no validation", "differs", "differs, unchecked", "FAIL")
 UNLABELLED = "unlabelled"

@@ -13,7 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from mcf.errors import InputError, RunError
+from mcf.ground.errors import InputError, RunError
 
 Place = tuple[str, int]
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mcf.compiled.failures import Place, definitions, frames, pointer
-from mcf.errors import RunError
+from mcf.ground.errors import RunError
 
 RAISED, BAD_ENERGY, BAD_BIAS, BAD_WEIGHT, BAD_SLOT, BAD_POSE, BAD_IDENTITY, MIXED_TRIAL = range(1, 9)
 """The values of `System.fault_`."""

@@ -17,13 +17,13 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import register_jitable
 
 from mcf.compiled import faults
-from mcf.compiled.cache import KernelCache
+from mcf.compiled.caching.cache import KernelCache
+from mcf.compiled.caching.fingerprint import fingerprint
 from mcf.compiled.failures import explain_failure
-from mcf.compiled.fingerprint import fingerprint
 from mcf.compiled.layout import System
 from mcf.compiled.pipeline import Pipeline, compiling
 from mcf.compiled.structs import Struct, address_of, numba_type
-from mcf.errors import RunError
+from mcf.ground.errors import RunError
 
 P = ParamSpec("P")
 R = TypeVar("R")

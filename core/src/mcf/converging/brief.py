@@ -8,7 +8,7 @@ import numpy as np
 
 from mcf.converging import targets
 from mcf.converging.plan import Plan
-from mcf.errors import InputError, located
+from mcf.ground.errors import InputError, located
 from mcf.inputs.runfile import RunFile
 from mcf.inputs.sweep import Sweep
 from mcf.results import flat_names

@@ -8,7 +8,7 @@ from mcf.converging import joining, targets
 from mcf.converging.brief import Brief
 from mcf.converging.plan import Plan, Verdict, expected_length, judge
 from mcf.converging.record import chain_name
-from mcf.errors import InputError
+from mcf.ground.errors import InputError
 from mcf.inputs.runfile import RunFile
 from mcf.results import Convergence, Results, averages_of, with_error
 from mcf.running.doubts import rounded_up, series_warnings

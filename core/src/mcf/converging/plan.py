@@ -12,7 +12,7 @@ from typing import Literal
 import attrs
 
 from mcf.converging.targets import Target
-from mcf.keys import MAX_CYCLES
+from mcf.ground.keys import MAX_CYCLES
 from mcf.results import Observable
 from mcf.statistics.correlation import FEWEST_INDEPENDENT
 from mcf.statistics.pooling import hints_at_slow_mode, pooled_chains

@@ -13,11 +13,11 @@ import attrs
 import cattrs
 
 from mcf.converging.plan import Plan
-from mcf.errors import InputError, located
+from mcf.ground.errors import InputError, located
+from mcf.ground.files import locked, replacing, write_text
 from mcf.inputs.runfile import RunFile
 from mcf.results import RUNS_FOLDER, Results, converter
 from mcf.running import checkpoint
-from mcf.running.files import locked, replacing, write_text
 from mcf.running.folder import write_results
 from mcf.running.vacancy import CHAINS_FILE, CHECKPOINT_FILE, nothing_to_resume
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 import attrs
 
-from mcf import units
-from mcf.errors import InputError, located, suggestion
+from mcf.ground import units
+from mcf.ground.errors import InputError, located, suggestion
+from mcf.ground.keys import POSITIVE
 from mcf.inputs.converge import Wanted
-from mcf.keys import POSITIVE
 from mcf.results import Observable
 
 _PERCENTAGE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?:%|per ?cent)\s*")

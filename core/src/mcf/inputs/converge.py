@@ -5,9 +5,9 @@ from typing import Annotated
 
 import attrs
 
-from mcf.errors import InputError
-from mcf.keys import MAX_CYCLES, Limits, Positive
-from mcf.kinds import Builder
+from mcf.contracts.kinds import Builder
+from mcf.ground.errors import InputError
+from mcf.ground.keys import MAX_CYCLES, Limits, Positive
 
 FEWEST_CYCLES = 50
 

@@ -12,10 +12,10 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 import attrs
 
+from mcf.contracts.kinds import Kind
+from mcf.discovery.registry import CATEGORIES
+from mcf.ground.units import Density, Dimension
 from mcf.inputs.reading import alternatives, choose_alternative, key_types
-from mcf.kinds import Kind
-from mcf.registry import CATEGORIES
-from mcf.units import Density, Dimension
 
 
 def resolved(value: Any, hint: Any, written: Any, reduced: bool) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli
 
-from mcf.errors import InputError
+from mcf.ground.errors import InputError
 
 Place = tuple[str | int, ...]
 """The keys and list positions that lead to a value, however its path was spelt."""

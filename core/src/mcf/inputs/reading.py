@@ -11,12 +11,12 @@ from typing import Annotated, Any, Literal
 import attrs
 import cattrs
 
-from mcf.errors import InputError, located, suggestion
+from mcf.contracts.kinds import Kind
+from mcf.discovery.registry import CATEGORIES, Registry
+from mcf.ground.errors import InputError, located, suggestion
+from mcf.ground.keys import Limits
+from mcf.ground.units import Density, Dimension
 from mcf.inputs.copies import Copies
-from mcf.keys import Limits
-from mcf.kinds import Kind
-from mcf.registry import CATEGORIES, Registry
-from mcf.units import Density, Dimension
 
 
 def key_types(settings: type) -> dict[str, Any]:

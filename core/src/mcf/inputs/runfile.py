@@ -6,20 +6,20 @@ from typing import Annotated, Any, Literal
 
 import attrs
 
-from mcf.errors import InputError, located
+from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage, Workflow
+from mcf.contracts.matter import Species
+from mcf.discovery.plugin_files import with_plugin_files
+from mcf.discovery.registry import Registry, installed
+from mcf.ground.errors import InputError, located
+from mcf.ground.keys import MAX_BOXES, MAX_SPECIES, Count, Limits, Positive
+from mcf.ground.plain_data import unshared
+from mcf.ground.text import read_toml
 from mcf.inputs.converge import Converge
 from mcf.inputs.copies import Copies
 from mcf.inputs.describing import resolved
 from mcf.inputs.overrides import Place, assign
-from mcf.inputs.plugin_files import with_plugin_files
 from mcf.inputs.reading import Reader
 from mcf.inputs.sweep import Sweep, flattened
-from mcf.inputs.text import read_toml
-from mcf.keys import MAX_BOXES, MAX_SPECIES, Count, Limits, Positive
-from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage, Workflow
-from mcf.matter import Species
-from mcf.plain_data import unshared
-from mcf.registry import Registry, installed
 
 Source = str | Path | Mapping[str, Any]
 """A run file's path, or its tables."""

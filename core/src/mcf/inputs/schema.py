@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 
 import attrs
 
+from mcf.contracts.kinds import Kind
+from mcf.discovery.registry import CATEGORIES, Registry
+from mcf.ground.keys import Limits
+from mcf.ground.units import Density, Dimension
 from mcf.inputs.describing import describe_keys, summary
 from mcf.inputs.reading import alternatives, key_types
 from mcf.inputs.runfile import Settings
-from mcf.keys import Limits
-from mcf.kinds import Kind
-from mcf.registry import CATEGORIES, Registry
-from mcf.units import Density, Dimension
 
 Schema = dict[str, Any]
 

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mcf.errors import InputError, located, suggestion
+from mcf.ground.errors import InputError, located, suggestion
 from mcf.inputs.overrides import Place, assign
 
 MAX_POINTS = 10_000

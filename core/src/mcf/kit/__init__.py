@@ -32,20 +32,35 @@ from mcf.compiled.trials import (
     read_pose,
     remove_molecule,
 )
-from mcf.errors import InputError, RunError, suggestion
+from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Stage, Workflow
+from mcf.contracts.matter import Configuration, Outline, Site, Species
+from mcf.contracts.measuring import Findings, History, Meter
+from mcf.contracts.parts import Proposal, Slot, Term, Weight
+from mcf.contracts.validation import Case, Comparison
+from mcf.ground.arrays import Array
+from mcf.ground.errors import InputError, RunError, suggestion
+from mcf.ground.keys import (
+    Angle,
+    Count,
+    Energy,
+    Length,
+    Limits,
+    Mass,
+    Molecules,
+    Positive,
+    Pressure,
+    Temperature,
+    WellDepth,
+)
+from mcf.ground.text import read_text
+from mcf.ground.units import Density, Dimension
 from mcf.hookspec import hookimpl
-from mcf.inputs.text import read_text
-from mcf.keys import Angle, Count, Energy, Length, Limits, Mass, Molecules, Positive, Pressure, Temperature, WellDepth
-from mcf.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Stage, Workflow
 from mcf.kit import units
 from mcf.kit.bulk import bulk_term, tail_term
 from mcf.kit.lifting import squared_cutoff
 from mcf.kit.molecule_pairs import molecule_pair_term
 from mcf.kit.potential import PairPotential
 from mcf.kit.site_pairs import site_pair_terms
-from mcf.matter import Array, Configuration, Outline, Site, Species
-from mcf.measuring import Findings, History, Meter
-from mcf.parts import Proposal, Slot, Term, Weight
 from mcf.reporting.atoms import Atoms
 from mcf.reporting.report import Report
 from mcf.running.overlaps import close_pairs
@@ -53,8 +68,6 @@ from mcf.running.simulation import Simulation
 from mcf.statistics.averages import Averages, Estimate
 from mcf.statistics.pooling import pooled
 from mcf.studies.study import Study
-from mcf.units import Density, Dimension
-from mcf.validation import Case, Comparison
 
 __all__ = [
     "Angle",

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import Box, System
 from mcf.compiled.structs import Floats, Floats2, Ints, Struct
-from mcf.keys import MAX_SPECIES
+from mcf.contracts.parts import AnyKernel, Term
+from mcf.ground.keys import MAX_SPECIES
 from mcf.kit.lifting import NUDGE, Formula, element, tuple_of, virial_from
-from mcf.parts import AnyKernel, Term
 
 
 class _Tail(Struct):

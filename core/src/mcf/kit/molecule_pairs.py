@@ -11,10 +11,10 @@ from mcf.compiled.geometry import Vector, dot, scaled, subtract, vector
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import Batch, Pose
 from mcf.compiled.structs import Floats, Ints, Struct
-from mcf.kinds import Setup
+from mcf.contracts.kinds import Setup
+from mcf.contracts.matter import Species
+from mcf.contracts.parts import AnyKernel, Term
 from mcf.kit.lifting import NUDGE, Formula, element, squared_cutoff, tuple_of, virial_from
-from mcf.matter import Species
-from mcf.parts import AnyKernel, Term
 
 Sites = tuple[int, ...]
 

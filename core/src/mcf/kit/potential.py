@@ -8,14 +8,15 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcf.errors import InputError, suggestion
-from mcf.keys import Length, Mass
-from mcf.kinds import CHOSEN_CUTOFF, Model, Setup
+from mcf.contracts.kinds import CHOSEN_CUTOFF, Model, Setup
+from mcf.contracts.matter import Site, Species
+from mcf.contracts.parts import Term
+from mcf.ground.arrays import Array
+from mcf.ground.errors import InputError, suggestion
+from mcf.ground.keys import Length, Mass
+from mcf.ground.units import LENGTH
 from mcf.kit.lifting import Formula
 from mcf.kit.site_pairs import Truncation, energies_at, site_pair_terms
-from mcf.matter import Array, Site, Species
-from mcf.parts import Term
-from mcf.units import LENGTH
 
 
 @attrs.frozen(kw_only=True)

@@ -13,12 +13,13 @@ from mcf.compiled.failures import formula_errors
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import Batch, Pose
 from mcf.compiled.structs import Floats, Floats2, Ints2, Struct
-from mcf.errors import InputError
-from mcf.kinds import Setup
+from mcf.contracts.kinds import Setup
+from mcf.contracts.matter import Site
+from mcf.contracts.parts import AnyKernel, Term
+from mcf.ground.arrays import Array
+from mcf.ground.errors import InputError
 from mcf.kit.bulk import tail_term
 from mcf.kit.lifting import NUDGE, Formula, element, squared_cutoff, tuple_of, virial_from
-from mcf.matter import Array, Site
-from mcf.parts import AnyKernel, Term
 
 Truncation = Literal["cut", "shifted", "force_shifted"]
 

@@ -2,7 +2,7 @@
 and angles in radians.
 """
 
-from mcf.units import (
+from mcf.ground.units import (
     ANGLE,
     AREA,
     AVOGADRO,

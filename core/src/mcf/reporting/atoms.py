@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcf.matter import Array
+from mcf.ground.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from mcf.compiled.failures import explain_exception
+from mcf.discovery.registry import Registry
+from mcf.ground.files import replacing
 from mcf.inputs.sweep import as_text
-from mcf.registry import Registry
 from mcf.reporting import plots, tables
 from mcf.reporting.report import Drawing, Report, point_label
 from mcf.results import Results, averages_of, with_error
-from mcf.running.files import replacing
 
 REPORT_FILE = "report.html"
 FIGURES_FOLDER = "figures"

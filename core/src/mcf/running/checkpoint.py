@@ -10,10 +10,10 @@ import attrs
 import cattrs
 import numpy as np
 
-from mcf.errors import InputError
+from mcf.ground.errors import InputError
+from mcf.ground.files import replacing
 from mcf.inputs.runfile import RunFile
 from mcf.results import StageResults, converter
-from mcf.running.files import replacing
 from mcf.running.preparing import varying
 from mcf.running.vacancy import CHECKPOINT_FILE, nothing_to_resume
 

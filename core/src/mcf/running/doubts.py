@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mcf.kinds import Interaction, Setup
-from mcf.matter import distance_from_line
-from mcf.measuring import Findings
-from mcf.parts import Term
+from mcf.contracts.kinds import Interaction, Setup
+from mcf.contracts.matter import distance_from_line
+from mcf.contracts.measuring import Findings
+from mcf.contracts.parts import Term
 from mcf.results import MoveResults, Observable, Results, StageResults, averages_of
 
 if TYPE_CHECKING:

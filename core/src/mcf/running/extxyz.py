@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from urllib.parse import quote
 
-from mcf.matter import Configuration, Species
+from mcf.contracts.matter import Configuration, Species
 
 
 def frame(configuration: Configuration, species: Sequence[Species], cycle: int) -> str:

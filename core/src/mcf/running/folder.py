@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mcf.errors import InputError
-from mcf.matter import Array
+from mcf.ground.arrays import Array
+from mcf.ground.errors import InputError
+from mcf.ground.files import spreadsheet_text, write_text
 from mcf.results import RESULTS_FILE, SERIES_FILE, Results, as_document
 from mcf.running import extxyz
-from mcf.running.files import spreadsheet_text, write_text
 from mcf.running.simulation import Simulation
 
 EARLIER_RESULTS_FILE = "earlier_results.json"

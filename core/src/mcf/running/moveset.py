@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mcf.blame import blamed, described
 from mcf.compiled.faults import name_owner
 from mcf.compiled.layout import MoveKernel
 from mcf.compiled.sampler import ACCEPTED, IDLE, OUTCOMES, TOO_NARROW
 from mcf.compiled.structs import address_of
-from mcf.errors import InputError, located
-from mcf.kinds import Move, Setup
-from mcf.matter import Array
+from mcf.contracts.kinds import Move, Setup
+from mcf.discovery.blame import blamed, described
+from mcf.ground.arrays import Array
+from mcf.ground.errors import InputError, located
 from mcf.results import MoveResults
 
 TRIALS_PER_ADJUSTMENT = 20

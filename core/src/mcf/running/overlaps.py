@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcf.errors import InputError
+from mcf.contracts.kinds import Setup
+from mcf.contracts.matter import Configuration, Site, widths_of
+from mcf.contracts.parts import Term
+from mcf.ground.arrays import Array, IntArray
+from mcf.ground.errors import InputError
 from mcf.inputs.runfile import Settings
-from mcf.kinds import Setup
-from mcf.matter import Array, Configuration, IntArray, Site, widths_of
-from mcf.parts import Term
 
 GROSS_OVERLAP = 0.5
 """Sites that start closer than this share of their mean diameter are suspect."""

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mcf.blame import blamed, described
 from mcf.compiled.faults import name_owner, owner_of
-from mcf.errors import InputError, RunError, located
+from mcf.contracts.kinds import Ensemble, Estimator, Move, Setup, Stage
+from mcf.contracts.matter import Configuration
+from mcf.contracts.parts import Term
+from mcf.discovery.blame import blamed, described
+from mcf.ground.arrays import Array
+from mcf.ground.errors import InputError, RunError, located
+from mcf.ground.keys import MAX_MOLECULES
 from mcf.inputs.runfile import Settings
-from mcf.keys import MAX_MOLECULES
-from mcf.kinds import Ensemble, Estimator, Move, Setup, Stage
-from mcf.matter import Array, Configuration
-from mcf.parts import Term
 from mcf.running.doubts import warn_of_shapes, warn_of_terms
 
 BUILDER_STREAM, STAGE_STREAM, PLUGIN_STREAM = range(3)

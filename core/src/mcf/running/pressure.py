@@ -8,9 +8,9 @@ import numpy as np
 
 from mcf.compiled import impulses, pricing
 from mcf.compiled.faults import owner_of
-from mcf.errors import RunError
-from mcf.matter import Array
-from mcf.parts import Term
+from mcf.contracts.parts import Term
+from mcf.ground.arrays import Array
+from mcf.ground.errors import RunError
 from mcf.running.state import State
 
 STRAIN = 1e-7

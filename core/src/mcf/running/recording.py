@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mcf.blame import blamed, described
 from mcf.compiled.faults import KernelError
-from mcf.errors import InputError, RunError, located
-from mcf.kinds import Estimator
-from mcf.matter import Array
-from mcf.measuring import Findings, History, Meter
+from mcf.contracts.kinds import Estimator
+from mcf.contracts.measuring import Findings, History, Meter
+from mcf.discovery.blame import blamed, described
+from mcf.ground.arrays import Array
+from mcf.ground.errors import InputError, RunError, located
 from mcf.results import Curve
 from mcf.running.simulation import Simulation, within
 from mcf.statistics.averages import Averages

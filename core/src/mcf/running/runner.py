@@ -11,15 +11,15 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from mcf.blame import blamed
 from mcf.compiled.kernels import compile_seconds, on_compile
-from mcf.errors import InputError, InterruptedRunError, RunError, located
+from mcf.contracts.matter import Outline
+from mcf.discovery.blame import blamed
+from mcf.ground.errors import InputError, InterruptedRunError, RunError, located
+from mcf.ground.files import locked
+from mcf.ground.plain_data import as_data
 from mcf.inputs.runfile import RunFile
-from mcf.matter import Outline
-from mcf.plain_data import as_data
 from mcf.results import Results, StageResults
 from mcf.running import checkpoint, folder, preparing, summary, vacancy
-from mcf.running.files import locked
 from mcf.running.recording import Recorder
 from mcf.running.simulation import LOG_CYCLES, Simulation, within
 from mcf.running.starting_files import keep_starting_files

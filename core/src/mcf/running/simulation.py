@@ -7,16 +7,17 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mcf.blame import blamed, described
 from mcf.compiled import sampler, stream
 from mcf.compiled.faults import KernelError, name_owner, owner_of
 from mcf.compiled.layout import Chain, System, Words
 from mcf.compiled.structs import address_of
-from mcf.errors import InputError, RunError, located
+from mcf.contracts.kinds import Setup
+from mcf.contracts.matter import Configuration, Outline
+from mcf.contracts.measuring import History
+from mcf.discovery.blame import blamed, described
+from mcf.ground.arrays import Array
+from mcf.ground.errors import InputError, RunError, located
 from mcf.inputs.runfile import Settings
-from mcf.kinds import Setup
-from mcf.matter import Array, Configuration, Outline
-from mcf.measuring import History
 from mcf.running import overlaps, preparing
 from mcf.running.moveset import MoveSet
 from mcf.running.pressure import Gauge

@@ -5,10 +5,10 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from mcf.ground.files import replacing
 from mcf.inputs.copies import COPIES_FOLDER, Copies
 from mcf.inputs.overrides import value_at
 from mcf.inputs.runfile import RunFile
-from mcf.running.files import replacing
 from mcf.running.watching import Watcher
 
 

@@ -11,10 +11,11 @@ from mcf.compiled import cells, commit, neighbours, pricing, simd
 from mcf.compiled.faults import KernelError
 from mcf.compiled.layout import MAX_CHANGED, Batch, Box, Grid, Pose, Services, System, TermKernels
 from mcf.compiled.structs import address_of, aligned_zeros
-from mcf.errors import RunError
-from mcf.keys import MAX_MOLECULES
-from mcf.matter import Array, Configuration, Species, shapes_of
-from mcf.parts import AnyKernel, Term
+from mcf.contracts.matter import Configuration, Species, shapes_of
+from mcf.contracts.parts import AnyKernel, Term
+from mcf.ground.arrays import Array
+from mcf.ground.errors import RunError
+from mcf.ground.keys import MAX_MOLECULES
 
 HUGE_PAGE = 2**21
 IMAGES = 8

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import attrs
 
-from mcf.blame import blamed
+from mcf.contracts.kinds import Setup, Stage
+from mcf.contracts.measuring import Findings
+from mcf.discovery.blame import blamed
+from mcf.discovery.installing import CORE, core_version
+from mcf.discovery.registry import Registry
+from mcf.ground.plain_data import as_data
 from mcf.inputs.runfile import RunFile
-from mcf.installing import CORE, core_version
-from mcf.kinds import Setup, Stage
-from mcf.measuring import Findings
-from mcf.plain_data import as_data
-from mcf.registry import Registry
 from mcf.results import BoxResults, Performance, Results, StageResults, flat_names
 from mcf.running import doubts
 from mcf.running.recording import Recorder

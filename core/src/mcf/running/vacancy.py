@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mcf.errors import InputError, RunError
+from mcf.ground.errors import InputError, RunError
 from mcf.inputs.copies import COPIES_FOLDER
 from mcf.results import SERIES_FILE
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from mcf.matter import Array
+from mcf.ground.arrays import Array
 from mcf.statistics import correlation
 from mcf.statistics.bins import Bins
 

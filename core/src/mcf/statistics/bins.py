@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from mcf.matter import Array
+from mcf.ground.arrays import Array
 
 MAX_BINS = 2048
 WIDEST_SPOTTED = 64

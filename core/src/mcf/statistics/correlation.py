@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcf.matter import Array
+from mcf.ground.arrays import Array
 
 FEWEST_INDEPENDENT = 50
 """With fewer independent samples the error is itself uncertain by over a fifth."""

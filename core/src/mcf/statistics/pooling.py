@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mcf.matter import Array
+from mcf.ground.arrays import Array
 from mcf.results import Curve, Observable
 from mcf.statistics import correlation
 from mcf.statistics.bins import MAX_BINS

@@ -11,12 +11,12 @@ from mcf.converging import record
 from mcf.converging.brief import Brief, chain_file
 from mcf.converging.outcome import Look
 from mcf.converging.plan import FIRST_TUNING, Plan, expected_length, next_plan
-from mcf.errors import InputError
+from mcf.ground.errors import InputError
 from mcf.inputs.converge import FEWEST_CYCLES
 from mcf.inputs.runfile import RunFile
 from mcf.results import Results, from_document
 from mcf.running.vacancy import CHAINS_FILE
-from mcf.studies.tasks import Outcome, Task, task_for
+from mcf.workers.tasks import Outcome, Task, task_for
 
 PATIENCE = 100_000
 """Without `max_cycles`, chains that have not settled by this many cycles are given up; after ten times as many,

@@ -10,15 +10,15 @@ import attrs
 from mcf.compiled.failures import explain_exception
 from mcf.converging import joining, record
 from mcf.converging.brief import Brief
-from mcf.errors import InputError, InterruptedRunError, RunError, located
+from mcf.ground.errors import InputError, InterruptedRunError, RunError, located
+from mcf.ground.files import locked
+from mcf.ground.plain_data import as_data
 from mcf.inputs.copies import COPIES_FOLDER, Copies
 from mcf.inputs.runfile import RunFile
 from mcf.inputs.sweep import Sweep
-from mcf.plain_data import as_data
 from mcf.reporting.page import REPORT_FILE, write_report
 from mcf.results import RESULTS_FILE, RUNS_FOLDER, BoxResults, Results
 from mcf.running import folder, vacancy
-from mcf.running.files import locked
 from mcf.running.runner import Runner, choose_seed, execute
 from mcf.running.simulation import Simulation
 from mcf.running.starting_files import keep_starting_files
@@ -26,12 +26,12 @@ from mcf.running.summary import versions
 from mcf.running.watching import Watcher
 from mcf.studies import sweeping
 from mcf.studies.chains import Chains
-from mcf.studies.cluster import ClusterPool
 from mcf.studies.dispatch import Dispatch
-from mcf.studies.pools import LocalPool, Pool
-from mcf.studies.quota import cores
 from mcf.studies.store import POINTS_FILE, POOLED_FILE, Store
 from mcf.studies.study import Study, describe_failures
+from mcf.workers.cluster import ClusterPool
+from mcf.workers.pools import LocalPool, Pool
+from mcf.workers.quota import cores
 
 
 def conduct(

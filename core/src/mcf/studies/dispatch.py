@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from mcf.errors import InputError, RunError
+from mcf.ground.errors import InputError, RunError
 from mcf.running.vacancy import RESUME
 from mcf.running.watching import Watcher
 from mcf.studies.chains import Chains
-from mcf.studies.pools import Key, Pool
-from mcf.studies.tasks import Outcome, Task
+from mcf.workers.pools import Key, Pool
+from mcf.workers.tasks import Outcome, Task
 
 ADVICE = f": {RESUME}"
 

@@ -17,14 +17,14 @@ from typing import Any
 
 from mcf import results
 from mcf.converging import record
-from mcf.errors import InputError
+from mcf.ground.errors import InputError
+from mcf.ground.files import locked, write_text
 from mcf.inputs.runfile import RunFile
 from mcf.reporting.page import REPORT_FILE
 from mcf.results import RESULTS_FILE, RUNS_FOLDER, Results
 from mcf.running import checkpoint, folder
-from mcf.running.files import locked, write_text
 from mcf.running.vacancy import STUDY_FILE, nothing_to_resume, require_unused
-from mcf.studies.tasks import Task
+from mcf.workers.tasks import Task
 
 FORMAT = 1
 POINTS_FILE = "points.csv"

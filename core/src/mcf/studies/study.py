@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from mcf.errors import InputError, located
+from mcf.contracts.kinds import Interaction, Setup
+from mcf.contracts.matter import Outline
+from mcf.contracts.measuring import Findings
+from mcf.ground.errors import InputError, located
+from mcf.ground.plain_data import as_data
 from mcf.inputs.copies import COPIES_FOLDER
 from mcf.inputs.runfile import RunFile
-from mcf.kinds import Interaction, Setup
-from mcf.matter import Outline
-from mcf.measuring import Findings
-from mcf.plain_data import as_data
 from mcf.results import RUNS_FOLDER, Results, from_document
 from mcf.running.doubts import doubts_of
 from mcf.running.preparing import bare_setup, build_boxes
@@ -27,9 +27,9 @@ from mcf.running.vacancy import STUDY_FILE
 from mcf.running.watching import Watcher
 from mcf.studies.chains import Chains
 from mcf.studies.dispatch import Dispatch
-from mcf.studies.pools import Pool
 from mcf.studies.store import SUMMARIES, Store, request_of
-from mcf.studies.tasks import Task, task_for
+from mcf.workers.pools import Pool
+from mcf.workers.tasks import Task, task_for
 
 SHARED_TABLES = ("units", "plugins", "model", "species", "energy", "output")
 RESERVED_NAMES = (STUDY_FILE, *SUMMARIES, RUNS_FOLDER, COPIES_FOLDER, "jobs", "superseded", "figures")

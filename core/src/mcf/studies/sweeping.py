@@ -11,16 +11,16 @@ from typing import Any
 import attrs
 
 from mcf.compiled.failures import explain_exception
+from mcf.contracts.kinds import CHOSEN_CUTOFF
 from mcf.converging import joining
+from mcf.ground.files import spreadsheet_text
+from mcf.ground.plain_data import as_data
 from mcf.inputs.describing import resolved
 from mcf.inputs.overrides import value_at
 from mcf.inputs.runfile import RunFile, Settings
 from mcf.inputs.sweep import Point, Sweep, as_text
-from mcf.kinds import CHOSEN_CUTOFF
-from mcf.plain_data import as_data
 from mcf.reporting.tables import common_unit, quantities
 from mcf.results import Results, averages_of
-from mcf.running.files import spreadsheet_text
 from mcf.studies.study import Study
 
 _QUANTITY = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?) (\S.*)")

@@ -16,10 +16,11 @@ from mcf.compiled import cells, sampler, stream
 from mcf.compiled.kernels import kernel
 from mcf.compiled.layout import Chain, System
 from mcf.compiled.structs import Floats, Struct, address_of
-from mcf.errors import RunError
-from mcf.kinds import Move
+from mcf.contracts.kinds import Move
+from mcf.contracts.matter import Configuration, Outline, shapes_of
+from mcf.ground.arrays import Array
+from mcf.ground.errors import RunError
 from mcf.kit.conformance.subject import Subject
-from mcf.matter import Array, Configuration, Outline, shapes_of
 from mcf.running.moveset import MoveSet
 from mcf.running.state import State
 

@@ -10,8 +10,8 @@ from mcf.api import start
 from mcf.compiled import commit, pricing, sampler
 from mcf.compiled.layout import MAX_CHANGED
 from mcf.compiled.trials import clear_trial
+from mcf.ground.arrays import Array
 from mcf.inputs.runfile import Source
-from mcf.matter import Array
 from mcf.running.moveset import ActiveMove
 
 WARM_UP_CYCLES = 5

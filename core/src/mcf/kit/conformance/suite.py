@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from mcf.blame import blamed
 from mcf.compiled.faults import KernelError
 from mcf.compiled.kernels import debugging
-from mcf.errors import RunError, suggestion
+from mcf.discovery.blame import blamed
+from mcf.ground.errors import RunError, suggestion
 from mcf.inputs import runfile
 from mcf.kit.conformance import balance, restart, symmetry, trials
 from mcf.kit.conformance.subject import Subject

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from mcf.compiled import cells, pricing
+from mcf.contracts.matter import Configuration
 from mcf.kit.conformance.subject import Subject
-from mcf.matter import Configuration
 from mcf.running.state import wrapped
 
 TOLERANCE = 1e-8

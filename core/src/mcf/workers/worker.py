@@ -11,10 +11,10 @@ import threading
 import time
 from typing import IO, Any
 
-from mcf.errors import InterruptedRunError
+from mcf.ground.errors import InterruptedRunError
+from mcf.ground.streams import forgiving_streams
 from mcf.running.watching import Watcher
-from mcf.streams import forgiving_streams
-from mcf.studies.tasks import Task, perform
+from mcf.workers.tasks import Task, perform
 
 PROGRESS_SECONDS = 0.5
 

@@ -6,13 +6,13 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from mcf.errors import RunError
-from mcf.installing import CORE
+from mcf.discovery.installing import CORE
+from mcf.ground.errors import RunError
 from mcf.running.watching import stop_requests
-from mcf.studies.batch import Batch
-from mcf.studies.link import Link, envoy
-from mcf.studies.pools import POLL_SECONDS, Key, Listener, Pool, interrupted
-from mcf.studies.tasks import Task
+from mcf.workers.batch import Batch
+from mcf.workers.link import Link, envoy
+from mcf.workers.pools import POLL_SECONDS, Key, Listener, Pool, interrupted
+from mcf.workers.tasks import Task
 
 POLLS_PER_CENSUS = 10
 

@@ -28,10 +28,10 @@ from numba.core.typing.templates import Signature
 from numba.np.ufunc.dufunc import DUFunc
 from numba.np.ufunc.gufunc import GUFunc
 
-from mcf.compiled.bytecode import reads
-from mcf.compiled.extensions import extensions_of, general_extensions
+from mcf.compiled.caching.bytecode import reads
+from mcf.compiled.caching.extensions import extensions_of, general_extensions
+from mcf.compiled.caching.provenance import home, is_compiler, is_library
 from mcf.compiled.failures import is_authors
-from mcf.compiled.provenance import home, is_compiler, is_library
 from mcf.compiled.structs import StructType
 
 _PLAIN = {type(None), type(...), bool, int, str, bytes, range}

@@ -10,8 +10,8 @@ from typing import Any
 
 import attrs
 
-from mcf.errors import InputError, RunError
-from mcf.inputs import unit_names as _names
+from mcf.ground import unit_names as _names
+from mcf.ground.errors import InputError, RunError
 
 AVOGADRO = 6.02214076e23
 BOLTZMANN = 1.380649e-23

@@ -7,12 +7,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from mcf.errors import InterruptedRunError
+from mcf.ground.errors import InterruptedRunError
 from mcf.inputs.copies import Copies
 from mcf.inputs.overrides import value_at
 from mcf.running.watching import Watcher
-from mcf.studies import parcels
-from mcf.studies.tasks import Outcome, Task, perform
+from mcf.workers import parcels
+from mcf.workers.tasks import Outcome, Task, perform
 
 BEAT_SECONDS = 1.0
 """Between reports of progress, at which a run also learns whether it is still wanted."""

@@ -9,8 +9,9 @@ import attrs
 from mcf.compiled.kernels import Kernel
 from mcf.compiled.layout import Batch, Box, Pose, System
 from mcf.compiled.structs import Struct
-from mcf.matter import Array, Outline, Site
-from mcf.units import NUMBER, Dimension
+from mcf.contracts.matter import Outline, Site
+from mcf.ground.arrays import Array
+from mcf.ground.units import NUMBER, Dimension
 
 AnyKernel = Kernel[..., Any]
 

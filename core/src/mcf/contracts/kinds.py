@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 import attrs
 import numpy as np
 
-from mcf.errors import InputError, suggestion
-from mcf.keys import Count, Limits, Temperature
-from mcf.matter import Configuration, Outline, Species
+from mcf.contracts.matter import Configuration, Outline, Species
+from mcf.ground.errors import InputError, suggestion
+from mcf.ground.keys import Count, Limits, Temperature
 
 if TYPE_CHECKING:
-    from mcf.measuring import Meter
-    from mcf.parts import Proposal, Term, Weight
+    from mcf.contracts.measuring import Meter
+    from mcf.contracts.parts import Proposal, Term, Weight
     from mcf.running.simulation import Simulation
     from mcf.studies.study import Study
 

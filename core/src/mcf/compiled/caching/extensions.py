@@ -14,7 +14,7 @@ from numba.core import entrypoints, imputils
 from numba.core.rewrites import rewrite_registry
 from numba.core.typing import templates
 
-from mcf.compiled.provenance import home, is_compiler, is_library
+from mcf.compiled.caching.provenance import home, is_compiler, is_library
 
 _lock = threading.RLock()
 _entries_read: dict[int, int] = {}

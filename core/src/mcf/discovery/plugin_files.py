@@ -10,11 +10,11 @@ from pathlib import Path
 from types import ModuleType
 
 from mcf.compiled.failures import explain_exception
-from mcf.errors import InputError
+from mcf.contracts.kinds import Kind
+from mcf.discovery.registry import CATEGORIES, Registry
+from mcf.ground.errors import InputError
+from mcf.ground.text import LARGEST_RUN_FILE, read_text
 from mcf.hookspec import hookimpl
-from mcf.inputs.text import LARGEST_RUN_FILE, read_text
-from mcf.kinds import Kind
-from mcf.registry import CATEGORIES, Registry
 
 MODULE_PREFIX = "mcf_plugin_file_"
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from mcf.errors import InputError, RunError
-from mcf.installing import install_command
+from mcf.discovery.installing import install_command
+from mcf.ground.errors import InputError, RunError
 
 CONNECT_SECONDS = 5.0
 
@@ -22,7 +22,7 @@ def envoy() -> Callable[..., Any]:
             version = importlib.metadata.version("mcf-core")
             if version != wanted:
                 return f"{worker} has mcf-core {version} instead of {wanted}: install the same version there", None
-            module = importlib.import_module("mcf.studies." + function.partition(".")[0])
+            module = importlib.import_module("mcf.workers." + function.partition(".")[0])
         except ImportError as error:
             return f"{worker} cannot import mcf ({error}): install mcf-core {wanted} and the plugins there", None
         return None, getattr(module, function.partition(".")[2])(*arguments)

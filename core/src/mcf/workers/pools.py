@@ -17,10 +17,10 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from mcf.errors import InterruptedRunError
+from mcf.ground.errors import InterruptedRunError
 from mcf.running.checkpoint import readable_header
 from mcf.running.watching import Watcher, stop_requests
-from mcf.studies.tasks import Outcome, Task, perform
+from mcf.workers.tasks import Outcome, Task, perform
 
 ATTEMPTS = 2
 """A task that loses this many workers at one checkpoint is taken to be the cause."""
@@ -110,7 +110,7 @@ class _Worker:
     def __init__(self, messages: "queue.Queue[tuple[_Worker, Any]]") -> None:
         search_path = os.pathsep.join(entry or os.curdir for entry in sys.path)
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "mcf.studies.worker"],
+            [sys.executable, "-P", "-m", "mcf.workers.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**dict.fromkeys(THREAD_LIMITS, "1"), **os.environ, "PYTHONPATH": search_path},

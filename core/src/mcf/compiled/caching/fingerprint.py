@@ -14,8 +14,8 @@ import llvmlite.binding
 import numba
 import numpy as np
 
-from mcf.compiled.description import IndescribableError, describe
-from mcf.compiled.provenance import COMPILER_SOURCES
+from mcf.compiled.caching.description import IndescribableError, describe
+from mcf.compiled.caching.provenance import COMPILER_SOURCES
 
 _PASSING = "uncached"
 # Every other setting of numba counts, so that a new one cannot be overlooked.

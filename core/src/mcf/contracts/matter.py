@@ -7,13 +7,10 @@ from typing import Annotated
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from mcf.errors import InputError
-from mcf.keys import MAX_SITES, Limits
-
-Array = NDArray[np.float64]
-IntArray = NDArray[np.int64]
+from mcf.ground.arrays import Array, IntArray
+from mcf.ground.errors import InputError
+from mcf.ground.keys import MAX_SITES, Limits
 
 STRAIGHT = 2e-3
 """Sites this near to a line are on it: rounding to three decimals moves them less."""

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections import defaultdict
 
-from mcf.errors import InputError
+from mcf.ground.errors import InputError
 
 Powers = dict[str, float]
 """A unit: the power of each of pint's names."""

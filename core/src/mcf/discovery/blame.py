@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mcf.compiled.failures import explain_exception
-from mcf.errors import InputError, RunError
-from mcf.inputs.plugin_files import MODULE_PREFIX
-from mcf.kinds import Kind
-from mcf.registry import CATEGORIES, installed
+from mcf.contracts.kinds import Kind
+from mcf.discovery.plugin_files import MODULE_PREFIX
+from mcf.discovery.registry import CATEGORIES, installed
+from mcf.ground.errors import InputError, RunError
 
 
 def _plugin_of(module: str) -> str | None:

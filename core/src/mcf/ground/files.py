@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from mcf.errors import InputError
-from mcf.locks import exclusive
+from mcf.ground.errors import InputError
+from mcf.ground.locks import exclusive
 
 
 @contextmanager

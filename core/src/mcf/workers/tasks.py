@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
-from mcf.blame import blamed
 from mcf.compiled.failures import explain_exception
 from mcf.compiled.kernels import debugging, is_debugging
-from mcf.errors import InputError, InterruptedRunError, RunError
+from mcf.discovery.blame import blamed
+from mcf.discovery.installing import CORE, core_version
+from mcf.discovery.registry import installed
+from mcf.ground.errors import InputError, InterruptedRunError, RunError
+from mcf.ground.plain_data import as_data
 from mcf.inputs import runfile
 from mcf.inputs.copies import Copies
 from mcf.inputs.overrides import Place
 from mcf.inputs.runfile import RunFile
-from mcf.installing import CORE, core_version
-from mcf.plain_data import as_data
-from mcf.registry import installed
 from mcf.results import as_document
 from mcf.running.runner import execute
 from mcf.running.vacancy import CHECKPOINT_FILE

@@ -11,12 +11,12 @@ from typing import Any
 
 import attrs
 
-from mcf.errors import RunError
-from mcf.installing import CORE
-from mcf.studies import parcels, remote
-from mcf.studies.link import CONNECT_SECONDS, Link, envoy
-from mcf.studies.pools import GRACE_SECONDS, POLL_SECONDS, Key, Listener, Losses
-from mcf.studies.tasks import Outcome, Task
+from mcf.discovery.installing import CORE
+from mcf.ground.errors import RunError
+from mcf.workers import parcels, remote
+from mcf.workers.link import CONNECT_SECONDS, Link, envoy
+from mcf.workers.pools import GRACE_SECONDS, POLL_SECONDS, Key, Listener, Losses
+from mcf.workers.tasks import Outcome, Task
 
 LOSSES_TO_SUSPECT, LOSSES_TO_FAIL = 2, 4
 """Of workers, at one checkpoint. A suspect waits for the other tasks and then runs alone, so it can harm no other."""

@@ -17,8 +17,8 @@ from typing import Any
 import platformdirs
 from numba.core import caching
 
-from mcf.compiled.fingerprint import is_lasting
-from mcf.locks import exclusive
+from mcf.compiled.caching.fingerprint import is_lasting
+from mcf.ground.locks import exclusive
 
 PATIENCE_SECONDS = 120.0
 """For another process to finish a kernel. It may have been suspended."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli
 
-from mcf.errors import InputError
+from mcf.ground.errors import InputError
 
 LARGEST_RUN_FILE = 2**22
 

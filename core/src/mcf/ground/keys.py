@@ -5,8 +5,8 @@ from typing import Annotated
 
 import attrs
 
-from mcf import units
-from mcf.errors import InputError
+from mcf.ground import units
+from mcf.ground.errors import InputError
 
 MAX_MOLECULES = 2_000_000
 MAX_CYCLES = 10**12

@@ -16,7 +16,7 @@ CORE = "mcf-core"
 
 @functools.cache
 def _catalogue() -> dict[str, dict[str, Any]]:
-    return tomli.loads(resources.files("mcf").joinpath("catalogue.toml").read_text(encoding="utf-8"))
+    return tomli.loads(resources.files("mcf.discovery").joinpath("catalogue.toml").read_text(encoding="utf-8"))
 
 
 def provider_of(table: str, kind: str) -> str | None:

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcf.matter import Array
+from mcf.ground.arrays import Array
+from mcf.ground.units import NUMBER, Dimension
 from mcf.results import Curve, Observable, Table
 from mcf.statistics.averages import Averages, Estimate
-from mcf.units import NUMBER, Dimension
 
 
 @attrs.frozen(eq=False)

@@ -11,8 +11,8 @@ import llvmlite
 import numba
 import numpy as np
 
-_HERE = Path(__file__).parent
-COMPILER_SOURCES = tuple(_HERE / f"{name}.py" for name in ("structs", "kernels", "simd", "pipeline", "faults"))
+_COMPILED = Path(__file__).parents[1]
+COMPILER_SOURCES = tuple(_COMPILED / f"{name}.py" for name in ("structs", "kernels", "simd", "pipeline", "faults"))
 """The files that extend numba. Every key holds their digest."""
 
 _COMPILER_FILES = set(map(str, COMPILER_SOURCES))

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mcf.ground.files import replacing
 from mcf.results import RESULTS_FILE
 from mcf.running.checkpoint import readable_header
-from mcf.running.files import replacing
 from mcf.running.folder import intact_files, withdraw_results
 from mcf.running.vacancy import CHECKPOINT_FILE
 

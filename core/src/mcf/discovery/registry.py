@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import attrs
 import pluggy
 
-from mcf import hookspec, kinds
-from mcf.errors import InputError, suggestion
-from mcf.installing import install_command, provider_of, require_fit
-from mcf.validation import Case
+from mcf import hookspec
+from mcf.contracts import kinds
+from mcf.contracts.validation import Case
+from mcf.discovery.installing import install_command, provider_of, require_fit
+from mcf.ground.errors import InputError, suggestion
 
 
 class Category(NamedTuple):

@@ -1,0 +1,1 @@
+"""The disk cache of kernels, and the keys that tell when one is stale."""

@@ -1,0 +1,1 @@
+"""What plugins offer, and what they are shown. Nothing here knows who calls it."""

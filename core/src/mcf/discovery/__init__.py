@@ -1,0 +1,1 @@
+"""Find the plugins, and name the one behind a failure."""

@@ -1,0 +1,1 @@
+"""What every layer stands on: errors, units, and careful reading and writing."""

@@ -1,0 +1,1 @@
+"""The processes that do tasks, on this machine or on a cluster."""
