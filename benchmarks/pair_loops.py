@@ -13,7 +13,9 @@ from workloads import WORKLOADS
 from mcf import kit
 from mcf.compiled.kernels import OPTIONS, Kernel
 from mcf.compiled.structs import address_of, call
+from mcf.inputs import runfile
 from mcf.kit.quads import aligned_zeros
+from mcf.launching import entered
 
 LOOPS = {
     "Lennard-Jones": ("W1", "lennard_jones", 1, 1, 0),
@@ -79,8 +81,8 @@ def _fastest(actions: Sequence[Callable[[], object]]) -> list[float]:
 
 def _row(label: str) -> Sequence[str]:
     workload, name, per_neighbour, divisions, roots = LOOPS[label]
-    simulation = kit.start(WORKLOADS[workload] | {"seed": 1})
-    term = simulation._terms[0][simulation.term_names.index(name)]
+    simulation = entered(runfile.load(WORKLOADS[workload] | {"seed": 1})).machine
+    term = simulation.terms[0][simulation.term_names.index(name)]
     assert term.pair
     numbers = aligned_zeros((512,))
     numbers += np.linspace(1.0, 2.0, len(numbers))

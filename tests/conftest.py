@@ -30,7 +30,7 @@ def with_probes():
 @pytest.fixture
 def without_reports(monkeypatch):
     """Skip the plots, which take longer than a small run."""
-    monkeypatch.setattr("mcf.studies.conducting.write_report", lambda *_: [])
+    monkeypatch.setattr("mcf.launching.write_report", lambda *_: [])
 
 
 class Outcome(NamedTuple):

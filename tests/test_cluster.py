@@ -14,7 +14,6 @@ import pytest
 import mcf
 from mcf.discovery.registry import installed
 from mcf.running.checkpoint import readable_header
-from mcf.studies import conducting
 from mcf.workers import cluster as cluster_pool
 from sweeps import PATIENCE, PLUGIN, averages, begun, liquid, logged, wait_for, watched, write
 
@@ -84,7 +83,7 @@ def outputs(folder):
 
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
-    monkeypatch.setattr(conducting, "write_report", lambda *_: [])
+    monkeypatch.setattr("mcf.launching.write_report", lambda *_: [])
 
 
 def test_chains_converge_to_the_same_numbers_as_here(cluster):

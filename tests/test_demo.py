@@ -41,7 +41,7 @@ def test_headings_break_between_words_in_a_narrow_terminal(monkeypatch, capsys):
         )
         for kelvin in (228, 258)
     ]
-    display.show_results(mcf.Results(**empty, kind="sweep", points=points))
+    display.show_results(mcf.Results(**empty, kind="sweep", points=points), installed().headlines)
     assert {"temperature", "vaporization", "enthalpy", "pressure"} <= set(capsys.readouterr().out.split())
 
 

@@ -13,9 +13,10 @@ import numpy as np
 import pytest
 
 import mcf
-from mcf import kit
+from mcf.discovery.registry import installed
 from mcf.reporting import page, plots
 from mcf.reporting.atoms import view_axes
+from mcf.reporting.report import Draft
 from mcf.results import with_error
 from sweeps import PLUGIN, liquid, watched, write
 
@@ -42,10 +43,10 @@ def figures(folder):
 
 def drawn(results, source):
     """The axes of the built-in figures of one kind, by name."""
-    report = kit.Report(results)
+    report = Draft(results, installed().headlines)
     for _, draw in source(report):
         draw()
-    return {drawing.name: drawing.figure.axes[0] for drawing in report._drawings}
+    return {drawing.name: drawing.figure.axes[0] for drawing in report.drawings}
 
 
 @pytest.fixture(scope="module")

@@ -57,7 +57,7 @@ def test_signals_in_every_stage(number, tmp_path, monkeypatch):
 
     def signalling(self, most):
         cycles = advance(self, most)
-        if stops and self.earlier_cycles + self.simulation.cycle >= stops[0]:
+        if stops and self.earlier_cycles + self.machine.cycle >= stops[0]:
             del stops[0]
             signal.raise_signal(number)
         return cycles

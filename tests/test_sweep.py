@@ -11,7 +11,6 @@ import pytest
 import tomli
 
 import mcf
-from mcf.studies import conducting
 from sweeps import averages, begun, liquid, watched, write
 
 T, DENSITY = "ensemble.temperature", "box.density"
@@ -19,7 +18,7 @@ T, DENSITY = "ensemble.temperature", "box.density"
 
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
-    monkeypatch.setattr(conducting, "write_report", lambda *_: [])
+    monkeypatch.setattr("mcf.launching.write_report", lambda *_: [])
 
 
 def sweep(table, **options):

@@ -6,13 +6,12 @@ import re
 import pytest
 
 import mcf
-from mcf.studies import conducting
 from sweeps import PLUGIN, begun, liquid, logged, write
 
 
 @pytest.fixture
 def survey(tmp_path, monkeypatch):
-    monkeypatch.setattr(conducting, "write_report", lambda *_: [])
+    monkeypatch.setattr("mcf.launching.write_report", lambda *_: [])
     tables = {key: liquid()[key] for key in ("units", "seed", "model")}
     workflow = {"kind": "survey", "signals": str(tmp_path)}
     return write(tmp_path, tables | {"plugins": [PLUGIN.name], "workflow": workflow})

@@ -85,7 +85,7 @@ def test_the_m_sites_fall_where_gromacs_put_them(reference):
     setup = load(path, TIP4P)
     expected = 10 * np.array([row[20:44].split() for row in rows], float)
     assert np.linalg.norm(points(setup)[3::4] - expected[3::4], axis=1).max() < 0.04  # it lies 0.15 from the oxygen
-    assert "the worst atom moved 0.0" in setup._remarks[0]
+    assert "the worst atom moved 0.0" in setup.notices_.remarks[0]
 
 
 def test_ice_needs_the_option_that_the_error_names(reference):

@@ -96,7 +96,10 @@ def test_lammps_dumps(tmp_path, columns):
     setup = load(path, SPCE)
     assert_waters(setup, CORNER)
     assert setup.starts[0].cell == pytest.approx(ase.io.read(path, format="lammps-dump-text").cell[:])
-    assert (setup._remarks[-1], setup._warnings) == ("Read frame 2 of 2 from water.lammpstrj: 4 water.", [])
+    assert (setup.notices_.remarks[-1], setup.notices_.warnings) == (
+        "Read frame 2 of 2 from water.lammpstrj: 4 water.",
+        [],
+    )
 
 
 @pytest.mark.parametrize("packer", [gzip, bz2, lzma])
@@ -134,7 +137,7 @@ ANGLES = [f"{angle} deg" for angle in cell_to_cellpar(SKEWED)[3:]]
 def test_the_run_file_gives_the_cell(tmp_path, keys):
     setup = load(plain_xyz(tmp_path, "water"), SPCE, **keys)
     assert_waters(setup)
-    assert not setup._warnings
+    assert not setup.notices_.warnings
     assert_waters(load(write_xyz(tmp_path / "b.xyz", "OHH" * 4, WRAPPED, SKEWED), SPCE, **keys))
 
 
@@ -172,11 +175,11 @@ def test_each_residue_takes_its_most_occupied_location(tmp_path):
     rows = [line("Ar", 1, 1, "A", 0.4), line("Ar", 2, 1, "B", 0.6), line("Ar", 6, 2, "A", 0.5), line("Ar", 11, 3)]
     setup = load(saved(tmp_path, "a.pdb", CUBE + "".join(rows) + line("Ar", 7, 2, "B", 0.5)), atom("Ar"))
     assert points(setup)[:, 0].tolist() == [2, 6, 11]
-    assert [warning.split(":")[0] for warning in setup._warnings] == ["a.pdb has alternate locations"]
+    assert [warning.split(":")[0] for warning in setup.notices_.warnings] == ["a.pdb has alternate locations"]
     setup = load(
         saved(tmp_path, "a.pdb", CUBE + line("Ar", 1, occupancy=0) + line("Ar", 6, 2, occupancy=0.3)), atom("Ar")
     )
-    assert "partly occupied sites, first on line 3" in setup._warnings[0]
+    assert "partly occupied sites, first on line 3" in setup.notices_.warnings[0]
 
 
 def test_remarks_in_any_code_page_and_marks_between_joined_files(tmp_path):
@@ -210,7 +213,7 @@ def test_joined_files_say_which_frame_was_taken(tmp_path, name):
     assert f"Only frame 2 of 2 from {name} is used: 1 Kr. Frame 1 has other atoms" in load(path, *species)._warnings[0]
     for frame, x in ((1, 1.0), (2, 5.0), (-2, 1.0)):
         setup = load(path, *species, frame=frame)
-        assert (points(setup)[0, 0], setup._warnings) == (x, [])
+        assert (points(setup)[0, 0], setup.notices_.warnings) == (x, [])
 
 
 @pytest.mark.parametrize(

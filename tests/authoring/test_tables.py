@@ -6,7 +6,7 @@ import pytest
 import mcf
 from mcf import kit
 from mcf.inputs import runfile
-from mcf.studies.conducting import check_file
+from mcf.launching import check_file
 
 SITE = kit.Site(type="A")
 CLEAN = "r (nm),u (kJ/mol)\n0.30,2.5\n0.35,0.5\n0.40,-0.25\n0.45,-0.5\n0.50,-0.25\n"

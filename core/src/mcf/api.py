@@ -6,17 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from mcf.compiled.kernels import debugging
-from mcf.converging.brief import as_one_run
+from mcf.contracts.kinds import Simulation
 from mcf.discovery.blame import blamed
 from mcf.ground import units
 from mcf.ground.errors import InterruptedRunError, located
 from mcf.inputs import runfile
 from mcf.inputs.runfile import Source
+from mcf.launching import check_file, entered, launch, with_terms
 from mcf.results import Results
-from mcf.running.runner import Runner, choose_seed
-from mcf.running.simulation import Simulation
 from mcf.running.watching import Watcher, on_results
-from mcf.studies.conducting import check_file, conduct
 
 
 @blamed()
@@ -45,7 +43,7 @@ def run(
     run_file = runfile.load(source, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
     try:
         with debugging(debug):
-            results = conduct(run_file, None if out is None else Path(out), resume, Watcher(), workers, scheduler)
+            results = launch(run_file, None if out is None else Path(out), resume, Watcher(), workers, scheduler)
     except InterruptedRunError as error:  # a script that skips failed runs must not skip this
         raise KeyboardInterrupt(str(error)) from None
     for name, reason in results.failures.items():
@@ -63,17 +61,16 @@ def energy(source: Source, *, overrides: Mapping[str, Any] | None = None, debug:
     """
     run_file = runfile.load(source, overrides)
     with located(file=run_file.label), debugging(debug or bool(run_file.settings.plugins)):
-        simulation = Simulation(run_file.settings, choose_seed(run_file))
-        simulation._plan(None)
-        simulation._price_boxes()
+        machine = with_terms(run_file)
+        machine.price_boxes()
     factor, unit = units.ENERGY.present(run_file.settings.reduced)
-    boxes = [factor * simulation.energies(box) for box in range(len(run_file.settings.box))]
+    boxes = [factor * machine.energies(box) for box in range(len(run_file.settings.box))]
     return {
         "unit": unit,
-        "remarks": simulation.setup._remarks,
-        "warnings": simulation.setup._warnings,
+        "remarks": machine.setup.notices_.remarks,
+        "warnings": machine.setup.notices_.warnings,
         "boxes": [
-            {"total": float(terms.sum()), "terms": dict(zip(simulation.term_names, terms.tolist(), strict=True))}
+            {"total": float(terms.sum()), "terms": dict(zip(machine.term_names, terms.tolist(), strict=True))}
             for terms in boxes
         ],
     }
@@ -90,9 +87,4 @@ def check(source: Source, *, overrides: Mapping[str, Any] | None = None) -> dict
 @blamed()
 def start(source: Source, *, overrides: Mapping[str, Any] | None = None) -> Simulation:
     """The simulation of a run file, ready for its first stage: for tests and for exploring."""
-    run_file = runfile.load(source, overrides)
-    run_file = as_one_run(run_file, choose_seed(run_file))
-    runner = Runner(run_file, choose_seed(run_file))
-    with located(file=run_file.label):
-        runner.enter(0)
-    return runner.simulation
+    return entered(runfile.load(source, overrides)).view

@@ -9,14 +9,21 @@ from pathlib import Path
 
 import pluggy
 
-from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage, Workflow
+from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage
 from mcf.contracts.measuring import Findings
+from mcf.contracts.plugin import Plugin
+from mcf.contracts.reports import Report
 from mcf.contracts.validation import Case
-from mcf.reporting.report import Report
+from mcf.contracts.workflows import Workflow
 from mcf.results import Results
 
 hookspec = pluggy.HookspecMarker("mcf")
 hookimpl = pluggy.HookimplMarker("mcf")
+
+
+@hookspec
+def mcf_plugin() -> Plugin:
+    """All that the plugin offers, at once. Each of the other hooks offers one part, and they may be mixed."""
 
 
 @hookspec

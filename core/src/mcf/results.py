@@ -219,6 +219,8 @@ class Results:
     """For a sweep with replicas: the averages of each point, over its replicas."""
     tables: list[Table] = attrs.field(factory=list)
     """What a workflow or the analysis of a sweep laid out."""
+    choices: dict[str, list[str]] = attrs.field(factory=dict)
+    """Those of the remarks that are about defaults which change the model, by their key."""
 
     def _named(self) -> dict[str, Observable]:
         return (self.boxes[0].observables if len(self.boxes) == 1 else {}) | self.derived
@@ -289,7 +291,7 @@ converter.register_structure_hook_func(lambda hint: hint is Array, lambda values
 
 _OPTIONAL = (
     *("folder", "points", "parameters", "coordinates", "runs", "failures", "notes", "texts"),
-    *("converged", "convergence", "pooled", "tables"),
+    *("converged", "convergence", "pooled", "tables", "choices"),
 )
 
 

@@ -20,6 +20,7 @@ class HardSpheres(kit.Model):
     """Spheres that may not overlap, and otherwise do not interact."""
 
     kind = "hard_spheres"
+    serves_as_energy = True
 
     diameter: kit.Length | None = None
     """Of all sites. By default 1 in reduced units."""

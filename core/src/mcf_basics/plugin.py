@@ -1,6 +1,5 @@
 """The entry point of the basics."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 from mcf import kit
@@ -22,46 +21,18 @@ from mcf_basics.stages import Equilibrate, Sample
 
 
 @kit.hookimpl
-def mcf_models() -> Iterable[type[kit.Model]]:
-    return LennardJones, HardSpheres, Expression, Table
-
-
-@kit.hookimpl
-def mcf_energies() -> Iterable[type[kit.Interaction]]:
-    return mcf_models()
-
-
-@kit.hookimpl
-def mcf_builders() -> Iterable[type[kit.Builder]]:
-    return FCC, BCC, HCP, SimpleCubic, Random, File
-
-
-@kit.hookimpl
-def mcf_moves() -> Iterable[type[kit.Move]]:
-    return Translate, Rotate, Volume
-
-
-@kit.hookimpl
-def mcf_ensembles() -> Iterable[type[kit.Ensemble]]:
-    return NVT, NPT
-
-
-@kit.hookimpl
-def mcf_estimators() -> Iterable[type[kit.Estimator]]:
-    thermodynamic = Energy, Pressure, Density, Enthalpy, HeatCapacity, Compressibility
-    return *thermodynamic, RadialDistribution, MeanSquareDisplacement, Bragg
-
-
-@kit.hookimpl
-def mcf_stages() -> Iterable[type[kit.Stage]]:
-    return Equilibrate, Sample
-
-
-@kit.hookimpl
-def mcf_examples() -> Iterable[Path]:
-    return Path(__file__).with_name("examples").glob("*.toml")
-
-
-@kit.hookimpl
-def mcf_validation_cases() -> Iterable[kit.Case]:
-    return validation.CASES
+def mcf_plugin() -> kit.Plugin:
+    return kit.Plugin(
+        kinds=[
+            *(LennardJones, HardSpheres, Expression, Table),
+            *(FCC, BCC, HCP, SimpleCubic, Random, File),
+            *(Translate, Rotate, Volume),
+            *(NVT, NPT),
+            *(Energy, Pressure, Density, Enthalpy, HeatCapacity, Compressibility),
+            *(RadialDistribution, MeanSquareDisplacement, Bragg),
+            *(Equilibrate, Sample),
+        ],
+        examples=Path(__file__).with_name("examples"),
+        cases=validation.CASES,
+        headlines=["energy_per_molecule", "pressure", "number_density", "molar_volume", "bragg_intensity"],
+    )

@@ -103,7 +103,7 @@ def test_a_molecule_may_be_longer_than_the_real_cutoff():
     tables = brine(1, accuracy=1e-7) | {"box": [{"kind": "random", "molecules": ions, "side": 12.0}]}
     tables["species"][1]["sites"] = rod
     compact = kit.start(tables)
-    assert float(re.search(r"cutoff of ([\d.]+)", compact.setup._remarks[0])[1]) < 5.0
+    assert float(re.search(r"cutoff of ([\d.]+)", compact.setup.notices_.remarks[0])[1]) < 5.0
     tables["energy"][0] |= {"real_cutoff": 6.0, "accuracy": 1e-9}
     assert coulomb(compact) == pytest.approx(coulomb(kit.start(tables)), abs=1e-7 * 1200)
 

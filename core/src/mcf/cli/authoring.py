@@ -44,7 +44,7 @@ def new_plugin(
         "README.md": "common/README.md",
         f"{package}/__init__.py": "common/__init__.py",
         f"{package}/py.typed": "common/py.typed",
-        f"{package}/plugin.py": f"{kind}/plugin.py",
+        f"{package}/plugin.py": "common/plugin.py",
         f"{package}/{kind}.py": f"{kind}/{kind}.py",
         f"{package}/validation.py": f"{kind}/validation.py",
         f"{package}/examples/{words['name']}.toml": f"{kind}/example.toml",

@@ -24,10 +24,10 @@ from mcf.ground.errors import InputError, RunError
 from mcf.ground.streams import forgiving_streams
 from mcf.inputs import runfile
 from mcf.inputs.overrides import parse_assignment
+from mcf.launching import check_file, launch
 from mcf.reporting.page import REPORT_FILE, write_report
+from mcf.reporting.tables import describe_failures
 from mcf.running.watching import Watcher
-from mcf.studies.conducting import check_file, conduct
-from mcf.studies.study import describe_failures
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -74,9 +74,9 @@ def run(
     listing.warn_of_broken_plugins()
     out = out or Path(f"{file.stem}.out")
     with nullcontext(Watcher()) if quiet else Display() as watcher, debugging(debug):
-        results = conduct(run_file, out, resume, watcher, workers, scheduler)
+        results = launch(run_file, out, resume, watcher, workers, scheduler)
     if not quiet:
-        show_results(results)
+        show_results(results, run_file.registry.headlines)
     for warning in results.warnings:
         say(f"Warning: {warning}", "yellow")
     if not quiet:

@@ -61,8 +61,8 @@ def show_observables(title: str, observables: dict[str, Observable]) -> None:
     show_table(title, ("quantity", "mean ± standard error", "unit", "independent samples" * counted, ""), rows)
 
 
-def _show_points(title: str, points: Sequence[Results]) -> None:
-    names, units = tables.headline(points), tables.quantities(points)
+def _show_points(title: str, points: Sequence[Results], headlines: Sequence[str]) -> None:
+    names, units = tables.headline(points, headlines), tables.quantities(points)
     rows = (
         [*map(as_text, point.parameters.values()), *(tables.brief(own.get(name)) for name in names)]
         for point, own in ((point, averages_of(point)) for point in points)
@@ -71,15 +71,15 @@ def _show_points(title: str, points: Sequence[Results]) -> None:
     show_table(title, [re.sub(r"[_.]", " ", heading) for heading in header], rows)
 
 
-def show_results(results: Results) -> None:
+def show_results(results: Results, headlines: Sequence[str]) -> None:
     """The averages and acceptances of a run, the points of a sweep, or the findings of a workflow.
 
     The tables of an analysis come last, and stand in for the points.
     """
     if results.points and not results.tables:
-        _show_points("Points", results.points)
+        _show_points("Points", results.points, headlines)
         if results.pooled and results.pooled[0].parameters:
-            _show_points("Pooled over the replicas", results.pooled)
+            _show_points("Pooled over the replicas", results.pooled, headlines)
     for number, own in enumerate(results.boxes):
         show_observables(f"Box {number}" if len(results.boxes) > 1 else "Averages", own.observables)
     show_observables("Derived", tables.untabled(results))

@@ -6,23 +6,26 @@ run at set-up, raise `InputError` for bad input, and compile nothing.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import Annotated, ClassVar, Protocol, runtime_checkable
 
 import attrs
 import numpy as np
 
+from mcf.contracts.live import LiveState
 from mcf.contracts.matter import Configuration, Outline, Species
+from mcf.contracts.measuring import Meter
+from mcf.contracts.parts import Proposal, Term, Weight
 from mcf.ground.errors import InputError, suggestion
 from mcf.ground.keys import Count, Limits, Temperature
 
-if TYPE_CHECKING:
-    from mcf.contracts.measuring import Meter
-    from mcf.contracts.parts import Proposal, Term, Weight
-    from mcf.running.simulation import Simulation
-    from mcf.studies.study import Study
 
-CHOSEN_CUTOFF = "The cutoff of"
-"""How the remark on a default cutoff begins."""
+@attrs.frozen
+class Notices:
+    """What kinds have told the user. All copies of a `Setup` share one."""
+
+    remarks: list[str] = attrs.field(factory=list)
+    warnings: list[str] = attrs.field(factory=list)
+    choices: dict[str, list[str]] = attrs.field(factory=dict)
 
 
 @attrs.frozen(kw_only=True)
@@ -43,23 +46,27 @@ class Setup:
     """This stage's. None for `mcf energy`."""
     varies: frozenset[str] = frozenset()
     """What the ensemble of any stage lets change."""
-    earlier_terms: "tuple[Term, ...]" = ()
+    earlier_terms: tuple[Term, ...] = ()
     """For an energy kind: what the tables before it gave for the same box."""
 
-    _own_species: int | None = None
+    own_species_: int | None = None
     """For the `[model]`: how many of the species, from the first, it brought."""
-    _remarks: list[str] = attrs.field(factory=list)
-    _warnings: list[str] = attrs.field(factory=list)
+    notices_: Notices = attrs.field(factory=Notices)
 
-    def remark(self, message: str) -> None:
-        """Tell the user of a choice that was made for them. The results keep it."""
-        if message not in self._remarks:
-            self._remarks.append(message)
+    def remark(self, message: str, *, chose: str = "") -> None:
+        """Tell the user of a choice that was made for them. The results keep it.
+
+        If the choice changes the model, `chose` names its key. A sweep then warns if its points differ in it.
+        """
+        if message not in self.notices_.remarks:
+            self.notices_.remarks.append(message)
+            if chose:
+                self.notices_.choices.setdefault(chose, []).append(message)
 
     def warn(self, message: str) -> None:
         """Tell the user of input that is valid, and probably not what was meant."""
-        if message not in self._warnings:
-            self._warnings.append(message)
+        if message not in self.notices_.warnings:
+            self.notices_.warnings.append(message)
 
     @property
     def site_types(self) -> list[str]:
@@ -88,6 +95,15 @@ class Setup:
         return (0.45 if "volume" in self.varies else 0.5) * min(box.width for box in self.initial)
 
 
+@runtime_checkable
+class Simulation(LiveState, Protocol):
+    """The live simulation, as stages and estimators see it. Everything is in internal units."""
+
+    @property
+    def setup(self) -> Setup:
+        """The species, the ensemble, and the boxes as they were when the stage began."""
+
+
 @attrs.frozen(kw_only=True)
 class Kind:
     """Anything that a run file selects with `kind = "..."`."""
@@ -105,7 +121,7 @@ class Interaction(Kind):
     scale: Annotated[float, Limits(least=0)] = 1.0
     """Multiplies the energy, for coupling-parameter integration. Hard cores stay, even at zero."""
 
-    def terms(self, setup: Setup, box: int) -> "Sequence[Term]":
+    def terms(self, setup: Setup, box: int) -> Sequence[Term]:
         """The terms of one box, under the same names in each. Called again for every stage."""
         raise NotImplementedError
 
@@ -117,6 +133,9 @@ class Interaction(Kind):
 @attrs.frozen(kw_only=True)
 class Model(Interaction):
     """A `[model]` table: an interaction that brings its own species."""
+
+    serves_as_energy: ClassVar[bool] = False
+    """`Plugin` also offers it as an `[[energy]]` table, for species that the user defines."""
 
     def species(self, reduced: bool) -> Sequence[Species]:
         """The molecules of the model."""
@@ -142,7 +161,7 @@ class Move(Kind):
     weight: Annotated[float, Limits(least=0, most=10**9)] | None = None
     """Trials per cycle, on average. By default the move chooses."""
 
-    def proposal(self, setup: Setup) -> "Proposal":
+    def proposal(self, setup: Setup) -> Proposal:
         """The move's kernel and data."""
         raise NotImplementedError
 
@@ -172,7 +191,7 @@ class Ensemble(Kind):
         totals = np.sum([box.counts for box in setup.boxes], axis=0) + ("total molecules" in self.varies)
         return frozenset(np.flatnonzero(totals).tolist() if "molecules" in self.varies else ())
 
-    def weight(self, setup: Setup) -> "Weight":
+    def weight(self, setup: Setup) -> Weight:
         """The ensemble's kernel and data."""
         raise NotImplementedError
 
@@ -189,7 +208,7 @@ class Ensemble(Kind):
 class Estimator(Kind):
     """An `[[estimator]]` table."""
 
-    def meters(self, simulation: "Simulation") -> "Sequence[Meter]":
+    def meters(self, simulation: Simulation) -> Sequence[Meter]:
         """What to measure, usually one meter for each box.
 
         Called when a stage begins, and once before the run to check the input: so it reads
@@ -235,27 +254,12 @@ class Stage(Kind):
     def check(self, setup: Setup) -> None:
         """Refuse bad input before the run starts."""
 
-    def begin(self, simulation: "Simulation") -> None:
+    def begin(self, simulation: Simulation) -> None:
         """Called before the first cycle, and not again on resuming."""
 
-    def between(self, simulation: "Simulation") -> bool | None:
+    def between(self, simulation: Simulation) -> bool | None:
         """Return False to end the stage early."""
         return None
 
-    def end(self, simulation: "Simulation") -> None:
+    def end(self, simulation: Simulation) -> None:
         """Called after the last cycle."""
-
-
-@attrs.frozen(kw_only=True)
-class Workflow(Kind):
-    """The `[workflow]` table: it plans runs, and analyses their results."""
-
-    def check(self, study: "Study") -> None:
-        """Refuse bad input. Called before anything is run or written, and by `mcf check`."""
-
-    def run(self, study: "Study") -> None:
-        """Ask `study` for runs, and report to `study.findings`.
-
-        Resuming calls this again from its start, and `study` then hands back the finished runs at once.
-        """
-        raise NotImplementedError

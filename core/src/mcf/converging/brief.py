@@ -56,7 +56,7 @@ class Brief:
         settings, converge = run_file.settings, run_file.settings.converge
         assert converge is not None
         runner = Runner(chain_file(run_file, seed, 0, Plan()), derived_seed(seed, "chain 0"))
-        setup, channels = runner.simulation.setup, runner.recorder.channels.values()
+        setup, channels = runner.machine.setup, runner.recorder.channels.values()
         assert setup.ensemble is not None
         unasked = {estimator.kind for estimator in setup.ensemble.estimators(setup)}
         # Boxes that trade molecules may also trade phases, and then differ between chains for no fault.
@@ -76,7 +76,7 @@ class Brief:
             second = preparing.build_boxes(attrs.evolve(settings, box=converge.other_start or settings.box), seed)
         pairs = zip(setup.starts, second.starts, strict=True)
         same = all(np.array_equal(np.sort(a.centres, axis=0), np.sort(b.centres, axis=0)) for a, b in pairs)
-        return cls([name for name, (_, watched) in reported.items() if watched], setup._warnings, same)
+        return cls([name for name, (_, watched) in reported.items() if watched], setup.notices_.warnings, same)
 
 
 def _check_other_start(run_file: RunFile, seed: int, first: Runner) -> None:
@@ -85,7 +85,7 @@ def _check_other_start(run_file: RunFile, seed: int, first: Runner) -> None:
     except InputError as error:
         key = error.key.replace("box[", "converge.other_start[", 1) if error.key.startswith("box[") else error.key
         raise InputError(error.message, key, error.file) from None
-    ours, theirs = first.simulation.setup.initial, other.simulation.setup.initial
+    ours, theirs = first.machine.setup.initial, other.machine.setup.initial
     if len(ours) != len(theirs) or not all(
         np.allclose(a.cell, b.cell, rtol=1e-9, atol=1e-9) and np.array_equal(a.counts, b.counts)
         for a, b in zip(ours, theirs, strict=True)

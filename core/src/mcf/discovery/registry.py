@@ -1,6 +1,7 @@
 """Find the installed plugins, and the kinds that they offer."""
 
 import functools
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,9 +11,14 @@ import pluggy
 
 from mcf import hookspec
 from mcf.contracts import kinds
+from mcf.contracts.measuring import Findings
+from mcf.contracts.plugin import Plugin
+from mcf.contracts.reports import Report
 from mcf.contracts.validation import Case
+from mcf.contracts.workflows import Workflow
 from mcf.discovery.installing import install_command, provider_of, require_fit
 from mcf.ground.errors import InputError, suggestion
+from mcf.results import Results
 
 
 class Category(NamedTuple):
@@ -30,7 +36,7 @@ CATEGORIES: dict[type[kinds.Kind], Category] = {
     kinds.Move: Category("move", "mcf_moves"),
     kinds.Estimator: Category("estimator", "mcf_estimators"),
     kinds.Stage: Category("stage", "mcf_stages"),
-    kinds.Workflow: Category("workflow", "mcf_workflows"),
+    Workflow: Category("workflow", "mcf_workflows"),
 }
 
 
@@ -42,6 +48,12 @@ class Offer(NamedTuple):
     kind: type[kinds.Kind]
 
 
+def _belongs(kind: type[kinds.Kind], base: type[kinds.Kind]) -> bool:
+    if base is kinds.Interaction and issubclass(kind, kinds.Model):
+        return kind.serves_as_energy
+    return issubclass(kind, base)
+
+
 class Registry:
     """A set of plugins. One that fails to load is listed in `broken`, and the others work."""
 
@@ -51,6 +63,7 @@ class Registry:
         self.offers: list[Offer] = []
         self.versions: dict[str, str] = {}
         self.broken: dict[str, str] = {}
+        self._records: dict[str, Plugin] = {}
 
     def discover(self) -> None:
         """Load every plugin in the entry-point group `mcf`."""
@@ -69,10 +82,11 @@ class Registry:
         try:
             self._manager.register(plugin, name)
             self._manager.check_pending()
+            record = self._record_of(name)
             offers = [
                 Offer(name, base, kind)
                 for base, category in CATEGORIES.items()
-                for kind in self.ask(category.hook, name)
+                for kind in (*(one for one in record.kinds if _belongs(one, base)), *self.ask(category.hook, name))
             ]
             for _, base, kind in offers:
                 if not (issubclass(kind, base) and attrs.has(kind) and isinstance(getattr(kind, "kind", 0), str)):
@@ -81,7 +95,25 @@ class Registry:
             self._manager.unregister(name=name)
             raise
         self.offers += offers
-        self.versions[name] = version
+        self.versions[name], self._records[name] = version, record
+
+    def _record_of(self, plugin: str) -> Plugin:
+        record = next(iter(self._hook_of("mcf_plugin", plugin)()), Plugin())
+        if not isinstance(record, Plugin):
+            raise TypeError("mcf_plugin must return a kit.Plugin")
+        for kind in record.kinds:
+            if not (isinstance(kind, type) and issubclass(kind, tuple(CATEGORIES))):
+                raise TypeError(f"{kind} must derive from a class such as kit.Interaction or kit.Move")
+        return record
+
+    def _hook_of(self, hook: str, plugin: str) -> pluggy.HookCaller:
+        others = [other for name, other in self._manager.list_name_plugin() if name != plugin]
+        return self._manager.subset_hook_caller(hook, others)
+
+    @property
+    def headlines(self) -> list[str]:
+        """The names of the results that people look for first."""
+        return list(dict.fromkeys(name for record in self._records.values() for name in record.headlines))
 
     def copy(self) -> "Registry":
         """The same plugins, in a set that can take more."""
@@ -100,14 +132,19 @@ class Registry:
 
     def ask(self, hook: str, plugin: str, **arguments: Any) -> list[Any]:
         """What one plugin returns from a hook."""
-        others = [other for name, other in self._manager.list_name_plugin() if name != plugin]
-        answers = self._manager.subset_hook_caller(hook, others)(**arguments)
-        return [item for answer in answers for item in answer]
+        return [item for answer in self._hook_of(hook, plugin)(**arguments) for item in answer]
 
-    def tell(self, hook: str, plugin: str, **arguments: Any) -> None:
-        """Call a hook of one plugin for its effect."""
-        others = [other for name, other in self._manager.list_name_plugin() if name != plugin]
-        self._manager.subset_hook_caller(hook, others)(**arguments)
+    def analyse_sweep(self, plugin: str, points: Sequence[Results], findings: Findings) -> None:
+        """Let one plugin derive what it can from a sweep."""
+        if analyse := self._records[plugin].analyse_sweep:
+            analyse(points, findings)
+        self._hook_of("mcf_analyse_sweep", plugin)(points=points, findings=findings)
+
+    def draw_figures(self, plugin: str, report: Report) -> None:
+        """Let one plugin add its figures."""
+        if draw := self._records[plugin].figures:
+            draw(report)
+        self._hook_of("mcf_figures", plugin)(report=report)
 
     def find(self, base: type[kinds.Kind], name: str) -> type[kinds.Kind]:
         """The kind of that name, or an error that says how to get it."""
@@ -130,7 +167,8 @@ class Registry:
 
     def examples(self) -> dict[str, Path]:
         """The example run files, by name."""
-        paths = (Path(path) for plugin in self.versions for path in self.ask("mcf_examples", plugin))
+        paths = [Path(path) for plugin in self.versions for path in self.ask("mcf_examples", plugin)]
+        paths += [path for one in self._records.values() if one.examples for path in one.examples.glob("*.toml")]
         return {path.stem: path for path in sorted(paths, key=lambda path: path.stem)}
 
     def cases(self, plugin: str, full: bool = False) -> list[Case]:
@@ -139,7 +177,8 @@ class Registry:
             raise InputError(f"the plugin {plugin} failed to load: {self.broken[plugin]}")
         if plugin not in self.versions:
             raise InputError(f"no plugin {plugin!r} is installed. {suggestion(plugin, self.versions)}")
-        return [case for case in self.ask("mcf_validation_cases", plugin) if full or case.quick]
+        cases = *self._records[plugin].cases, *self.ask("mcf_validation_cases", plugin)
+        return [case for case in cases if full or case.quick]
 
 
 @functools.cache

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 
 import attrs
 
-from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage, Workflow
+from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage
 from mcf.contracts.matter import Species
+from mcf.contracts.workflows import Workflow
 from mcf.discovery.plugin_files import with_plugin_files
 from mcf.discovery.registry import Registry, installed
 from mcf.ground.errors import InputError, located
@@ -85,6 +86,11 @@ class Settings:
     def reduced(self) -> bool:
         """Whether quantities are bare numbers."""
         return self.units == "reduced"
+
+    @property
+    def is_study(self) -> bool:
+        """Whether it is a sweep or a workflow."""
+        return self.workflow is not None or self.sweep is not None
 
     @property
     def interactions(self) -> dict[str, Interaction]:

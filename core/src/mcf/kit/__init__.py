@@ -32,11 +32,14 @@ from mcf.compiled.trials import (
     read_pose,
     remove_molecule,
 )
-from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Stage, Workflow
+from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Simulation, Stage
 from mcf.contracts.matter import Configuration, Outline, Site, Species
 from mcf.contracts.measuring import Findings, History, Meter
 from mcf.contracts.parts import Proposal, Slot, Term, Weight
+from mcf.contracts.plugin import Plugin
+from mcf.contracts.reports import Atoms, Report
 from mcf.contracts.validation import Case, Comparison
+from mcf.contracts.workflows import Study, Workflow
 from mcf.ground.arrays import Array
 from mcf.ground.errors import InputError, RunError, suggestion
 from mcf.ground.keys import (
@@ -61,13 +64,9 @@ from mcf.kit.lifting import squared_cutoff
 from mcf.kit.molecule_pairs import molecule_pair_term
 from mcf.kit.potential import PairPotential
 from mcf.kit.site_pairs import site_pair_terms
-from mcf.reporting.atoms import Atoms
-from mcf.reporting.report import Report
 from mcf.running.overlaps import close_pairs
-from mcf.running.simulation import Simulation
 from mcf.statistics.averages import Averages, Estimate
 from mcf.statistics.pooling import pooled
-from mcf.studies.study import Study
 
 __all__ = [
     "Angle",
@@ -105,6 +104,7 @@ __all__ = [
     "Move",
     "Outline",
     "PairPotential",
+    "Plugin",
     "Pose",
     "Positive",
     "Pressure",

@@ -111,10 +111,10 @@ def _can_take(
 def _default_species(name: str, setup: Setup, can_take: Callable[[Species], bool]) -> list[int]:
     if len(setup.species) == 1:
         return [0]
-    chosen = [number for number, one in enumerate(setup.species[: setup._own_species]) if can_take(one)] or [0]
+    chosen = [number for number, one in enumerate(setup.species[: setup.own_species_]) if can_take(one)] or [0]
     setup.remark(f"The term {name} acts among {', '.join(setup.species[number].name for number in chosen)}.")
     if others := [one.name for number, one in enumerate(setup.species) if number not in chosen]:
-        why = "it is the model's own" if setup._own_species else "it reads sites that are not there"
+        why = "it is the model's own" if setup.own_species_ else "it reads sites that are not there"
         setup.warn(f"The term {name} does not act on {', '.join(others)}: {why}.")
     return chosen
 

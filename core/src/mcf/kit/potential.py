@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcf.contracts.kinds import CHOSEN_CUTOFF, Model, Setup
+from mcf.contracts.kinds import Model, Setup
 from mcf.contracts.matter import Site, Species
 from mcf.contracts.parts import Term
 from mcf.ground.arrays import Array
@@ -26,6 +26,8 @@ class PairPotential(Model):
     A subclass adds its parameters as fields and a static method `energy(r, ...)`, whose other
     arguments are named after them. It then serves as an `[[energy]]` table and as a `[model]`.
     """
+
+    serves_as_energy = True
 
     energy: ClassVar[Formula]
     """u(r), or u(r2) to be given the squared distance. Return `math.inf` inside a hard core."""
@@ -95,7 +97,7 @@ class PairPotential(Model):
         cutoff = self.cutoff or setup.largest_cutoff()
         if self.cutoff is None:
             length = LENGTH.write(round(cutoff, 4), setup.reduced)
-            setup.remark(f"{CHOSEN_CUTOFF} {self.kind} is {length}, the longest that fits.")
+            setup.remark(f"The cutoff of {self.kind} is {length}, the longest that fits.", chose="cutoff")
         tail = self.truncation == "cut" if self.tail is None else self.tail
         if tail and cutoff < max(setup.diameters.values(), default=0.0):
             size = max(self.diameters(setup.species).values(), default=0.0)

@@ -4,11 +4,12 @@ import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcf.contracts.reports import Atoms
 from mcf.ground.arrays import Array
 
 if TYPE_CHECKING:
@@ -20,17 +21,6 @@ MOST_ATOMS = 50_000
 FILLED_SHARE = 0.14
 """Of the cell, at most, by the spheres as drawn: this sizes them in any units, and leaves gaps to see through."""
 UNKNOWN_COLOUR = (0.35, 0.55, 0.8)
-
-
-class Atoms(NamedTuple):
-    """The sites of one box."""
-
-    positions: Array
-    """Shape (sites, 3)."""
-    symbols: list[str]
-    """Chemical symbols, with X for anything else."""
-    cell: Array
-    """The rows are the cell vectors."""
 
 
 def read_atoms(path: Path) -> Atoms:

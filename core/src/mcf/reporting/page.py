@@ -16,7 +16,7 @@ from mcf.discovery.registry import Registry
 from mcf.ground.files import replacing
 from mcf.inputs.sweep import as_text
 from mcf.reporting import plots, tables
-from mcf.reporting.report import Drawing, Report, point_label
+from mcf.reporting.report import Draft, Drawing, point_label
 from mcf.results import Results, averages_of, with_error
 
 REPORT_FILE = "report.html"
@@ -51,9 +51,9 @@ class Picture(NamedTuple):
 class _Gallery:
     """Draws and saves figures. Whatever goes wrong with one costs only that one."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, registry: Registry) -> None:
         assert results.folder is not None
-        self.report, self._folder = Report(results), results.folder / FIGURES_FOLDER
+        self.report, self._folder = Draft(results, registry.headlines), results.folder / FIGURES_FOLDER
         self.sections: dict[str, list[Picture]] = {}
         self.leading: dict[str, Picture] = {}
         """The figures that stand beside a table, by name."""
@@ -66,8 +66,8 @@ class _Gallery:
             draw()
         except Exception as error:
             self.problems.append(f"The report lacks {culprit}: {explain_exception(error)}")
-            self.report._drawings.clear()  # half a figure could mislead
-        drawings, self.report._drawings = self.report._drawings, []
+            self.report.drawings.clear()  # half a figure could mislead
+        drawings, self.report.drawings = self.report.drawings, []
         for drawing in drawings:
             try:
                 picture = self._save(drawing)
@@ -100,7 +100,7 @@ def _draw(gallery: _Gallery, registry: Registry) -> None:
     # Warnings are of missing glyphs, which the browser has, and of empty or infinite data.
     with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
         for plugin in registry.versions:
-            draw = functools.partial(registry.tell, "mcf_figures", plugin, report=report)
+            draw = functools.partial(registry.draw_figures, plugin, report)
             gallery.add("Analysis", f"the figures of the plugin {plugin}", draw)
         replaced = set(gallery.names)
         for section, source in (
@@ -136,7 +136,7 @@ def _without_none(value: Any) -> Any:
 def write_report(results: Results, registry: Registry) -> list[str]:
     """Write the page and the figures in the results' folder, and return what had to be left out."""
     assert results.folder is not None
-    gallery = _Gallery(results)
+    gallery = _Gallery(results, registry)
     gallery.add("", "some figures", functools.partial(_draw, gallery, registry))
     if absent := [name for name in results.versions if name.endswith(".py") and name not in registry.versions]:
         gallery.problems.append(
@@ -148,6 +148,7 @@ def write_report(results: Results, registry: Registry) -> list[str]:
         results=results,
         title=name or results.folder.resolve().name,
         runs=gallery.report.runs,
+        headlines=registry.headlines,
         sections=gallery.sections,
         leading=gallery.leading,
         problems=gallery.problems,

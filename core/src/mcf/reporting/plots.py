@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcf.inputs.sweep import as_text
-from mcf.reporting.report import Report, point_label
-from mcf.reporting.tables import LEADING, common_unit, ranked, with_unit
+from mcf.reporting.report import Draft, point_label
+from mcf.reporting.tables import common_unit, ranked, with_unit
 from mcf.results import Curve, Results, averages_of
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _axes(report: Report, name: str, caption: str, x_label: str, y_label: str) -> "Axes":
+def _axes(report: Draft, name: str, caption: str, x_label: str, y_label: str) -> "Axes":
     figure = report.figure(name, caption, (5.0, 3.2))
     figure.set_layout_engine(None)
     axes = figure.add_axes((0.16, 0.15, 0.81, 0.78))
@@ -70,20 +70,20 @@ def _in_box(name: str, box: int, run: Results) -> str:
     return f"box{box}.{name}" if len(run.boxes) > 1 else name
 
 
-def _shown_runs(report: Report) -> dict[str, Results]:
+def _shown_runs(report: Draft) -> dict[str, Results]:
     """A workflow's runs differ in ways unknown here, so only its own figures can compare them."""
     return {} if report.results.kind == "workflow" else report.runs
 
 
-def against_swept_key(report: Report) -> Iterator[Plot]:
+def against_swept_key(report: Draft) -> Iterator[Plot]:
     """Each quantity that varies over a sweep."""
     points = report.results.points
     if len(points) > 1:
-        for name in ranked(points)[:MOST_QUANTITIES]:
+        for name in ranked(points, report.headlines)[:MOST_QUANTITIES]:
             yield f"sweep_{name}", functools.partial(_draw_sweep, report, name)
 
 
-def _draw_sweep(report: Report, name: str) -> None:
+def _draw_sweep(report: Draft, name: str) -> None:
     points = [point for point in report.results.points if name in averages_of(point)]
     keys = [key for key in points[0].parameters if key != "replica"] or ["replica"]
     zipped = report.results.input["sweep"]["mode"] == "zip"
@@ -112,23 +112,31 @@ def _draw_sweep(report: Report, name: str) -> None:
     _legend(axes, handles, list(lines))
 
 
-def traces(report: Report) -> Iterator[Plot]:
+def traces(report: Draft) -> Iterator[Plot]:
     """The leading time series that vary, with the boxes of a run or the points of a sweep in one figure."""
     runs = _shown_runs(report).values()
-    varying = dict.fromkeys(
-        name
+    varying = {
+        name: trace
         for run in runs
         for stage in run.stages
         for box in stage.boxes
         for name, trace in box.traces.items()
         if len(trace.y) and np.ptp(trace.y) > 1e-12 * np.abs(trace.y).max()
-    )
-    leading = [name for name in LEADING if name in varying and name != "molar_volume"]
+    }
+    leading: list[str] = []
+    for name in filter(varying.__contains__, report.headlines):
+        if not any(_are_reciprocal(varying[name], varying[earlier]) for earlier in leading):
+            leading.append(name)
     for name in (leading or list(varying))[:MOST_TRACES]:
         yield f"trace_{name}", functools.partial(_draw_trace, report, name)
 
 
-def _draw_trace(report: Report, name: str) -> None:
+def _are_reciprocal(first: Curve, second: Curve) -> bool:
+    """Whether one trace would only repeat the other, as a volume does a density."""
+    return len(first.y) == len(second.y) and np.ptp(first.y * second.y) < 0.1 * np.ptp(first.y) * abs(second.y.mean())
+
+
+def _draw_trace(report: Draft, name: str) -> None:
     runs, lines = report.runs, {}
     # A run with [converge] shows each of its chains. In a sweep they would be too many, and the first stands for all.
     for label, run in (report.results.runs if report.results.kind == "run" else {}).items() or runs.items():
@@ -171,14 +179,14 @@ def _curves_of(run: Results) -> dict[str, Curve]:
     return own | run.curves
 
 
-def own_curves(report: Report) -> Iterator[Plot]:
+def own_curves(report: Draft) -> Iterator[Plot]:
     """The curves that a workflow or the analysis of a sweep found."""
     if report.results.kind != "run":
         for name, curve in itertools.islice(_curves_of(report.results).items(), MOST_CURVES):
             yield name, functools.partial(_draw_curves, report, name, {"": curve})
 
 
-def run_curves(report: Report) -> Iterator[Plot]:
+def run_curves(report: Draft) -> Iterator[Plot]:
     """The curves of estimators, such as g(r), with the points of a sweep in one figure."""
     groups: dict[str, dict[str, Curve]] = {}
     for label, run in _shown_runs(report).items():
@@ -188,7 +196,7 @@ def run_curves(report: Report) -> Iterator[Plot]:
         yield name, functools.partial(_draw_curves, report, name, curves)
 
 
-def _draw_curves(report: Report, name: str, curves: dict[str, Curve]) -> None:
+def _draw_curves(report: Draft, name: str, curves: dict[str, Curve]) -> None:
     first, labels = next(iter(curves.values())), list(curves)
     labels = [labels[n] for n in _spread(len(labels), MOST_CURVES)]
     errors = "" if first.error is None else ", with one standard error"
@@ -208,7 +216,7 @@ def _draw_curves(report: Report, name: str, curves: dict[str, Curve]) -> None:
     _legend(axes, handles, labels)
 
 
-def configurations(report: Report) -> Iterator[Plot]:
+def configurations(report: Draft) -> Iterator[Plot]:
     """The last state of each box, for a sweep of its first and last point."""
     runs = list(_shown_runs(report).items())
     chosen = [(n, box) for n in _spread(len(runs), 2) for box in range(len(runs[n][1].boxes))]
@@ -219,7 +227,7 @@ def configurations(report: Report) -> Iterator[Plot]:
         yield name, functools.partial(_draw_final, report, name, f"The final configuration{where}.", run, box)
 
 
-def _draw_final(report: Report, name: str, caption: str, run: Results, box: int) -> None:
+def _draw_final(report: Draft, name: str, caption: str, run: Results, box: int) -> None:
     if atoms := report.final_atoms(run, box):
         figure = report.figure(name, caption, (5.0, 3.8))
         figure.set_layout_engine(None)

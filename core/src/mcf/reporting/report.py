@@ -1,4 +1,4 @@
-"""What the hook `mcf_figures` works with."""
+"""A report in the making."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcf.contracts.reports import Atoms, Report
 from mcf.inputs.sweep import as_text
 from mcf.reporting import atoms
-from mcf.reporting.atoms import Atoms
 from mcf.results import Results
 
 if TYPE_CHECKING:
@@ -24,34 +24,27 @@ class Drawing(NamedTuple):
     figure: "Figure"
 
 
-class Report:
-    """A report in the making. The engine creates it."""
+class Draft(Report):
+    """The engine's side of a `Report`."""
 
-    def __init__(self, results: Results) -> None:
-        self.results: Results = results
-        """Of the run, the sweep or the workflow: `results.kind` says which."""
-        self._drawings: list[Drawing] = []
+    def __init__(self, results: Results, headlines: Sequence[str] = ()) -> None:
+        self.results, self.headlines = results, headlines
+        self.drawings: list[Drawing] = []
 
     @property
     def runs(self) -> dict[str, Results]:
-        """The single runs behind the results, by label: a sweep's points, a workflow's runs, or the one run."""
         if self.results.kind == "run":
             return {"": self.results}
         return self.results.runs | {point_label(point): point for point in self.results.points}
 
     def figure(self, name: str, caption: str, size: tuple[float, float] = (5.2, 3.6)) -> "Figure":
-        """An empty figure, `size` inches large, that will be shown and saved as figures/NAME.svg.
-
-        It replaces the automatic plot of a curve of the same name.
-        """
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=size, layout="constrained")
-        self._drawings.append(Drawing(name, caption, figure))
+        self.drawings.append(Drawing(name, caption, figure))
         return figure
 
     def final_atoms(self, run: Results | None = None, box: int = 0) -> Atoms | None:
-        """The last configuration of one of `runs`, by default of the only one. None if its file is gone."""
         run = run or self.results
         if run.folder is None or run.kind != "run" or not 0 <= box < len(run.boxes):
             return None
@@ -67,10 +60,6 @@ class Report:
         direction: ArrayLike = (1.0, 0.3, 0.2),
         radius: float | None = None,
     ) -> None:
-        """Draw atoms and their cell, seen along the lattice direction [uvw], such as (1, 1, 1).
-
-        `radius` is that of the largest atom; by default it suits the density. Positions are not wrapped.
-        """
         sites = np.asarray(positions, float).reshape(-1, 3)
         if len(sites) != len(symbols):
             raise ValueError(f"there are {len(sites)} positions but {len(symbols)} symbols")

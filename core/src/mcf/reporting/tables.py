@@ -4,40 +4,29 @@ from collections.abc import Mapping, Sequence
 
 from mcf.results import Observable, Results, Table, averages_of, with_error
 
-LEADING = (
-    "liquid_density",
-    "vapor_density",
-    "vapor_pressure",
-    "vaporization_enthalpy",
-    "energy_per_molecule",
-    "pressure",
-    "number_density",
-    "molar_volume",
-    "bragg_intensity",
-)
-"""The names that results.json fixes, in the order in which people look for them."""
-
 
 def quantities(runs: Sequence[Results]) -> dict[str, str]:
     """The unit of everything that any of the runs reports."""
     return {name: observable.unit for run in runs for name, observable in averages_of(run).items()}
 
 
-def ranked(runs: Sequence[Results]) -> list[str]:
-    """The quantities that are not the same in every run, the most wanted first."""
+def ranked(runs: Sequence[Results], headlines: Sequence[str]) -> list[str]:
+    """The quantities that are not the same in every run. Headlines come first, and of those the whole system's."""
     tables = [averages_of(run) for run in runs]
     names = [
         name
         for name in quantities(runs)
         if len({f"{table[name].mean:.10g}" if name in table else "" for table in tables}) > 1 or len(runs) == 1
     ]
-    return sorted(names, key=lambda name: LEADING.index(name) if name in LEADING else len(LEADING))
+    leading = [name for name in headlines if name in names]
+    leading.sort(key=lambda name: not any(name in run.derived for run in runs))
+    return leading + [name for name in names if name not in leading]
 
 
-def headline(runs: Sequence[Results]) -> list[str]:
+def headline(runs: Sequence[Results], headlines: Sequence[str]) -> list[str]:
     """As many quantities as fit across a terminal."""
-    names = ranked(runs)
-    return ([name for name in names if name in LEADING] or names)[:4]
+    names = ranked(runs, headlines)
+    return ([name for name in names if name in headlines] or names)[:4]
 
 
 def common_unit(key: str, points: Sequence[Results]) -> str | None:
@@ -89,3 +78,15 @@ def untabled(results: Results) -> dict[str, Observable]:
     )
     shown = {name for names in whole for name in names}
     return {name: observable for name, observable in results.derived.items() if name not in shown}
+
+
+def describe_failures(failures: Mapping[str, str]) -> str:
+    """Each reason once, with the jobs that it stopped."""
+    groups: dict[str, list[str]] = {}
+    for name, reason in failures.items():
+        groups.setdefault(reason, []).append(name)
+    lines = (
+        f"  {'; '.join(names[:3])}{f' and {len(names) - 3} more' * (len(names) > 3)}: {reason}"
+        for reason, names in groups.items()
+    )
+    return "\n".join([f"{len(failures)} of the jobs failed:", *lines])

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mcf.contracts.kinds import Simulation
 from mcf.ground.arrays import Array
 from mcf.ground.errors import InputError
 from mcf.ground.files import spreadsheet_text, write_text
 from mcf.results import RESULTS_FILE, SERIES_FILE, Results, as_document
 from mcf.running import extxyz
-from mcf.running.simulation import Simulation
 
 EARLIER_RESULTS_FILE = "earlier_results.json"
 

@@ -15,7 +15,7 @@ from mcf.ground.arrays import Array
 from mcf.ground.errors import InputError, RunError, located
 from mcf.ground.keys import MAX_MOLECULES
 from mcf.inputs.runfile import Settings
-from mcf.running.doubts import warn_of_shapes, warn_of_terms
+from mcf.running.model_doubts import warn_of_shapes, warn_of_terms
 
 BUILDER_STREAM, STAGE_STREAM, PLUGIN_STREAM = range(3)
 """The first part of the key from which, with the seed, each random stream is derived."""
@@ -91,7 +91,7 @@ def build_terms(settings: Settings, setup: Setup) -> tuple[list[list[Term]], Arr
         for key, interaction in settings.interactions.items():
             with located(key), blamed(interaction):
                 brought = len(setup.species) - len(settings.species) if key == "model" else None
-                seen = attrs.evolve(setup, earlier_terms=tuple(terms.values()), own_species=brought)
+                seen = attrs.evolve(setup, earlier_terms=tuple(terms.values()), own_species_=brought)
                 own = list(interaction.terms(seen, number))
                 for term in own:
                     _check_fit(term, outline.width, number, setup)

@@ -6,13 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from mcf.compiled.faults import KernelError
-from mcf.contracts.kinds import Estimator
+from mcf.contracts.kinds import Estimator, Simulation
 from mcf.contracts.measuring import Findings, History, Meter
 from mcf.discovery.blame import blamed, described
-from mcf.ground.arrays import Array
+from mcf.ground.arrays import Array, within
 from mcf.ground.errors import InputError, RunError, located
 from mcf.results import Curve
-from mcf.running.simulation import Simulation, within
 from mcf.statistics.averages import Averages
 from mcf.statistics.bins import Bins
 

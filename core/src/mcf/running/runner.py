@@ -12,17 +12,20 @@ import attrs
 import numpy as np
 
 from mcf.compiled.kernels import compile_seconds, on_compile
+from mcf.contracts.kinds import Simulation
 from mcf.contracts.matter import Outline
 from mcf.discovery.blame import blamed
+from mcf.ground.arrays import within
 from mcf.ground.errors import InputError, InterruptedRunError, RunError, located
 from mcf.ground.files import locked
 from mcf.ground.plain_data import as_data
 from mcf.inputs.runfile import RunFile
 from mcf.results import Results, StageResults
 from mcf.running import checkpoint, folder, preparing, summary, vacancy
+from mcf.running.machine import LOG_CYCLES, Machine
 from mcf.running.recording import Recorder
-from mcf.running.simulation import LOG_CYCLES, Simulation, within
 from mcf.running.starting_files import keep_starting_files
+from mcf.running.view import View
 from mcf.running.watching import Watcher, stop_requests
 
 SLICE_SECONDS = 0.2
@@ -54,7 +57,8 @@ class Runner:
                 raise InputError(
                     'add a [[stage]] table, with kind = "sample" and its cycles, say; or a [converge] table', "stage"
                 )
-            self.simulation = Simulation(self.settings, seed)
+            self.machine = Machine(self.settings, seed)
+            self.view = View(self.machine)
             for number in range(len(self.settings.stage)):
                 self._plan(number)
                 self.columns |= {name: unit for name, (_, unit) in self.recorder.columns.items()}
@@ -62,42 +66,42 @@ class Runner:
     def _plan(self, number: int, boxes: list[Outline] | None = None) -> None:
         self.number, self.stage = number, self.settings.stage[number]
         self.stopped, self.cpu_seconds = False, 0.0
-        self.simulation._plan(number, boxes)
-        estimators = preparing.stage_estimators(self.settings, self.simulation.setup)
-        self.recorder = Recorder(estimators, self.simulation, self.stage.samples)
+        self.machine.plan(number, boxes)
+        estimators = preparing.stage_estimators(self.settings, self.machine.setup)
+        self.recorder = Recorder(estimators, self.view, self.stage.samples)
 
     def enter(self, number: int) -> None:
         """Make a stage ready for its first cycle."""
         self._plan(number)
-        self.simulation.steps = self.tuned_steps
-        self.simulation._price_boxes()
-        self.simulation._start_chain()
+        self.machine.moves.set_free_steps(self.tuned_steps)
+        self.machine.price_boxes()
+        self.machine.start_chain()
 
     def restore(self, header: checkpoint.Header, arrays: dict[str, np.ndarray]) -> None:
         """Go on from a checkpoint."""
-        simulation, boxes = self.simulation, range(len(self.settings.box))
-        for box, outline in enumerate(simulation.setup.initial):
+        machine, boxes = self.machine, range(len(self.settings.box))
+        for box, outline in enumerate(machine.setup.initial):
             cell, counts = arrays[f"initial/{box}/cell"], arrays[f"initial/{box}/counts"]
             if not (np.allclose(cell, outline.cell, rtol=1e-12) and np.array_equal(counts, outline.counts)):
                 raise InputError("it is not the box that the checkpoint's run began with: restore it", f"box[{box}]")
-        simulation._state.fill([within(arrays, f"state/box{box}") for box in boxes])
+        machine.state.fill([within(arrays, f"state/box{box}") for box in boxes])
         self._plan(header.stage, [Outline(arrays[f"start/{n}/cell"], arrays[f"start/{n}/counts"]) for n in boxes])
-        simulation._price_boxes()
-        simulation._start_chain()
-        simulation.restore(within(arrays, "state"))
-        simulation._require_energies(within(arrays, "state"))
-        simulation.cycle, simulation.notes, simulation._warnings = header.cycle, header.notes, header.warnings
+        machine.price_boxes()
+        machine.start_chain()
+        machine.restore(within(arrays, "state"))
+        machine.require_energies(within(arrays, "state"))
+        machine.cycle, machine.notes, machine.warnings = header.cycle, header.notes, header.warnings
         now = self.run_file.registry.versions
         for name in sorted(now.keys() & header.versions.keys()):
             if now[name] != header.versions[name]:
-                simulation.warn(
+                machine.warn(
                     f"The run began with {name} {header.versions[name]} and went on with {now[name]}. "
                     "If they differ in what they compute, the averages mix the two: then start afresh."
                 )
         if not within(arrays, "state/gauge0") and self.stage.samples and header.cycle:
-            simulation._doubt_earlier_pressures()
+            machine.doubt_earlier_pressures()
         self.recorder.restore(within(arrays, "meters"))
-        simulation._passing_doubt = None
+        machine.passing_doubt = None
         self.finished, self.tuned_steps = header.finished_stages, header.tuned_steps
         self.stopped, self.cpu_seconds, self.columns = header.stopped, header.cpu_seconds, header.columns
 
@@ -109,49 +113,49 @@ class Runner:
     def tell_stage(self, method: Callable[[Simulation], bool | None]) -> bool | None:
         """Call a method of the stage, which answers for its exceptions."""
         with blamed(self.stage):
-            return method(self.simulation)
+            return method(self.view)
 
     def complete(self, stop: threading.Event) -> Results:
         """Run the rest of the current stage, and all later ones."""
-        simulation = self.simulation
+        machine = self.machine
         while True:
             self._run_stage(stop)
-            simulation._check_drift(adopt=False)
+            machine.check_drift(adopt=False)
             self.save()
             self.tell_stage(self.stage.end)
             self.finished.append(
-                summary.stage_results(self.stage, simulation, self.recorder, self.earlier_cycles, self.cpu_seconds)
+                summary.stage_results(self.stage, machine, self.recorder, self.earlier_cycles, self.cpu_seconds)
             )
             if len(self.finished) == len(self.settings.stage):
                 break
-            self.tuned_steps = self.tuned_steps | simulation.steps
+            self.tuned_steps = self.tuned_steps | machine.moves.free_steps()
             try:
                 self.enter(self.number + 1)
             except InputError as error:
                 raise RunError(f"stage[{self.number}] cannot start from the state it was left: {error}") from None
             self.tell_stage(self.stage.begin)
         results = summary.run_results(
-            self.run_file, self.seed, simulation.setup, self.finished, self.output.path if self.output else None
+            self.run_file, self.seed, machine.setup, self.finished, self.output.path if self.output else None
         )
         if self.output:
-            self.output.finish(simulation, self.earlier_cycles, results)
+            self.output.finish(self.view, self.earlier_cycles, results)
         return results
 
     def _run_stage(self, stop: threading.Event) -> None:
-        simulation, stages = self.simulation, self.settings.stage
+        machine, stages = self.machine, self.settings.stage
         before, total = sum(s.length for s in stages[: self.number]), sum(s.length for s in stages)
         saved_at, stride = time.monotonic(), 1
-        while simulation.cycle < self.stage.length and not self.stopped:
+        while machine.cycle < self.stage.length and not self.stopped:
             began, cpu_began = time.monotonic(), time.thread_time() - compile_seconds()
             cycles = self._advance(stride)
             self.cpu_seconds += time.thread_time() - compile_seconds() - cpu_began
             now = time.monotonic()
             stride = max(1, int(SLICE_SECONDS * cycles / max(now - began, 1e-6)))
-            self.watcher.progress(self.stage.name or self.stage.kind, before + simulation.cycle, total)
+            self.watcher.progress(self.stage.name or self.stage.kind, before + machine.cycle, total)
             if stop.is_set() or self.watcher.stopping:
                 self.save()
                 advice = f": {vacancy.RESUME}" if self.output else ""
-                raise InterruptedRunError(f"stopped at cycle {simulation.cycle} of stage[{self.number}]{advice}")
+                raise InterruptedRunError(f"stopped at cycle {machine.cycle} of stage[{self.number}]{advice}")
             if now - saved_at >= self.settings.output.checkpoint_seconds:
                 self.save()
                 saved_at = time.monotonic()
@@ -159,7 +163,7 @@ class Runner:
 
     def _advance(self, most: int) -> int:
         """Run up to the next cycle at which anything is due, and do it."""
-        simulation, stage, cycle = self.simulation, self.stage, self.simulation.cycle
+        machine, stage, cycle = self.machine, self.stage, self.machine.cycle
         frames = self.settings.output.trajectory_every if self.output else None
         cycles = min(
             most,
@@ -169,24 +173,24 @@ class Runner:
             self.recorder.cycles_until_due(cycle),
             frames - (self.earlier_cycles + cycle) % frames if frames else most,
         )
-        simulation._sample(cycles)
-        cycle = simulation.cycle = cycle + cycles
+        machine.sample(cycles)
+        cycle = machine.cycle = cycle + cycles
         self.recorder.measure(cycle)
         if self.output and frames and (self.earlier_cycles + cycle) % frames == 0:
-            self.output.add_frames(simulation, self.earlier_cycles + cycle)
+            self.output.add_frames(self.view, self.earlier_cycles + cycle)
         if cycle % LOG_CYCLES == 0:
             self._flush()
-            simulation._check_drift(adopt=True)
+            machine.check_drift(adopt=True)
         if cycle % stage.interval == 0:
             go_on = self.tell_stage(stage.between)
             self.stopped = go_on is not None and not go_on
         return cycles
 
     def _flush(self) -> None:
-        history = self.simulation._take_history()
+        history = self.machine.take_history()
         series = self.recorder.flush(history)
         if self.output:
-            last = self.earlier_cycles + self.simulation.cycle
+            last = self.earlier_cycles + self.machine.cycle
             self.output.add_rows(self.number, np.arange(last - len(history.volumes), last) + 1, series)
 
     def save(self) -> None:
@@ -194,24 +198,24 @@ class Runner:
         if self.output is None:
             return
         self._flush()
-        simulation = self.simulation
-        arrays = {f"state/{name}": array for name, array in simulation.snapshot().items()}
+        machine = self.machine
+        arrays = {f"state/{name}": array for name, array in machine.snapshot().items()}
         arrays |= {f"meters/{name}": array for name, array in self.recorder.state().items()}
-        for moment, outlines in (("initial", simulation.setup.initial), ("start", simulation.setup.boxes)):
+        for moment, outlines in (("initial", machine.setup.initial), ("start", machine.setup.boxes)):
             for box, outline in enumerate(outlines):
                 arrays |= {f"{moment}/{box}/{name}": array for name, array in attrs.asdict(outline).items()}
         with blamed(self.stage):
-            notes = as_data(simulation.notes)
+            notes = as_data(machine.notes)
         header = checkpoint.Header(
             input=self.run_file.resolved() | {"seed": self.seed},
             seed=self.seed,
             versions=summary.versions(self.run_file.registry),
             stage=self.number,
-            cycle=simulation.cycle,
+            cycle=machine.cycle,
             stopped=self.stopped,
             cpu_seconds=self.cpu_seconds,
             notes=notes,
-            warnings=simulation._warnings,
+            warnings=machine.warnings,
             tuned_steps=self.tuned_steps,
             finished_stages=self.finished,
             columns=self.output.columns,
@@ -234,7 +238,7 @@ def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher,
         else:
             runner = _fresh(run_file, out)
         runner.watcher = watcher
-        for message in runner.simulation.setup._warnings:
+        for message in runner.machine.setup.notices_.warnings:
             watcher.warning(message)
         stop = stack.enter_context(stop_requests())
         try:
@@ -282,7 +286,7 @@ def _resumed(run_file: RunFile, out: Path) -> Runner:
             ) from None
     runner.output = folder.OutputFolder(out, runner.columns)
     for name in runner.output.rewind(header.file_lengths):
-        runner.simulation.warn(
+        runner.machine.warn(
             f"{name} was missing or cut off when the run resumed, so it lacks the first {header.cycles_done:,} cycles. "
             "The averages are whole."
         )

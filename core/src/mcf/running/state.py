@@ -11,7 +11,7 @@ from mcf.compiled import cells, commit, neighbours, pricing, simd
 from mcf.compiled.faults import KernelError
 from mcf.compiled.layout import MAX_CHANGED, Batch, Box, Grid, Pose, Services, System, TermKernels
 from mcf.compiled.structs import address_of, aligned_zeros
-from mcf.contracts.matter import Configuration, Species, shapes_of
+from mcf.contracts.matter import Configuration, Outline, Species, shapes_of
 from mcf.contracts.parts import AnyKernel, Term
 from mcf.ground.arrays import Array
 from mcf.ground.errors import RunError
@@ -79,6 +79,18 @@ class State:
         )
         self.system.set_bits_[:] = simd.set_bit_table()
         self.fill(boxes)
+
+    def configuration(self, number: int, unwrapped: bool = False) -> Configuration:
+        """A copy of a box."""
+        box = self.system.boxes[number]
+        count = box.count
+        centres = box.centres[:count, :3] + (box.images[:count] @ box.cell if unwrapped else 0.0)
+        return Configuration(box.cell.copy(), box.species[:count].copy(), centres, box.offsets[:count, :, :3].copy())
+
+    def outline(self, number: int) -> Outline:
+        """A box's present cell and counts."""
+        box = self.system.boxes[number]
+        return Outline(box.cell.copy(), np.diff(box.first))
 
     def install(self, terms: Sequence[Sequence[Term]], scales: Array) -> None:
         """Compile what is needed, and give each box its terms. `recompute` must follow."""

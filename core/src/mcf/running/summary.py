@@ -15,9 +15,9 @@ from mcf.discovery.registry import Registry
 from mcf.ground.plain_data import as_data
 from mcf.inputs.runfile import RunFile
 from mcf.results import BoxResults, Performance, Results, StageResults, flat_names
-from mcf.running import doubts
+from mcf.running import doubts, sampling_doubts
+from mcf.running.machine import Machine
 from mcf.running.recording import Recorder
-from mcf.running.simulation import Simulation
 
 
 def versions(registry: Registry) -> dict[str, str]:
@@ -27,32 +27,32 @@ def versions(registry: Registry) -> dict[str, str]:
 
 
 def stage_results(
-    stage: Stage, simulation: Simulation, recorder: Recorder, first_cycle: int, cpu_seconds: float
+    stage: Stage, machine: Machine, recorder: Recorder, first_cycle: int, cpu_seconds: float
 ) -> StageResults:
     """What a stage has found so far."""
-    reduced, boxes = simulation.setup.reduced, range(len(simulation.setup.boxes))
-    moves = [entry for move in simulation._moves.moves for entry in move.results(reduced)]
+    reduced, boxes = machine.setup.reduced, range(len(machine.setup.boxes))
+    moves = [entry for move in machine.moves.moves for entry in move.results(reduced)]
     findings = Findings(reduced)
-    findings.warnings += simulation._warnings
-    doubts.warn_of_missing_moves(findings, simulation)
+    findings.warnings += machine.warnings
+    sampling_doubts.warn_of_missing_moves(findings, machine)
     if stage.samples:
         recorder.conclude(findings)
         named = flat_names(findings.observables.get(None, {}), [findings.observables.get(box, {}) for box in boxes])
-        findings.warnings += doubts.series_warnings(named, simulation.cycle)
-        doubts.warn_of_refusals(findings, moves, simulation)
-        doubts.warn_of_still_species(findings, simulation)
+        findings.warnings += doubts.series_warnings(named, machine.cycle)
+        sampling_doubts.warn_of_refusals(findings, moves, machine)
+        sampling_doubts.warn_of_still_species(findings, machine)
         for box in boxes:
-            for term in simulation._terms[box]:
-                if term.review and (doubt := term.review(simulation.outline(box))):
+            for term in machine.terms[box]:
+                if term.review and (doubt := term.review(machine.state.outline(box))):
                     findings.warn(doubt)
     with blamed(stage):
-        notes = as_data(simulation.notes, strict=True)
+        notes = as_data(machine.notes, strict=True)
     return StageResults(
         kind=stage.kind,
         name=stage.name or stage.kind,
         sampled=stage.samples,
         first_cycle=first_cycle,
-        cycles=simulation.cycle,
+        cycles=machine.cycle,
         boxes=[
             BoxResults(
                 observables=findings.observables.get(box, {}),
@@ -64,7 +64,7 @@ def stage_results(
         derived=findings.observables.get(None, {}),
         curves=findings.curves.get(None, {}),
         moves=moves,
-        performance=Performance(trials=simulation._moves.trials, cpu_seconds=cpu_seconds),
+        performance=Performance(trials=machine.moves.trials, cpu_seconds=cpu_seconds),
         warnings=findings.warnings,
         notes=notes,
     )
@@ -76,7 +76,7 @@ def run_results(
     """The results of a finished run."""
     sampled = [stage for stage in stages if stage.sampled]
     main = (sampled or stages)[-1]
-    warnings = setup._warnings + [
+    warnings = setup.notices_.warnings + [
         warning if stage is main else f"Stage {number} ({stage.name}): {warning}"
         for number, stage in enumerate(stages)
         for warning in stage.warnings
@@ -89,7 +89,8 @@ def run_results(
         curves=main.curves,
         moves=main.moves,
         warnings=warnings,
-        remarks=setup._remarks,
+        remarks=setup.notices_.remarks,
+        choices=setup.notices_.choices,
         performance=Performance(
             trials=sum(stage.performance.trials for stage in sampled),
             cpu_seconds=sum(stage.performance.cpu_seconds for stage in sampled),

@@ -14,6 +14,7 @@ import numpy as np
 from mcf.contracts.kinds import Interaction, Setup
 from mcf.contracts.matter import Outline
 from mcf.contracts.measuring import Findings
+from mcf.contracts.workflows import Study
 from mcf.ground.errors import InputError, located
 from mcf.ground.plain_data import as_data
 from mcf.inputs.copies import COPIES_FOLDER
@@ -35,79 +36,52 @@ SHARED_TABLES = ("units", "plugins", "model", "species", "energy", "output")
 RESERVED_NAMES = (STUDY_FILE, *SUMMARIES, RUNS_FOLDER, COPIES_FOLDER, "jobs", "superseded", "figures")
 
 
-def describe_failures(failures: Mapping[str, str]) -> str:
-    """Each reason once, with the jobs that it stopped."""
-    groups: dict[str, list[str]] = {}
-    for name, reason in failures.items():
-        groups.setdefault(reason, []).append(name)
-    lines = (
-        f"  {'; '.join(names[:3])}{f' and {len(names) - 3} more' * (len(names) > 3)}: {reason}"
-        for reason, names in groups.items()
-    )
-    return "\n".join([f"{len(failures)} of the jobs failed:", *lines])
-
-
-class Study:
-    """What a workflow works with. The engine creates it."""
+class ActiveStudy(Study):
+    """The engine's side of a `Study`."""
 
     def __init__(self, run_file: RunFile, seed: int, store: Store | None, watcher: Watcher) -> None:
-        self._run_file, self._seed, self._store, self._watcher = run_file, seed, store, watcher
-        self._pool: Pool | None = None
-        self._runs: dict[str, Results] = {}
+        self._run_file, self.seed, self.store, self._watcher = run_file, seed, store, watcher
+        self.folder, self.findings = run_file.folder, Findings(run_file.settings.reduced)
+        self.notes, self.failures = {}, {}
+        self.random = np.random.default_rng(derived_seed(seed, "\0study"))
+        self.pool: Pool | None = None
+        """None while the input is being checked."""
+        self.finished: dict[str, Results] = {}
+        self.labels: dict[str, str] = {}
+        """Shorter names of jobs, for the display."""
+        self.texts: dict[str, str] = {}
         self._used: dict[str, set[str]] = {}
-        self._labels: dict[str, str] = {}
-        self._texts: dict[str, str] = {}
         self._requests: dict[str, dict[str, Any]] = {}
-        self.folder: Path = run_file.folder
-        """The run file's folder, to which paths in the tables of runs are relative."""
-        self.findings: Findings = Findings(run_file.settings.reduced)
-        """Numbers, curves and warnings for the results, in internal units."""
-        self.notes: dict[str, Any] = {}
-        """The workflow's own record: JSON data or arrays, kept in the results."""
-        self.failures: dict[str, str] = {}
-        """Why each failed job failed, by name. Any entry makes the exit status 1."""
-        self.random: np.random.Generator = np.random.default_rng(derived_seed(seed, "\0study"))
-        """Derived from the seed, so a resumed workflow draws the same numbers."""
 
     @functools.cached_property
     def setup(self) -> Setup:
-        """The units, the species and their diameters. It has no boxes."""
         with located(file=self._run_file.label):
             return bare_setup(self._run_file.settings)
 
     @property
     def interactions(self) -> dict[str, Interaction]:
-        """The model and the energy kinds, by their place in the file: "model", "energy[0]" and so on."""
         return self._run_file.settings.interactions
 
     @property
     def tables(self) -> dict[str, Any]:
-        """A fresh copy of the file's units, plugins, model, species, energy and output: the base of a run."""
         document = self._run_file.document
         return {key: copy.deepcopy(document[key]) for key in SHARED_TABLES if key in document}
 
     def outlines(self, tables: Mapping[str, Any]) -> tuple[Outline, ...]:
-        """The boxes that a run of these tables would start with, for choosing a cutoff, say."""
         with located(file=self._run_file.label):
-            return build_boxes(self._run_file.with_document(as_data(tables)).settings, self._seed).initial
+            return build_boxes(self._run_file.with_document(as_data(tables)).settings, self.seed).initial
 
     def run(self, jobs: Mapping[str, Mapping[str, Any]]) -> dict[str, Results]:
-        """Do runs side by side, each given as the tables of a run file. Failed ones are left out.
-
-        A run without a `seed` gets one from the study's seed and its name, so a name serves one job
-        only. All the tables are checked first, and a bad one raises `InputError`. A job with a `converge`
-        table in place of stages runs until it has its errors, and gives its pooled results.
-        """
-        store, found = self._store, {}
+        store, found = self.store, {}
         tasks: dict[str, Task | Chains] = {}
-        files = {name: self._read(name, tables) for name, tables in jobs.items()}
+        files = {name: self.read_job(name, tables) for name, tables in jobs.items()}
         for name, run_file in files.items():
             task = task_for(run_file)
             request = self._claim(name, task)
-            if results := self._runs.get(name) or (store and store.finished_run(name, request)):
+            if results := self.finished.get(name) or (store and store.finished_run(name, request)):
                 found[name] = results
             else:
-                tasks[name] = self._check(name, run_file) or task
+                tasks[name] = self.check_job(name, run_file) or task
 
         def prepare(name: str) -> Path | None:
             out, job = store.prepare_run(name, self._requests[name], files[name]) if store else None, tasks[name]
@@ -121,23 +95,17 @@ class Study:
 
         self._work(tasks, len(found), prepare, keep, list(files.values()))
         ordered = {name: found[name] for name in jobs if name in found}
-        self._runs |= ordered
+        self.finished |= ordered
         return ordered
 
     def uses(self, job: str, *names: str) -> None:
-        """Say which averages of a run the analysis reads, so that doubts about its others are not passed on."""
         self._used.setdefault(job, set()).update(names)
 
     def map(self, function: Callable[[Any], Any], jobs: Mapping[str, Any]) -> dict[str, Any]:
-        """Call `function(arguments)` for each job, as `run` does runs.
-
-        The function stands at the top level of an importable module or a plugin file. Its one argument
-        and its result are JSON data, in which arrays and tuples become lists.
-        """
         module, title = function.__module__, getattr(function, "__qualname__", "")
         if module == "__main__" or getattr(sys.modules.get(module), title, None) is not function:
             raise TypeError(f"workers cannot import {function!r}: define it at the top level of a plugin's module")
-        whole, store, found, tasks = task_for(self._run_file), self._store, {}, {}
+        whole, store, found, tasks = task_for(self._run_file), self.store, {}, {}
         base = task_for(self._run_file.with_document({"plugins": self.tables.get("plugins", [])}))
         for name, arguments in jobs.items():
             task = base.copy()
@@ -157,27 +125,26 @@ class Study:
         return {name: found[name] for name in jobs if name in found}
 
     def save_text(self, name: str, text: str) -> None:
-        """Write a file in the output folder, if there is one. The results keep it under `texts` in any case."""
         if not re.fullmatch(r"\w[\w .+-]{0,99}", name) or name.lower() in RESERVED_NAMES:
             raise InputError(f"cannot save a file as {name!r}: choose a plain name of your own, with no folder")
         self._require_pool()
-        self._texts[name] = text
-        if self._store:
-            self._store.write(name, text)
+        self.texts[name] = text
+        if self.store:
+            self.store.write(name, text)
 
     def _require_pool(self) -> Pool:
-        if self._pool is None:
+        if self.pool is None:
             raise TypeError("a workflow's check may neither run jobs nor save files")
-        return self._pool
+        return self.pool
 
-    def _pass_on_doubts(self, runs: Mapping[str, Results], called: str) -> None:
+    def pass_on_doubts(self, runs: Mapping[str, Results], called: str) -> None:
         """A study may have hundreds of runs, so the one that is furthest from long enough speaks for them."""
         doubts = {name: doubts_of(run, self._used.get(name)) for name, run in runs.items()}
         if doubtful := [name for name in runs if doubts[name].warnings]:
             name = max(doubtful, key=lambda name: (runs[name].converged is False, doubts[name].shortfall))
             self.findings.warn(
                 f"{len(doubtful)} of {len(runs)} {called} have warnings, all listed in the report. "
-                f"{self._labels.get(name, name)}: {doubts[name].warnings[0]}"
+                f"{self.labels.get(name, name)}: {doubts[name].warnings[0]}"
             )
 
     @contextmanager
@@ -188,11 +155,11 @@ class Study:
             file = error.file or self._run_file.label
             raise InputError(f"{error.message} (in the run {name})", error.key, file) from None
 
-    def _read(self, name: str, tables: Mapping[str, Any]) -> RunFile:
+    def read_job(self, name: str, tables: Mapping[str, Any]) -> RunFile:
         with self._blaming(name):
             if nested := tables.keys() & {"sweep", "workflow"}:
                 raise InputError("a job is a single run: remove this table", nested.pop())
-            seeded = {"seed": derived_seed(self._seed, name), **tables}
+            seeded = {"seed": derived_seed(self.seed, name), **tables}
             try:
                 seeded = as_data(seeded)
             except TypeError:
@@ -200,7 +167,7 @@ class Study:
                 raise
             return self._run_file.with_document(seeded)
 
-    def _check(self, name: str, run_file: RunFile) -> Chains | None:
+    def check_job(self, name: str, run_file: RunFile) -> Chains | None:
         with self._blaming(name):
             if run_file.settings.converge:
                 return Chains(run_file, run_file.settings.seed or 0)
@@ -225,14 +192,14 @@ class Study:
         if not jobs:
             return
         dispatch = Dispatch(self._watcher, jobs, done)
-        dispatch.labels = self._labels
+        dispatch.labels = self.labels
         dispatch.check(pool)
-        if self._store:
-            self._store.open()
-            self._store.withdraw_summaries()
-            keep_starting_files(run_files, self._store.path, self._watcher)
+        if self.store:
+            self.store.open()
+            self.store.withdraw_summaries()
+            keep_starting_files(run_files, self.store.path, self._watcher)
         for name in jobs:
             self.failures.pop(name, None)
         folders = {name: folder for name in jobs if (folder := prepare(name))}
-        dispatch.run(pool, folders, keep, resumable=self._store is not None)
+        dispatch.run(pool, folders, keep, resumable=self.store is not None)
         self.failures |= {name: str(dispatch.failures[name]) for name in jobs if name in dispatch.failures}

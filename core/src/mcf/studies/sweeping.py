@@ -11,7 +11,6 @@ from typing import Any
 import attrs
 
 from mcf.compiled.failures import explain_exception
-from mcf.contracts.kinds import CHOSEN_CUTOFF
 from mcf.converging import joining
 from mcf.ground.files import spreadsheet_text
 from mcf.ground.plain_data import as_data
@@ -21,7 +20,7 @@ from mcf.inputs.runfile import RunFile, Settings
 from mcf.inputs.sweep import Point, Sweep, as_text
 from mcf.reporting.tables import common_unit, quantities
 from mcf.results import Results, averages_of
-from mcf.studies.study import Study
+from mcf.studies.study import ActiveStudy
 
 _QUANTITY = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?) (\S.*)")
 
@@ -35,9 +34,9 @@ def point_tables(sweep: Sweep) -> dict[str, dict[str, Any]]:
     return jobs
 
 
-def run_points(run_file: RunFile, sweep: Sweep, study: Study) -> dict[str, Results]:
+def run_points(run_file: RunFile, sweep: Sweep, study: ActiveStudy) -> dict[str, Results]:
     """The finished points by name."""
-    study._labels = {point.name: _label(sweep, point) for point in sweep.points}
+    study.labels = {point.name: _label(sweep, point) for point in sweep.points}
     runs = study.run(point_tables(sweep))
     return {
         point.name: attrs.evolve(
@@ -76,19 +75,19 @@ def with_points(summary: Results, points: dict[str, Results], pooled: dict[str, 
     return results
 
 
-def analyse(run_file: RunFile, study: Study, points: dict[str, Results], pooled: dict[str, Results]) -> None:
+def analyse(run_file: RunFile, study: ActiveStudy, points: dict[str, Results], pooled: dict[str, Results]) -> None:
     """Pass on the points' warnings, and let every plugin analyse them."""
     named = {name.replace("replica=0", "all replicas"): point for name, point in pooled.items()}
-    study._pass_on_doubts(named or points, "points")
-    cutoffs = {" ".join(text for text in one.remarks if text.startswith(CHOSEN_CUTOFF)) for one in points.values()}
-    if len(cutoffs - {""}) > 1:
-        study.findings.warn(
-            "The default cutoff follows each point's box, so the points have different potentials: give a cutoff."
-        )
+    study.pass_on_doubts(named or points, "points")
+    for key in sorted({key for point in points.values() for key in point.choices}):
+        if len({tuple(point.choices[key]) for point in points.values() if key in point.choices}) > 1:
+            study.findings.warn(
+                f"The default {key} follows each point's box, so the points have different potentials: give a {key}."
+            )
     for plugin in run_file.registry.versions if points else ():
         findings = copy.deepcopy(study.findings)
         try:
-            run_file.registry.tell("mcf_analyse_sweep", plugin, points=list(points.values()), findings=findings)
+            run_file.registry.analyse_sweep(plugin, list(points.values()), findings)
             study.findings = findings
         except Exception as error:  # the points are good, whatever a plugin makes of them
             study.findings.warn(f"The plugin {plugin} could not analyse the sweep: {explain_exception(error)}")

@@ -1,8 +1,5 @@
 """The entry point."""
 
-from collections.abc import Iterable
-from pathlib import Path
-
 from mcf import kit
 from mcf_free_energy import validation
 from mcf_free_energy.einstein import Einstein
@@ -12,30 +9,19 @@ from mcf_free_energy.workflows import FluidFreeEnergy, PhaseDiagram, SolidFreeEn
 
 
 @kit.hookimpl
-def mcf_energies() -> Iterable[type[kit.Interaction]]:
-    return [Einstein]
-
-
-@kit.hookimpl
-def mcf_estimators() -> Iterable[type[kit.Estimator]]:
-    return [Coupling, PhaseOrder, ContactDensity]
-
-
-@kit.hookimpl
-def mcf_workflows() -> Iterable[type[kit.Workflow]]:
-    return [VirialCoefficients, FluidFreeEnergy, SolidFreeEnergy, PhaseDiagram]
-
-
-@kit.hookimpl
-def mcf_examples() -> Iterable[Path]:
-    return validation.EXAMPLES.glob("*.toml")
-
-
-@kit.hookimpl
-def mcf_validation_cases() -> Iterable[kit.Case]:
-    return validation.CASES
-
-
-@kit.hookimpl
-def mcf_figures(report: kit.Report) -> None:
-    draw(report)
+def mcf_plugin() -> kit.Plugin:
+    return kit.Plugin(
+        kinds=[
+            Einstein,
+            Coupling,
+            PhaseOrder,
+            ContactDensity,
+            VirialCoefficients,
+            FluidFreeEnergy,
+            SolidFreeEnergy,
+            PhaseDiagram,
+        ],
+        examples=validation.EXAMPLES,
+        cases=validation.CASES,
+        figures=draw,
+    )

@@ -1,8 +1,5 @@
 """The entry point."""
 
-from collections.abc import Iterable
-from pathlib import Path
-
 from mcf import kit
 from mcf_nonmarkov_melt import validation
 from mcf_nonmarkov_melt.figures import draw
@@ -10,20 +7,5 @@ from mcf_nonmarkov_melt.stage import NonMarkovMelt
 
 
 @kit.hookimpl
-def mcf_stages() -> Iterable[type[kit.Stage]]:
-    return [NonMarkovMelt]
-
-
-@kit.hookimpl
-def mcf_examples() -> Iterable[Path]:
-    return validation.EXAMPLES.glob("*.toml")
-
-
-@kit.hookimpl
-def mcf_validation_cases() -> Iterable[kit.Case]:
-    return validation.CASES
-
-
-@kit.hookimpl
-def mcf_figures(report: kit.Report) -> None:
-    draw(report)
+def mcf_plugin() -> kit.Plugin:
+    return kit.Plugin(kinds=[NonMarkovMelt], examples=validation.EXAMPLES, cases=validation.CASES, figures=draw)

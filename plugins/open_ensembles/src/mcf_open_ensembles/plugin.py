@@ -1,9 +1,5 @@
 """The entry point."""
 
-from collections.abc import Iterable, Sequence
-from pathlib import Path
-
-import mcf
 from mcf import kit
 from mcf_open_ensembles import validation
 from mcf_open_ensembles.coexistence import Coexistence
@@ -15,35 +11,12 @@ from mcf_open_ensembles.widom import Widom
 
 
 @kit.hookimpl
-def mcf_ensembles() -> Iterable[type[kit.Ensemble]]:
-    return [Gibbs, GrandCanonical]
-
-
-@kit.hookimpl
-def mcf_moves() -> Iterable[type[kit.Move]]:
-    return [Transfer, VolumeExchange, InsertDelete]
-
-
-@kit.hookimpl
-def mcf_estimators() -> Iterable[type[kit.Estimator]]:
-    return [Coexistence, Widom]
-
-
-@kit.hookimpl
-def mcf_examples() -> Iterable[Path]:
-    return validation.EXAMPLES.glob("*.toml")
-
-
-@kit.hookimpl
-def mcf_validation_cases() -> Iterable[kit.Case]:
-    return validation.CASES
-
-
-@kit.hookimpl
-def mcf_analyse_sweep(points: Sequence[mcf.Results], findings: kit.Findings) -> None:
-    analyse(points, findings)
-
-
-@kit.hookimpl
-def mcf_figures(report: kit.Report) -> None:
-    draw(report)
+def mcf_plugin() -> kit.Plugin:
+    return kit.Plugin(
+        kinds=[Gibbs, GrandCanonical, Transfer, VolumeExchange, InsertDelete, Coexistence, Widom],
+        examples=validation.EXAMPLES,
+        cases=validation.CASES,
+        analyse_sweep=analyse,
+        figures=draw,
+        headlines=["liquid_density", "vapor_density", "vapor_pressure", "vaporization_enthalpy"],
+    )

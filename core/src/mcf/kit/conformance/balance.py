@@ -67,9 +67,9 @@ class _IdealGas:
     """The run's species in boxes of the run's shapes, with one move."""
 
     def __init__(self, subject: Subject, move: Move) -> None:
-        setup = subject.simulation.setup
+        setup = subject.machine.setup
         self.random, self.species, self.outlines = subject.random, setup.species, setup.boxes
-        self.temperature, self.shapes = subject.simulation.temperature, shapes_of(setup.species)
+        self.temperature, self.shapes = subject.machine.temperature, shapes_of(setup.species)
         self.free_volume = bool(move.changes & {"volume", "total volume"})
         self.free_count = bool(move.changes & {"molecules", "total molecules"})
         self.labels: list[str] = []

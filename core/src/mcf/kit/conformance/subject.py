@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mcf.api import start
 from mcf.compiled import commit, pricing, sampler
 from mcf.compiled.layout import MAX_CHANGED
 from mcf.compiled.trials import clear_trial
 from mcf.ground.arrays import Array
+from mcf.inputs import runfile
 from mcf.inputs.runfile import Source
+from mcf.launching import entered
 from mcf.running.moveset import ActiveMove
 
 WARM_UP_CYCLES = 5
@@ -23,13 +24,13 @@ class Subject:
 
     def __init__(self, source: Source, overrides: Mapping[str, Any], stage: Mapping[str, Any], trials: int) -> None:
         self.source, self._overrides, self._stage, self.trials = source, overrides, stage, trials
-        self.simulation = simulation = start(source, overrides=self.overrides(1))
-        self.state, self.system, self.moves = simulation._state, simulation.system, simulation._moves.moves
+        self.machine = machine = entered(runfile.load(source, self.overrides(1))).machine
+        self.state, self.system, self.moves = machine.state, machine.system, machine.moves.moves
         self.boxes = range(len(self.system.boxes))
-        simulation.rehearse(WARM_UP_CYCLES)
+        machine.rehearse(WARM_UP_CYCLES)
         for box in self.boxes:
             self.state.recompute(box)
-        self._warm = simulation.snapshot()
+        self._warm = machine.snapshot()
         self.reset()
 
     def overrides(self, cycles: int) -> dict[str, Any]:
@@ -40,12 +41,12 @@ class Subject:
     def reset(self) -> None:
         """Undo whatever a check did."""
         clear_trial(self.system)
-        self.simulation.restore(self._warm)
+        self.machine.restore(self._warm)
         self.random = np.random.default_rng(0)
 
     def thermal(self, box: int) -> float:
         """N k T, the scale against which an energy near zero is judged."""
-        return (self.system.boxes[box].count + 1) * self.simulation.temperature
+        return (self.system.boxes[box].count + 1) * self.machine.temperature
 
     def terms_bound_by(self, check: str, box: int) -> Iterator[tuple[int, str]]:
         """The number and name of each term that is not exempt from a check."""

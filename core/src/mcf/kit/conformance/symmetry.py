@@ -49,7 +49,7 @@ def _invariant(
     subject: Subject, check: str, change: Callable[[Configuration], Configuration], words: str
 ) -> Iterator[str]:
     before = [subject.state.evaluate(box) for box in subject.boxes]
-    subject.state.fill([wrapped(change(subject.simulation.configuration(box, True))) for box in subject.boxes])
+    subject.state.fill([wrapped(change(subject.machine.state.configuration(box, True))) for box in subject.boxes])
     for own in subject.system.boxes:
         cells.rebuild(own)
     for box, old in enumerate(before):
@@ -71,7 +71,7 @@ def virial(subject: Subject) -> Iterator[str]:
         for _ in range(VIRIAL_STATES):
             if not doubts:
                 break
-            subject.simulation.rehearse(1)
+            subject.machine.rehearse(1)
             energies = subject.state.evaluate(box)
             pricing.virials(subject.system, subject.system.boxes[box])
             claimed = subject.system.sums_.copy()

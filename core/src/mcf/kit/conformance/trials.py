@@ -20,12 +20,12 @@ def energy_change(subject: Subject) -> Iterator[str]:
 
 
 def _first_wrong_change(subject: Subject, move: ActiveMove) -> list[str]:
-    names, boxes = subject.simulation.term_names, subject.system.boxes
+    names, boxes = subject.machine.term_names, subject.system.boxes
     peaks = [np.abs(box.energies_) for box in boxes]
     for _ in range(subject.trials):
         before = [box.energies_.copy() for box in boxes]
         _, cost = subject.price(move, *subject.draw(move))
-        accept = cost < UPHILL * subject.simulation.temperature
+        accept = cost < UPHILL * subject.machine.temperature
         subject.finish(accept)
         for number in subject.boxes if accept else ():
             running, fresh = boxes[number].energies_, subject.state.evaluate(number)
@@ -49,13 +49,13 @@ def rejection(subject: Subject) -> Iterator[str]:
 
 
 def _first_trace(subject: Subject, move: ActiveMove) -> list[str]:
-    kind, before = move.settings.kind, subject.simulation.snapshot()
+    kind, before = move.settings.kind, subject.machine.snapshot()
     trials = [subject.draw(move) for _ in range(subject.trials // 2 + 1)]
     prices = []
     for trial in trials + trials[::-1]:
         prices.append(subject.price(move, *trial))
         subject.finish(False)
-        after = subject.simulation.snapshot()
+        after = subject.machine.snapshot()
         if changed := [name for name in before if before[name].tobytes() != after[name].tobytes()]:
             return [f"a rejected trial of the move {kind} changed {', '.join(changed)}"]
     if prices != prices[::-1]:

@@ -1,7 +1,7 @@
-"""The live simulation, as stages and estimators see it."""
+"""The Markov chain as the engine drives it. Plugins see it through `view`."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -9,13 +9,13 @@ import numpy as np
 
 from mcf.compiled import sampler, stream
 from mcf.compiled.faults import KernelError, name_owner, owner_of
-from mcf.compiled.layout import Chain, System, Words
+from mcf.compiled.layout import Chain, Words
 from mcf.compiled.structs import address_of
-from mcf.contracts.kinds import Setup
-from mcf.contracts.matter import Configuration, Outline
+from mcf.contracts.live import Snapshot
+from mcf.contracts.matter import Outline
 from mcf.contracts.measuring import History
 from mcf.discovery.blame import blamed, described
-from mcf.ground.arrays import Array
+from mcf.ground.arrays import Array, within
 from mcf.ground.errors import InputError, RunError, located
 from mcf.inputs.runfile import Settings
 from mcf.running import overlaps, preparing
@@ -29,39 +29,28 @@ DRIFT_TOLERANCE = 1e-8
 EARLIER_LOOKS = 20_000
 """Cycles times molecules, in which to look for the steps that an old checkpoint's pressures lack."""
 
-Snapshot = Mapping[str, np.ndarray]
 
-
-class Simulation:
-    """The boxes and the Markov chain. The engine creates it; plugins use its public members.
-
-    Everything is in internal units.
-    """
+class Machine:
+    """The boxes, with the terms, the moves and the ensemble of one stage."""
 
     def __init__(self, settings: Settings, seed: int) -> None:
         self._settings, self._seed = settings, seed
-        setup = preparing.build_boxes(settings, seed)
-        self.setup: Setup = setup
-        """The species, the ensemble, and the boxes as they were when the stage began."""
-        self.cycle: int = 0
-        """Cycles done in this stage."""
+        self.setup = setup = preparing.build_boxes(settings, seed)
+        self.state = State(setup.species, [wrapped(one) for one in setup.starts])
+        self.system = self.state.system
+        self.boxes = range(len(setup.starts))
+        self.cycle = 0
         self.notes: dict[str, Any] = {}
-        """The stage's own record: JSON data or arrays, which checkpoints and the results keep as lists."""
-        self._state = State(setup.species, [wrapped(one) for one in setup.starts])
+        self.warnings: list[str] = []
+        self.passing_doubt: str | None = None
+        """Of the pressure, while an old checkpoint's meters are restored."""
         self._stage_number = 0
-        self._warnings: list[str] = []
         self._pressures: dict[int, Array] = {}
-        self._gauges = [Gauge(self._state, box) for box in range(len(setup.starts))]
-        self._passing_doubt: str | None = None
+        self._gauges = [Gauge(self.state, box) for box in self.boxes]
         self._start_checked = False
         self._stream = stream.seeded(seed, preparing.STAGE_STREAM, 0)
         self._chain: Chain | None = None
         self._peak = np.zeros(0)
-
-    @property
-    def system(self) -> System:
-        """The state as kernels take it."""
-        return self._state.system
 
     @property
     def temperature(self) -> float:
@@ -70,50 +59,34 @@ class Simulation:
         return self.setup.ensemble.temperature
 
     @property
+    def sampling(self) -> bool:
+        """Whether this stage takes averages."""
+        return self._settings.stage[self._stage_number].samples
+
+    @property
     def term_names(self) -> list[str]:
-        """The energy terms, in the order of every array over terms."""
-        return [term.name for term in self._terms[0]]
+        """In the order of every array over terms."""
+        return [term.name for term in self.terms[0]]
 
-    def configuration(self, box: int = 0, unwrapped: bool = False) -> Configuration:
-        """A copy of a box. With `unwrapped`, centres follow the molecules through the faces."""
-        own = self.system.boxes[box]
-        count = own.count
-        centres = own.centres[:count, :3] + (own.images[:count] @ own.cell if unwrapped else 0.0)
-        return Configuration(own.cell.copy(), own.species[:count].copy(), centres, own.offsets[:count, :, :3].copy())
-
-    def outline(self, box: int = 0) -> Outline:
-        """A box's present cell and counts."""
-        own = self.system.boxes[box]
-        return Outline(own.cell.copy(), np.diff(own.first))
-
-    def energies(self, box: int = 0) -> Array:
+    def energies(self, box: int) -> Array:
         """A box's running energy, by term."""
         return self._scales * self.system.boxes[box].energies_
 
-    def term_pressures(self, box: int = 0, at_cutoff: bool = False) -> Array:
-        """Each term's share of the pressure: -dU/dV with the molecules rigid, and the impulse of any step or hard core.
-
-        As in tables of virials, the step at the cutoff counts only with `at_cutoff`. Impulses are estimates:
-        only their mean over many states is exact.
-        """
+    def pressure_shares(self, box: int) -> Array:
+        """What the box's gauge reads. It is asked once for each state."""
         if box not in self._pressures:
             gauge = self._gauges[box]
             self._pressures[box] = gauge.measure(self.temperature)
-            if gauge.doubt and self._settings.stage[self._stage_number].samples:
+            if gauge.doubt and self.sampling:
                 self.warn(gauge.doubt)
-        return np.asarray(self._pressures[box][0 if at_cutoff else 1 :].sum(axis=0))
-
-    def pressure(self, box: int = 0) -> float:
-        """The instantaneous pressure: N k T / V plus the terms' shares, with the impulses at their cutoffs."""
-        own = self.system.boxes[box]
-        return own.count * self.temperature / own.volume + float(self.term_pressures(box, at_cutoff=True).sum())
+        return self._pressures[box]
 
     def pressure_doubt(self) -> str | None:
-        """Why `pressure` lacks a part, if that has come to light. Then report nothing that depends on it."""
-        return next(filter(None, (gauge.doubt for gauge in self._gauges)), self._passing_doubt)
+        """Why the pressure lacks a part, if that has come to light."""
+        return next(filter(None, (gauge.doubt for gauge in self._gauges)), self.passing_doubt)
 
     def new_stream(self, purpose: str) -> Words:
-        """A stream for `uniform`, independent of the chain's. List it under a meter's `remembers`."""
+        """A stream for a plugin."""
         key = preparing.PLUGIN_STREAM, self._stage_number, zlib.crc32(purpose.encode())
         return stream.seeded(self._seed, *key)
 
@@ -121,46 +94,30 @@ class Simulation:
         """Put the chain's stream back to the start of the stage."""
         self._stream[:] = stream.seeded(self._seed, preparing.STAGE_STREAM, self._stage_number)
 
-    def tune(self) -> None:
-        """Adjust the free steps to the recent acceptances. This breaks detailed balance."""
-        if self._settings.stage[self._stage_number].samples:
-            raise RunError("a stage that samples may not tune its steps")
-        for move in self._moves.moves:
-            move.tune()
-
-    @property
-    def steps(self) -> dict[str, float]:
-        """The steps that the user left free, by "kind: label". Assign to change them."""
-        return self._moves.free_steps()
-
-    @steps.setter
-    def steps(self, steps: Mapping[str, float]) -> None:
-        self._moves.set_free_steps(steps)
-
     def warn(self, message: str) -> None:
         """Add a warning to this stage's results."""
-        if message not in self._warnings:
-            self._warnings.append(message)
+        if message not in self.warnings:
+            self.warnings.append(message)
 
     def snapshot(self) -> Snapshot:
         """Copies of the boxes, the stream, the steps and the tallies."""
         arrays = {"stream": self._stream.copy(), "peak": self._peak.copy()}
-        for number in range(len(self.system.boxes)):
-            arrays |= {f"box{number}/{name}": array for name, array in self._state.save(number).items()}
+        for number in self.boxes:
+            arrays |= {f"box{number}/{name}": array for name, array in self.state.save(number).items()}
             arrays |= {f"gauge{number}/{name}": array.copy() for name, array in self._gauges[number].arrays().items()}
-        for number, move in enumerate(self._moves.moves):
+        for number, move in enumerate(self.moves.moves):
             arrays |= {f"move{number}/{name}": array.copy() for name, array in move.arrays().items()}
         return arrays
 
     def restore(self, snapshot: Snapshot) -> None:
         """Return to a snapshot of this stage, bit for bit."""
-        self._state.load([within(snapshot, f"box{number}") for number in range(len(self.system.boxes))])
+        self.state.load([within(snapshot, f"box{number}") for number in self.boxes])
         self._stream[:] = snapshot["stream"]
         for number, gauge in enumerate(self._gauges):
             gauge.restore(within(snapshot, f"gauge{number}"))
         if snapshot["peak"].shape == self._peak.shape:
             self._peak[:] = snapshot["peak"]
-        for number, move in enumerate(self._moves.moves):
+        for number, move in enumerate(self.moves.moves):
             for name, array in move.arrays().items():
                 array[...] = snapshot[f"move{number}/{name}"]
         self._pressures.clear()
@@ -170,20 +127,18 @@ class Simulation:
         assert self._chain is not None
         logged = self._chain.logged
         for _ in range(cycles):
-            self._sample(1)
+            self.sample(1)
             self._chain.logged = logged
 
-    # The rest is the engine's.
-
-    def _plan(self, number: int | None, boxes: Sequence[Outline] | None = None) -> None:
+    def plan(self, number: int | None, boxes: Sequence[Outline] | None = None) -> None:
         """Build the parts of a stage, or with None the terms alone. Compiles nothing."""
-        outlines = tuple(boxes or (self.outline(box) for box in range(len(self.system.boxes))))
+        outlines = tuple(boxes or (self.state.outline(box) for box in self.boxes))
         ensemble = self._settings.ensemble if number is None else preparing.stage_ensemble(self._settings, number)
         self.setup = attrs.evolve(self.setup, boxes=outlines, ensemble=ensemble)
         with overlaps.crowding_first(self.setup):
-            self._terms, self._scales = preparing.build_terms(self._settings, self.setup)
+            self.terms, self._scales = preparing.build_terms(self._settings, self.setup)
         if not self._start_checked:
-            overlaps.refuse_gross_overlaps(self._settings, self.setup, self._terms, self._scales)
+            overlaps.refuse_gross_overlaps(self._settings, self.setup, self.terms, self._scales)
             self._start_checked = True
         if number is None or ensemble is None:
             return
@@ -192,26 +147,26 @@ class Simulation:
         with located(key), blamed(ensemble):
             self._weight = ensemble.weight(self.setup)
             name_owner(self._weight.data, described(ensemble))
-        self._moves = MoveSet(preparing.stage_moves(self._settings, stage, number, self.setup), self.setup)
+        self.moves = MoveSet(preparing.stage_moves(self._settings, stage, number, self.setup), self.setup)
         with located(f"stage[{number}]"), blamed(stage):
             stage.check(self.setup)
-        self._stage_number, self.cycle, self.notes, self._warnings = number, 0, {}, []
+        self._stage_number, self.cycle, self.notes, self.warnings = number, 0, {}, []
         self.restart_stream()
 
-    def _price_boxes(self) -> None:
+    def price_boxes(self) -> None:
         """Compile the planned terms, and find each box's energy."""
-        self._state.install(self._terms, self._scales)
+        self.state.install(self.terms, self._scales)
         self._pressures.clear()
         for number, gauge in enumerate(self._gauges):
             gauge.install()
             try:
-                energies = self._state.recompute(number)
+                energies = self.state.recompute(number)
             except KernelError:
-                overlaps.refuse_coincidence(self.configuration(number), self.setup, number)
+                overlaps.refuse_coincidence(self.state.configuration(number), self.setup, number)
                 raise
             if not np.isfinite(energies).all():
                 name = self.term_names[int(np.isinf(energies).argmax())]
-                where = overlaps.describe_closest(self.configuration(number), self.setup)
+                where = overlaps.describe_closest(self.state.configuration(number), self.setup)
                 raise InputError(
                     f"the energy of {name} is not finite{f', and {where}' if where else ''}: "
                     "move the molecules apart, or lower the density",
@@ -219,16 +174,16 @@ class Simulation:
                 )
         self._peak = np.abs([box.energies_ for box in self.system.boxes])
 
-    def _start_chain(self) -> None:
+    def start_chain(self) -> None:
         """Compile the planned moves and ensemble."""
-        moves, boxes = self._moves.moves, len(self.system.boxes)
+        moves, boxes = self.moves.moves, len(self.system.boxes)
         self.system.draws = np.zeros(max(move.proposal.draws for move in moves))
         self.system.steps = np.zeros(max(len(move.steps) for move in moves))
-        self.system.trials_per_cycle_ = self._moves.trials_per_cycle
+        self.system.trials_per_cycle_ = self.moves.trials_per_cycle
         self.system.numbers_last_ = "molecules" not in self.setup.varies
         self._chain = Chain(
             stream=self._stream,
-            moves=list(self._moves.kernels()),
+            moves=list(self.moves.kernels()),
             weigh=self._weight.weigh.address,
             weigh_data=address_of(self._weight.data),
             linear=self._weight.linear,
@@ -237,16 +192,17 @@ class Simulation:
             volumes=np.zeros((LOG_CYCLES + 1, boxes)),
             counts=np.zeros((LOG_CYCLES + 1, boxes, len(self.setup.species))),
         )
-        self._sample(0)
+        self.sample(0)
 
-    def _sample(self, cycles: int) -> None:
+    def sample(self, cycles: int) -> None:
+        """Run and log some cycles."""
         assert self._chain is not None
         assert self._chain.logged + cycles <= LOG_CYCLES + 1
         self._pressures.clear()
         while cycles := cycles - sampler.run_cycles(self.system, self._chain, cycles):
-            self._state.make_room()
+            self.state.make_room()
 
-    def _take_history(self) -> History:
+    def take_history(self) -> History:
         """Empty the sampler's log."""
         assert self._chain is not None
         chain, count = self._chain, self._chain.logged
@@ -258,7 +214,7 @@ class Simulation:
     def _allowed_drift(self, box: int) -> Array:
         return DRIFT_TOLERANCE * (self._peak[box] + (self.system.boxes[box].count + 1) * self.temperature)
 
-    def _require_energies(self, snapshot: Snapshot) -> None:
+    def require_energies(self, snapshot: Snapshot) -> None:
         """Refuse a restored checkpoint whose terms now give other energies, lest two models share one average."""
         for number, box in enumerate(self.system.boxes):
             for name, now, allowed in zip(self.term_names, box.energies_, self._allowed_drift(number), strict=True):
@@ -269,7 +225,7 @@ class Simulation:
                         "plugin or data file that has changed since, or start afresh with another --out"
                     )
 
-    def _doubt_earlier_pressures(self) -> None:
+    def doubt_earlier_pressures(self) -> None:
         """The pressures in a checkpoint of format 1 lack every impulse but that of hard spheres. Look ahead for any."""
         lacking, start = [not name.startswith("hard_spheres") for name in self.term_names], self.snapshot()
         # Among few molecules, a pair is seldom near a step.
@@ -277,31 +233,26 @@ class Simulation:
             impulses = (np.abs(gauge.measure(self.temperature)[:2, lacking]).sum() for gauge in self._gauges)
             ideal = (self.temperature * max(1, box.count) / box.volume for box in self.system.boxes)
             if any(found > 1e-4 * pressure for found, pressure in zip(impulses, ideal, strict=True)):
-                self._passing_doubt = (
+                self.passing_doubt = (
                     "The pressures in the checkpoint left out the steps of the potential, so the pressure and the "
                     "enthalpies come from the cycles since. The earlier rows of series.csv are as they were."
                 )
-                self.warn(self._passing_doubt)
+                self.warn(self.passing_doubt)
                 break
             self.rehearse(1)
         self.restore(start)
 
-    def _check_drift(self, adopt: bool) -> None:
+    def check_drift(self, adopt: bool) -> None:
         """Compare the running energies with a recomputation, and with `adopt` go on from that."""
         for number, box in enumerate(self.system.boxes):
             running = box.energies_.copy()
-            fresh = self._state.recompute(number) if adopt else self._state.evaluate(number)
+            fresh = self.state.recompute(number) if adopt else self.state.evaluate(number)
             if not (within_bounds := np.abs(running - fresh) <= self._allowed_drift(number)).all():
                 worst = int(np.isinf(fresh).argmax() if np.isinf(fresh).any() else within_bounds.argmin())
                 raise RunError(
                     f"the energy of the term {self.term_names[worst]} drifted in box[{number}]: the sum of its "
                     f"changes is {running[worst]:.12g}, and a recomputation gives {fresh[worst]:.12g}. The results "
-                    f"would be wrong; report this to the author of {owner_of(self._terms[number][worst].data)}"
+                    f"would be wrong; report this to the author of {owner_of(self.terms[number][worst].data)}"
                 )
             if adopt:
                 self._peak[number] = np.abs(fresh)
-
-
-def within(arrays: Mapping[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:
-    """The arrays named `prefix/...`, without the prefix."""
-    return {name.removeprefix(f"{prefix}/"): array for name, array in arrays.items() if name.startswith(f"{prefix}/")}
