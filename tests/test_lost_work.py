@@ -26,7 +26,7 @@ def at_cycle(monkeypatch, cycle, action):
 
     def interrupted(self, most):
         cycles = advance(self, min(most, 10))
-        if pending and self.earlier_cycles + self.simulation.cycle >= cycle:
+        if pending and self.earlier_cycles + self.machine.cycle >= cycle:
             pending.pop()()
         return cycles
 

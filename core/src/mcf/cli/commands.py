@@ -12,13 +12,14 @@ from typing import Annotated, Any
 import tomli_w
 import typer
 
-import mcf
+from mcf import api
 from mcf.cli import authoring, listing, validating
 from mcf.cli.crashes import explained_crashes
 from mcf.cli.display import say, show_results, show_table, show_toml
 from mcf.cli.progress import Display
 from mcf.compiled.kernels import debugging, on_compile
 from mcf.discovery.blame import blamed
+from mcf.discovery.installing import core_version
 from mcf.discovery.registry import installed
 from mcf.ground.errors import InputError, RunError
 from mcf.ground.streams import forgiving_streams
@@ -27,6 +28,7 @@ from mcf.inputs.overrides import parse_assignment
 from mcf.launching import check_file, launch
 from mcf.reporting.page import REPORT_FILE, write_report
 from mcf.reporting.tables import describe_failures
+from mcf.results import load
 from mcf.running.watching import Watcher
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -49,7 +51,7 @@ def _overrides(assignments: list[str] | None) -> dict[str, Any]:
 def _options(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
     """Molecular Monte Carlo from a TOML file. Start with `mcf example`."""
     if version:
-        print(f"mcf {mcf.__version__}")
+        print(f"mcf {core_version()}")
         raise typer.Exit
 
 
@@ -89,7 +91,7 @@ def run(
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of `mcf run`.")]) -> None:
     """Rebuild report.html and the figures from a folder's results."""
-    results = mcf.load(folder)
+    results = load(folder)
     listing.warn_of_broken_plugins()
     try:
         problems = write_report(results, installed())
@@ -109,7 +111,7 @@ def energy(
 ) -> None:
     """Show each term's energy for the starting configuration."""
     on_compile.set(Display().compiling)
-    report = mcf.energy(file, overrides=_overrides(assignments), debug=debug)
+    report = api.energy(file, overrides=_overrides(assignments), debug=debug)
     listing.warn_of_broken_plugins()
     for remark in report["remarks"]:
         say(remark)

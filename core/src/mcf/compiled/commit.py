@@ -1,10 +1,10 @@
 """Make an accepted trial the state. This is the only code that changes a box while sampling."""
 
+from mcf.compiled.asking import scaled_sum
 from mcf.compiled.cells import best_shape, cell_for, enlist, fill_slot, unlist
 from mcf.compiled.geometry import store, subtract, transform, vector, whole_cells
 from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Box, Pose, System
-from mcf.compiled.pricing import scaled_sum
 from mcf.compiled.structs import call_void
 
 

@@ -199,6 +199,7 @@ class System(Struct):
     """Within the current cycle."""
     numbers_last_: int = 0
     """No move renumbers the molecules."""
+    has_guesses_: int = 0
     guessing_: int = 0
     """Terms that can guess their change do so, until the trial has passed on that."""
     fault_: int = 0
@@ -217,7 +218,6 @@ class Chain(Struct):
     weigh: int
     weigh_data: int
     linear: int
-    delays_: int = 0
     logged: int
     energies: Floats3
     """`energies[cycle, box, term]`"""

@@ -2,21 +2,18 @@
 
 import math
 
+from mcf.compiled.estimates import EXACT, IMPOSSIBLE, UNPRICED, refine, trust
 from mcf.compiled.faults import BAD_BIAS, BAD_IDENTITY, BAD_POSE, BAD_SLOT, BAD_WEIGHT, MIXED_TRIAL
 from mcf.compiled.geometry import vector
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import MAX_CHANGED, Box, Chain, MoveKernel, Pose, System
-from mcf.compiled.pricing import cells_fit, guess_changes, replace_guesses
 from mcf.compiled.stream import uniform
 from mcf.compiled.structs import call, call_void, set_length
-from mcf.compiled.trials import blame, clear_trial, is_finite, price_trial
+from mcf.compiled.trials import blame, clear_trial, is_finite
 
 OUTCOMES = 4
 ACCEPTED, REJECTED, TOO_NARROW, IDLE = range(OUTCOMES)
 """An idle trial found nothing to act on, and so says nothing of its step."""
-LARGE_CHANGE = 3.0
-"""In ln V, times sqrt(N): three times the spread of an ideal gas, and far more than that of a liquid."""
-DAMPING = 0.02
 
 
 @inline
@@ -106,46 +103,21 @@ def _log_weight(system: System, chain: Chain) -> float:
 
 
 @inline
-def _first_stage(system: System, chain: Chain, log_bias: float) -> float:
-    """A cheap, damped guess at the log acceptance ratio of a very large change of volume; else zero.
-
-    The guess changes sign with the direction of the trial, so accepting first on it and then on the
-    remainder keeps detailed balance (Christen and Fox, J. Comput. Graph. Stat. 14, 795 (2005)).
-    """
-    large = False
-    for number in range(len(system.boxes)):
-        box = system.boxes[number]
-        if box.added_count or box.removed_count:
-            return 0.0
-        if box.reshaped_:
-            large |= box.count * math.log(system.spares_[number].volume / box.volume) ** 2 > LARGE_CHANGE**2
-    if not (large and chain.linear):
-        return 0.0
-    if not (cells_fit(system) and guess_changes(system)):
-        return -math.inf
-    return DAMPING * (log_bias + _log_weight(system, chain))
-
-
-@inline
 def _passes(system: System, chain: Chain, log_bias: float, log_draw: float) -> bool:
-    """Judge ever better estimates of the log ratio, each on what it adds to the last.
+    """Metropolis's test, in stages: each estimate of the log ratio is judged on what it adds to the one before.
 
-    One draw serves all stages: the trial passes with the product of their min(1, e^addition).
+    The trial passes with the product of their min(1, e^addition), which keeps detailed balance (Christen and Fox,
+    J. Comput. Graph. Stat. 14, 795 (2005)). Most trials have one stage, the exact one.
     """
-    ratio = _first_stage(system, chain, log_bias)
-    allowance = min(ratio, 0.0) - log_draw
-    if allowance < 0.0:
-        return False
-    system.guessing_ = chain.delays_
-    finite = price_trial(system) < math.inf
-    system.guessing_ = 0
-    for stage in range(1 + chain.delays_):
-        if not finite or (stage and not replace_guesses(system)):
+    level, log_ratio, allowance = UNPRICED, 0.0, -log_draw
+    while level != EXACT:
+        level = refine(system, level, chain.linear)
+        if level == IMPOSSIBLE:
             return False
-        earlier, ratio = ratio, log_bias + _log_weight(system, chain)
-        if not ratio - earlier + allowance >= 0.0:
+        earlier, log_ratio = log_ratio, trust(level) * (log_bias + _log_weight(system, chain))
+        if not log_ratio - earlier + allowance >= 0.0:
             return False
-        allowance += min(ratio - earlier, 0.0)
+        allowance += min(log_ratio - earlier, 0.0)
     return True
 
 
@@ -197,9 +169,6 @@ def _log_cycle(system: System, chain: Chain) -> None:
 @kernel
 def run_cycles(system: System, chain: Chain, cycles: int) -> int:
     """Run and log up to `cycles` cycles. Returns how many: fewer if a box needs more room, or after a fault."""
-    chain.delays_ = 0
-    for number in range(len(system.boxes[0].terms_)):
-        chain.delays_ |= chain.linear and system.boxes[0].terms_[number].guess != 0
     for cycle in range(cycles):
         while system.trials_done_ < system.trials_per_cycle_:
             if _crowded(system) or system.fault_:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from mcf.compiled import impulses, pricing
+from mcf.compiled import impulses, totals
 from mcf.compiled.faults import owner_of
 from mcf.contracts.parts import Term
 from mcf.ground.arrays import Array
@@ -109,7 +109,7 @@ class Gauge:
     def _slopes(self) -> Array:
         """-dU/dV of each term, between its steps."""
         system = self._state.system
-        pricing.virials(system, self._box)
+        totals.virials(system, self._box)
         virials = system.sums_.copy()
         if numerical := [n for n, term in enumerate(self._terms) if not term.has_virial]:
             virials[numerical] = -_slope(lambda x: self._state.deformed(self._number, _stretch(x))[numerical])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcf.compiled import cells, commit, neighbours, pricing, simd
+from mcf.compiled import cells, commit, neighbours, pricing, simd, totals
 from mcf.compiled.faults import KernelError
 from mcf.compiled.layout import MAX_CHANGED, Batch, Box, Grid, Pose, Services, System, TermKernels
 from mcf.compiled.structs import address_of, aligned_zeros
@@ -99,12 +99,13 @@ class State:
             gather=neighbours.gather.address,
             pair_energy=pricing.pair_energy.address,
             price=pricing.price.address,
-            totals=pricing.totals.address,
+            totals=totals.totals.address,
             rebuild=cells.rebuild.address,
             commit=commit.commit.address,
         )
         self.terms = terms
         system.sums_ = np.zeros(len(scales))
+        system.has_guesses_ = any(term.guess for term in terms[0])
         for box, spare, own in zip(system.boxes, system.spares_, terms, strict=True):
             box.terms_ = spare.terms_ = [_kernels(term, scale) for term, scale in zip(own, scales, strict=True)]
             box.energies_, box.changes_, spare.changes_ = np.zeros((3, len(own)))
@@ -113,7 +114,7 @@ class State:
     def evaluate(self, number: int) -> Array:
         """A box's unscaled energies from scratch, all infinite after an overlap. Nothing changes."""
         box = self.system.boxes[number]
-        finite = np.isfinite(pricing.totals(self.system, box))
+        finite = np.isfinite(totals.totals(self.system, box))
         return box.changes_.copy() if finite else np.where(np.isfinite(box.changes_), np.nan, np.inf)
 
     def recompute(self, number: int) -> Array:
@@ -136,7 +137,7 @@ class State:
     def deformed(self, number: int, strain: Array) -> Array:
         """A box's unscaled energies if its cell were `cell @ strain`."""
         spare = self._deformed_copy(number, strain)
-        finite = np.isfinite(pricing.totals(self.system, spare))
+        finite = np.isfinite(totals.totals(self.system, spare))
         return spare.changes_.copy() if finite else np.full(len(spare.changes_), np.inf)
 
     def deformed_total(self, number: int, index: int, strain: Array) -> float:

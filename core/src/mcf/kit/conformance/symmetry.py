@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from mcf.compiled import cells, pricing
+from mcf.compiled import cells, totals
 from mcf.contracts.matter import Configuration
 from mcf.kit.conformance.subject import Subject
 from mcf.running.state import wrapped
@@ -73,7 +73,7 @@ def virial(subject: Subject) -> Iterator[str]:
                 break
             subject.machine.rehearse(1)
             energies = subject.state.evaluate(box)
-            pricing.virials(subject.system, subject.system.boxes[box])
+            totals.virials(subject.system, subject.system.boxes[box])
             claimed = subject.system.sums_.copy()
             slopes = np.array([_slope(subject, box, strain) for strain in STRAINS])
             allowed = 1e-4 * np.abs(claimed) + 1e-7 * (np.abs(energies) + subject.thermal(box))

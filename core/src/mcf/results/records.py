@@ -1,88 +1,19 @@
-"""The results of a run, a sweep or a workflow, and their form as results.json."""
+"""The results of a run, a sweep or a workflow."""
 
 import csv
-import json
 import math
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import attrs
-import cattrs
 import numpy as np
 
-from mcf.ground.arrays import Array
-from mcf.ground.errors import InputError, suggestion
+from mcf.ground.errors import suggestion
+from mcf.results.quantities import Curve, Observable, flat_names
 
-FORMAT = 1
 RESULTS_FILE = "results.json"
 SERIES_FILE = "series.csv"
 RUNS_FOLDER = "runs"
-
-T = TypeVar("T")
-
-
-@attrs.frozen(kw_only=True)
-class Observable:
-    """An average with one standard error."""
-
-    mean: float
-    error: float
-    """NaN (null in JSON) if there was only one sample."""
-    unit: str
-    samples: int = 0
-    too_short: bool = False
-    """The series had too few independent samples, so the error may be too small."""
-    drifting: bool = False
-    """It had not settled, so the mean may be wrong."""
-    independent_samples: float | None = None
-    """How many uncorrelated samples would give the same error. None for a constant, or if it is unknown."""
-    shortfall: float | None = None
-    """If it is too short: how many times longer it must be at least, where that is known."""
-    disagreeing: bool = False
-    """It pools runs whose means differ by more than their errors allow."""
-    blocks: tuple[float, ...] = attrs.field(default=(), repr=False)
-    """For pooling: how far equal stretches of the series lie from the mean, in units of the error."""
-    quick_error: float = attrs.field(default=1.0, repr=False)
-    """For pooling: the error that the quick fluctuations alone would give, in the same units."""
-    bias: float = attrs.field(default=0.0, repr=False)
-    """For pooling: what a function of means, such as a variance, gains by the run's being finite, in the same units."""
-
-    def __str__(self) -> str:
-        return f"{with_error(self.mean, self.error)} {self.unit}".removesuffix("reduced").strip()
-
-
-def with_error(mean: float, error: float) -> str:
-    """A value to the two leading digits of its error."""
-    if not (math.isfinite(error) and math.isfinite(mean) and error > 1e-12 * abs(mean)):
-        return f"{mean:.8g}"
-    decimals = 1 - math.floor(math.log10(error))
-    if -3 <= decimals <= 8:
-        return f"{mean:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
-    digits = max(1, math.floor(math.log10(abs(mean) or error)) + decimals)
-    return f"{mean:.{digits}e} ± {error:.1e}"
-
-
-def flat_names(derived: Mapping[str, T], boxes: Sequence[Mapping[str, T]]) -> dict[str, T]:
-    """Derived quantities, then each box's. A name carries its box where it would else be ambiguous."""
-    named = dict(derived)
-    for number, box in enumerate(boxes):
-        for name, value in box.items():
-            named[f"box{number}.{name}" if len(boxes) > 1 or name in named else name] = value
-    return named
-
-
-@attrs.frozen(kw_only=True, eq=False)
-class Curve:
-    """y against x."""
-
-    x: Array
-    y: Array
-    error: Array | None = None
-    x_label: str
-    y_label: str
-    x_unit: str
-    y_unit: str
 
 
 @attrs.frozen(kw_only=True)
@@ -273,84 +204,3 @@ attrs.resolve_types(Results)
 def averages_of(part: Results | StageResults) -> dict[str, Observable]:
     """Every average of a run or a stage, under the names of `flat_names`."""
     return flat_names(part.derived, [box.observables for box in part.boxes])
-
-
-def _finite_or_none(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-converter = cattrs.Converter()
-"""Between result classes and strict JSON, in which null stands for NaN."""
-converter.register_unstructure_hook(float, _finite_or_none)
-converter.register_structure_hook(float, lambda value, _: math.nan if value is None else float(value))
-converter.register_unstructure_hook_func(
-    lambda hint: hint is Array or hint is np.ndarray, lambda array: [_finite_or_none(v) for v in array]
-)
-converter.register_structure_hook_func(lambda hint: hint is Array, lambda values, _: np.array(values, float))
-
-
-_OPTIONAL = (
-    *("folder", "points", "parameters", "coordinates", "runs", "failures", "notes", "texts"),
-    *("converged", "convergence", "pooled", "tables", "choices"),
-)
-
-
-def as_document(results: Results) -> dict[str, Any]:
-    """The content of results.json."""
-    document = converter.unstructure(attrs.evolve(results, folder=None, points=[], pooled=[], runs={}))
-    # A workflow may have thousands of runs, so its file only says where they are.
-    document["runs"] = {name: _place(run, results) for name, run in results.runs.items()}
-    document["points"] = [as_document(point) | {"folder": _place(point, results)} for point in results.points]
-    document["pooled"] = [as_document(point) for point in results.pooled]
-    for key in _OPTIONAL:
-        if document[key] in (None, [], {}) and not (key == "points" and results.kind == "sweep"):
-            del document[key]
-    if results.kind == "sweep":
-        for point in document["points"]:
-            point.setdefault("parameters", {})
-    return {"format": FORMAT, **document}
-
-
-def _place(run: Results, whole: Results) -> str | None:
-    return run.folder.name if run.folder and whole.folder else None
-
-
-def from_document(document: dict[str, Any], folder: Path | None) -> Results:
-    """The reverse of `as_document`. A workflow's runs are those that `folder` still holds."""
-
-    def inside(name: str | None) -> Path | None:
-        return folder / RUNS_FOLDER / Path(name).name if folder and name else None
-
-    own = {key: value for key, value in document.items() if key not in ("folder", "points", "pooled", "runs")}
-    places = {name: inside(place) for name, place in document.get("runs", {}).items()}
-    return attrs.evolve(
-        converter.structure(own, Results),
-        folder=folder,
-        points=[from_document(point, inside(point.get("folder"))) for point in document.get("points", ())],
-        pooled=[from_document(point, None) for point in document.get("pooled", ())],
-        runs={name: load(place) for name, place in places.items() if place and (place / RESULTS_FILE).is_file()},
-    )
-
-
-def read_document(path: Path) -> dict[str, Any]:
-    """The JSON of a results file, if this version can read its format."""
-    try:
-        document = json.loads(path.read_text(encoding="utf-8"))
-        newer = document["format"] > FORMAT
-    except OSError as error:
-        raise InputError(f"cannot read it ({error.strerror}); give a finished run's folder", file=str(path)) from None
-    except (ValueError, KeyError, TypeError):
-        raise InputError("this is not an mcf results file, or it is damaged", file=str(path)) from None
-    if newer:
-        raise InputError(f"format {document['format']} comes from a newer mcf: upgrade", file=str(path))
-    return dict(document)
-
-
-def load(folder: str | Path) -> Results:
-    """Read the results of a run, a sweep or a workflow from its output folder."""
-    path = Path(folder) / RESULTS_FILE
-    document = read_document(path)
-    try:
-        return from_document(document, Path(folder))
-    except (cattrs.BaseValidationError, AttributeError, TypeError):
-        raise InputError("this is not an mcf results file, or it is damaged", file=str(path)) from None
