@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 from sphinx.application import Sphinx
 
@@ -26,6 +27,14 @@ html_theme = "furo"
 html_title = f"mcf {release}"
 
 
+def _drop_list_of_fields(*arguments: Any) -> None:
+    """It is there for `help`. Here each field has an entry of its own."""
+    lines = arguments[-1]
+    if "Fields:" in lines:
+        del lines[lines.index("Fields:") :]
+
+
 def setup(app: Sphinx) -> None:
     """The engine's own fields of a struct end in an underscore."""
     app.connect("autodoc-skip-member", lambda _app, _what, name, *_: name.endswith("_") or None)
+    app.connect("autodoc-process-docstring", _drop_list_of_fields)

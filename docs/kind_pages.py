@@ -1,6 +1,5 @@
 """A Sphinx extension that writes reference/ from the installed kinds."""
 
-import inspect
 import re
 import shutil
 from pathlib import Path
@@ -9,6 +8,7 @@ from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
 from mcf.discovery.registry import CATEGORIES, installed
+from mcf.ground.documenting import own_doc
 from mcf.inputs.describing import describe_keys
 from mcf.inputs.runfile import Settings
 
@@ -35,7 +35,7 @@ def _write_pages(app: Sphinx) -> None:
     for base, category in CATEGORIES.items():
         blocks = pages[category.table] = [f"# Kinds of {category.table}"]
         for offer in sorted((one for one in registry.offers if one.base is base), key=lambda one: one.kind.kind):
-            description = _escaped(inspect.getdoc(offer.kind) or "")
+            description = _escaped(own_doc(offer.kind))
             blocks += [f"## `{offer.kind.kind}`", description, f"From the plugin `{offer.plugin}`.", _keys(offer.kind)]
     contents = "\n".join(["```{toctree}", ":maxdepth: 2", "", *pages, "```"])
     pages["index"] = ["# Keys and kinds", "`mcf plugins KIND` prints the same for one kind.", contents]

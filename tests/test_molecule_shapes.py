@@ -45,7 +45,7 @@ def retyped(species, seed, decimals=4):
 
 
 def installed_species():
-    models = [offer.kind for offer in installed().offers if offer.base is kit.Model]
+    models = [offer.kind for offer in installed().offers if offer.base is kit.Model and offer.kind.kind != "ase"]
     needless = [one for one in models if all(field.default is not attrs.NOTHING for field in attrs.fields(one))]
     return [species for model in needless for species in model().species(True)]
 

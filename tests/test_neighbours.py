@@ -38,7 +38,7 @@ BOXES = {  # cell, species, counts, spread, whether it has many cells
 def found(simulation, point, radius, above=-1):
     """The numbers, centres and sites that a search returns, by species."""
     system = simulation.system
-    neighbours.gather(system, system.boxes[0], *point, radius, above, -1)
+    neighbours.gather(system, system.boxes[0], *point, radius, above, -1, 0)
     return [
         (batch.index[: batch.count].copy(), batch.centres[:, : batch.count].T.copy(), batch.sites[..., : batch.count].T)
         for batch in system.batches

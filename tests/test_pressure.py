@@ -60,6 +60,8 @@ STEPPED = {
     "two terms that end together": reduced([cut("lennard_jones", 1.3, scale=0.5)] * 2, 1.0, 0.5, 0.45),
     "cut by site": reduced([cut("lennard_jones", 1.6)], 3.0, 0.8, 0.2, DUMBBELL, 6000, "random"),
     "cut by centre": reduced([cut("lennard_jones", 1.8, cutoff_by="centre")], 3.0, 0.8, 0.2, DUMBBELL, 6000, "random"),
+    "mie": reduced([cut("mie", 1.6, n=14.5, m=7.0)], 1.5, 0.5, 0.35),
+    "exp6": reduced([cut("exp6", 1.6, alpha=9.0)], 1.5, 0.5, 0.35),
     "hard_spheres": reduced([HARD], 1.0, 2.0, 0.5),
     "hard spheres at no scale": reduced([HARD | {"scale": 0.0}], 1.0, 1.0, 0.4),
     "hard dumbbells": reduced([HARD], 1.0, 0.6, 0.2, DUMBBELL, 6000, "random"),
@@ -81,6 +83,7 @@ STEPPED = {
     "tip4p": real(cut("tip4p", "4 angstrom"), 900, 1500, 16, cycles=3000),
 }  # fmt: skip
 SMOOTH = {
+    "ase": "its stress is compared with the slope of its energy in a test of its own",
     "einstein": "its springs have no step",
     "ewald": "tip4p runs it",
     "table": "it has a test of its own, with its file",

@@ -6,12 +6,15 @@ import pytest
 import mcf_abinitio_co2.model as co2_model
 import mcf_abinitio_co2.parameters as co2_tables
 import mcf_kihara_co2.model as kihara
+from mcf import kit
 from mcf.discovery.registry import installed
 from mcf_abinitio_co2.epm import EPM, EPM2
 from mcf_abinitio_co2.model import AbInitioCO2
-from mcf_basics import HardSpheres, LennardJones
+from mcf_basics import ASE, HardSpheres, LennardJones
 from mcf_basics.formulas.expression import Expression
 from mcf_basics.formulas.table import Table
+from mcf_basics.potentials.exp6 import Exp6
+from mcf_basics.potentials.mie import Mie
 from mcf_free_energy.einstein import Einstein
 from mcf_girifalco_c60.potential import GirifalcoC60
 from mcf_nacl.model import SmithDang
@@ -81,7 +84,12 @@ def abinitio_coefficients():
 LENNARD_JONES = {"epsilon": result(LennardJones, "_mixed", [0]), "sigma": result(LennardJones, "_mixed", [1])}
 COULOMB = {"Coulomb constant": constant(ewald, "COULOMB")}
 ENERGY_PARAMETERS = {
-    "basics": {**LENNARD_JONES, "diameter": result(HardSpheres, "diameters", ["atom"])},
+    "basics": {
+        **LENNARD_JONES,
+        **{f"Mie {name}": key(Mie, name) for name in ("epsilon", "sigma", "n", "m")},
+        **{f"exp-6 {name}": key(Exp6, name) for name in ("epsilon", "sigma", "alpha")},
+        "diameter": result(HardSpheres, "diameters", ["atom"]),
+    },
     "abinitio_co2": {
         **dict(abinitio_coefficients()),
         **{f"{basis} charge": constant(co2_tables, "RECONCILED_CHARGES", basis) for basis in co2_tables.ISOTROPIC},
@@ -128,7 +136,7 @@ ENERGY_PARAMETERS = {
 }
 # The whole of each model, which only the compiled kernels apply.
 MODELS = {
-    "basics": (LennardJones, Expression, Table),
+    "basics": (LennardJones, Mie, Exp6, Expression, Table, ASE),
     "abinitio_co2": (AbInitioCO2, EPM, EPM2),
     "free_energy": (LennardJones, Einstein),
     "girifalco_c60": (GirifalcoC60,),
@@ -165,5 +173,7 @@ def test_an_error_of_one_percent_fails_the_quick_cases(plugin):
 
 def test_every_shipped_model_is_among_them():
     covered = {HardSpheres, *(kind for kinds in MODELS.values() for kind in kinds)}
-    shipped = {kind for plugin in [*MODELS, "potential_fit"] for kind in installed().ask("mcf_models", plugin)}
-    assert shipped <= covered
+    shipped = {
+        kind for plugin, base, kind in installed().offers if base is kit.Model and plugin in [*MODELS, "potential_fit"]
+    }
+    assert LennardJones in shipped <= covered

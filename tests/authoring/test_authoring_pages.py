@@ -1,22 +1,12 @@
 """The files that the pages for authors show do work."""
 
 import contextlib
-import re
 import runpy
-from pathlib import Path
 
 import pytest
 
 import mcf
-
-DOCS = Path(__file__).parents[2] / "docs"
-
-
-def write_files(page, folder):
-    text = (DOCS / f"{page}.md").read_text(encoding="utf-8")
-    assert not re.search("```(python|toml)", text), "give the snippet a caption, so that it is run"
-    for name, content in re.findall(r"```\{code-block\} \w+\n:caption: (\S+)\n(.*?)```", text, re.DOTALL):
-        (folder / name).write_text(content, encoding="utf-8")
+from pages import write_files
 
 
 def test_writing_plugins(tmp_path):

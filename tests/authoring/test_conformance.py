@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import runs
 from mcf.kit import conformance
 
 DUMBBELL = [{"type": "X", "position": [x, 0, 0], "mass": 1.0} for x in (-0.1, 0.1)]
@@ -51,8 +52,48 @@ def test_a_fault_is_caught_and_named(check, fault, message):
     assert list(caught.value.failures) == [check]
 
 
+ATOM = {"name": "A", "sites": [{"type": "A", "mass": 1.0}]}
+BESIDE_WALL = {
+    "species": [ATOM, {**ATOM, "name": "wall", "fixed": True}],
+    "box": [{"kind": "random", "molecules": {"A": 10, "wall": 5}, "side": 4.0}],
+}
+UNUSUAL_FAULTS = [
+    (
+        "many_molecules",
+        {"energy": [{"kind": "ripple", "first_only": True, "most_changed": 8}]},
+        "a trial of 2 molecules",
+    ),
+    ("memory", {"move": [{"kind": "hop", "remembers": []}]}, "the move hop .* changes sums in `record`"),
+    (
+        "fixed_matter",
+        BESIDE_WALL | {"energy": [{"kind": "ripple", "counts_fixed": True, "handles": "fixed matter"}]},
+        "ripple gives the fixed matter an energy of 5 with itself",
+    ),
+    ("fixed_matter", BESIDE_WALL | {"energy": [{"kind": "blind"}]}, "in the term blind, but"),
+    (
+        "axes",
+        {"species": [ATOM | {"orientation": "axis"}], "move": [{"kind": "hop", "handles": "axes", "stretches": True}]},
+        "hop bends or stretches the axes of A",
+    ),
+    (
+        "coupling",
+        {"energy": [{"kind": "ripple", "handles": "coupling"}], "move": [{"kind": "recouple"}]},
+        "ripple changes by .* when a molecule becomes fractional",
+    ),
+]
+
+
+@pytest.mark.parametrize(("check", "tables", "message"), UNUSUAL_FAULTS)
+def test_a_false_claim_is_caught_and_named(check, tables, message):
+    plugins = [str(Path(__file__).parents[1] / "unusual_plugin.py")]
+    run = runs.ideal_gas(10, 1, plugins=plugins, ensemble={"kind": "nvt", "temperature": 1.0}) | tables
+    with pytest.raises(conformance.ConformanceError, match=message) as caught:
+        conformance.check(run, only=[check])
+    assert list(caught.value.failures) == [check]
+
+
 def test_every_check_has_a_fault():
-    assert {check for check, _, _ in FAULTS} == set(conformance.CHECKS)
+    assert {check for check, _, _ in FAULTS + UNUSUAL_FAULTS} == set(conformance.CHECKS)
 
 
 def test_an_exemption_lifts_its_own_check_alone():

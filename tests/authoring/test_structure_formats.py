@@ -147,8 +147,8 @@ def line(name, x, residue=1, location=" ", occupancy=1.0):
 
 def test_a_cell_that_is_too_small_for_the_atoms_is_doubted(tmp_path):
     path = saved(tmp_path, "packed.pdb", line("Ar", 1.0) + line("Ar", 16.0, 2) + "END\n")
-    assert not load(path, atom("Ar"), side="2 nm")._warnings
-    assert "span 1.5 times the given side" in load(path, atom("Ar"), side="1 nm")._warnings[0]
+    assert not load(path, atom("Ar"), side="2 nm").notices_.warnings
+    assert "span 1.5 times the given side" in load(path, atom("Ar"), side="1 nm").notices_.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -210,7 +210,10 @@ JOINED = {
 @pytest.mark.parametrize("name", JOINED)
 def test_joined_files_say_which_frame_was_taken(tmp_path, name):
     path, species = saved(tmp_path, name, JOINED[name]("Ar", 1.0) + JOINED[name]("Kr", 5.0)), (atom("Ar"), atom("Kr"))
-    assert f"Only frame 2 of 2 from {name} is used: 1 Kr. Frame 1 has other atoms" in load(path, *species)._warnings[0]
+    assert (
+        f"Only frame 2 of 2 from {name} is used: 1 Kr. Frame 1 has other atoms"
+        in load(path, *species).notices_.warnings[0]
+    )
     for frame, x in ((1, 1.0), (2, 5.0), (-2, 1.0)):
         setup = load(path, *species, frame=frame)
         assert (points(setup)[0, 0], setup.notices_.warnings) == (x, [])

@@ -2,6 +2,7 @@
 
 from mcf.api import check, energy, run
 from mcf.discovery.installing import core_version
+from mcf.ground.documenting import show_fields_in_help as _show_fields_in_help
 from mcf.ground.errors import InputError, RunError
 from mcf.results import (
     BoxResults,
@@ -34,3 +35,5 @@ __all__ = [
     "load",
     "run",
 ]
+
+_show_fields_in_help(globals()[name] for name in __all__)

@@ -24,7 +24,7 @@ def run(
     out: str | Path | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-    resume: bool = False,
+    resume: bool | Results = False,
     workers: int | None = None,
     scheduler: str | None = None,
     debug: bool = False,
@@ -34,6 +34,11 @@ def run(
     Nothing is written unless `out` names a folder. `overrides` sets keys, as in
     `{"ensemble.temperature": "300 K"}`. Raises `InputError` or `RunError`; and after a signal to
     stop, once the checkpoint is saved, `KeyboardInterrupt`.
+
+    `resume=True` continues the run in `out`. Given the results of an earlier call instead, it continues that run,
+    with or without a folder. The tables are then the same, but for more cycles, later stages or smaller errors.
+
+    In a dictionary, a box may be an `ase.Atoms`, and the class of a kind may stand under `kind` or in `plugins`.
 
     A sweep, a workflow or `[converge]` uses `workers` processes, by default one for each core, or the Dask
     cluster at the address `scheduler`. If some of its runs fail it warns, and lists them in `failures`.
@@ -60,7 +65,10 @@ def energy(source: Source, *, overrides: Mapping[str, Any] | None = None, debug:
     Indices are checked with `debug`, and whenever the file lists plugin files, since one energy takes no time.
     """
     run_file = runfile.load(source, overrides)
-    with located(file=run_file.label), debugging(debug or bool(run_file.settings.plugins)):
+    with (
+        located(file=run_file.label),
+        debugging(debug or bool(run_file.settings.plugins) or run_file.registry.is_local),
+    ):
         machine = with_terms(run_file)
         machine.price_boxes()
     factor, unit = units.ENERGY.present(run_file.settings.reduced)

@@ -10,35 +10,61 @@ from mcf.ground.errors import InputError, located
 from mcf.inputs.copies import COPIES_FOLDER, Copies
 from mcf.inputs.runfile import RunFile
 from mcf.reporting.page import REPORT_FILE, write_report
-from mcf.results import RESULTS_FILE, Results
+from mcf.results import RESULTS_FILE, Kept, Results
+from mcf.running.executing import execute
 from mcf.running.machine import Machine
-from mcf.running.runner import Runner, choose_seed, execute
+from mcf.running.runner import Runner, choose_seed
+from mcf.running.vacancy import CHAINS_FILE, CHECKPOINT_FILE
 from mcf.running.watching import Watcher
 
 
 def launch(
-    run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, workers: int | None, scheduler: str | None
+    run_file: RunFile,
+    out: Path | None,
+    resume: bool | Results,
+    watcher: Watcher,
+    workers: int | None,
+    scheduler: str | None,
 ) -> Results:
     """Run a file. The results are on disk before the report is begun, and survive whatever becomes of it."""
     _check_workers(workers, scheduler)
+    earlier = None
+    if isinstance(resume, Results):
+        (out, earlier), resume = _where_it_stands(resume, run_file, out), True
     if out and (resume or not (out / COPIES_FOLDER).exists()):  # a new run must not start from an earlier one's copy
         run_file = attrs.evolve(run_file, copies=Copies(out.absolute() / COPIES_FOLDER))
         run_file = run_file.with_document(run_file.document) if resume else run_file
     if run_file.settings.is_study or run_file.settings.converge:
         from mcf.studies.conducting import conduct
 
-        results = conduct(run_file, out, resume, watcher, workers, scheduler)
+        results = conduct(run_file, out, earlier or resume, watcher, workers, scheduler)
     elif scheduler is not None:
         raise InputError(
             "a cluster takes sweeps, workflows and [converge]: drop this, or add [sweep] replicas = 1", "--scheduler"
         )
     else:
         try:
-            results = execute(run_file, out, resume, watcher)
+            results = execute(run_file, out, earlier or resume, watcher)
         finally:
             if out and resume and (out / REPORT_FILE).is_file() and not (out / RESULTS_FILE).exists():
                 (out / REPORT_FILE).unlink()  # it describes results that a longer run has withdrawn
     return results if out is None else _reported(results, run_file, out)
+
+
+def _where_it_stands(results: Results, run_file: RunFile, out: Path | None) -> tuple[Path | None, Kept | None]:
+    """An earlier run goes on where it is: in its folder, or in memory."""
+    if out is not None and (results.folder is None or out.resolve() != results.folder.resolve()):
+        raise InputError("a run goes on where it is, in its folder or in memory: leave this out", "out")
+    if results.folder is not None:
+        return results.folder, None
+    wanted = CHAINS_FILE if run_file.settings.converge else CHECKPOINT_FILE
+    if run_file.settings.is_study or results.kept_ is None or wanted not in results.kept_.files:
+        raise InputError(
+            "without a folder only one run can go on, with stages or with [converge] as it began: pass its own "
+            "results, or begin a sweep or a workflow with out=...",
+            "resume",
+        )
+    return None, results.kept_
 
 
 def _check_workers(workers: int | None, scheduler: str | None) -> None:

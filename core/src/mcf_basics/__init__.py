@@ -3,14 +3,17 @@
 from mcf_basics.boxes.lattices import Lattice
 from mcf_basics.ensembles import NPT, NVT
 from mcf_basics.estimators.structure import Bragg, Reflection, bragg_intensity
-from mcf_basics.hard_spheres import HardSpheres
-from mcf_basics.lennard_jones import LennardJones, LennardJonesPair, LennardJonesType
 from mcf_basics.moves.rotate import Rotate
 from mcf_basics.moves.translate import Translate
 from mcf_basics.moves.volume import Volume
+from mcf_basics.potentials.calculators import ASE
+from mcf_basics.potentials.hard_spheres import HardSpheres
+from mcf_basics.potentials.lennard_jones import LennardJones
+from mcf_basics.potentials.wells import LennardJonesPair, LennardJonesType
 from mcf_basics.tables.columns import Column, read_columns
 
 __all__ = [
+    "ASE",
     "NPT",
     "NVT",
     "Bragg",

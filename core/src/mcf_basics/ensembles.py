@@ -34,10 +34,10 @@ class NVT(kit.Ensemble):
 
     def weight(self, setup: kit.Setup) -> kit.Weight:
         bath = _Bath(temperature=self.temperature, pressure=self.imposed_pressure or 0.0)
-        return kit.Weight(weigh=_boltzmann, data=bath, linear=True)
+        return kit.Weight(weigh=_boltzmann, data=bath, linear=True, handles={"whole box"})
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
-        return [Translate(), Rotate()] if any(one.rotations for one in setup.species) else [Translate()]
+        return [Translate(), Rotate()] if any(setup.species[n].rotations for n in setup.mobile) else [Translate()]
 
     def estimators(self, setup: kit.Setup) -> Sequence[kit.Estimator]:
         always = [thermodynamics.Energy(), thermodynamics.Pressure(), thermodynamics.Density()]

@@ -1,4 +1,4 @@
-"""Lennard-Jones, formulas, tables and hard spheres against closed forms and published values."""
+"""The basic potentials against closed forms and published values."""
 
 import functools
 import math
@@ -155,6 +155,40 @@ def _argon_lattice() -> list[kit.Comparison]:
     ]
 
 
+def _other_wells() -> list[kit.Comparison]:
+    """Three bonds an atom, each at the bottom of its well or on its repulsive flank."""
+
+    def bond(model: dict[str, Any], spacing: float) -> float:
+        return sum(_simple_cubic(model | {"cutoff": 1.3 * spacing, "tail": False}, spacing, "reduced").values()) / 3.0
+
+    shared, compare = {"epsilon": 2.0, "sigma": 1.0}, functools.partial(kit.Comparison, rounding=1e-10)
+    comparisons = []
+    for n, m in ((12.65, 6.0), (20.0, 7.5)):
+        mie, well, name = {"kind": "mie", "n": n, "m": m, **shared}, (n / m) ** (1.0 / (n - m)), f"Mie {n:g}-{m:g}"
+        comparisons.append(compare(quantity=f"{name} at its minimum", value=bond(mie, well), reference=-2.0))
+        flank = 2.0 * (m * (well / 0.9) ** n - n * (well / 0.9) ** m) / (n - m)
+        comparisons.append(compare(quantity=f"{name} at 0.9 sigma", value=bond(mie, 0.9), reference=flank))
+    exp6, flank = {"kind": "exp6", "alpha": 14.0, **shared}, 2.0 * (6.0 * math.exp(14.0 * 0.2) - 14.0 / 0.8**6) / 8.0
+    by_minimum = exp6 | {"sigma_at": "minimum"}
+    return [
+        *comparisons,
+        compare(quantity="exp-6 at sigma", value=bond(exp6, 1.0), reference=0.0),
+        compare(quantity="exp-6 at its minimum", value=bond(by_minimum, 1.0), reference=-2.0),
+        compare(quantity="exp-6 at 0.8 of that", value=bond(by_minimum, 0.8), reference=flank),
+    ]
+
+
+def _calculator() -> list[kit.Comparison]:
+    """ASE's own Lennard-Jones potential, which is shifted to its cutoff."""
+    epsilon, sigma, spacing, cutoff, kj_per_ev = 0.0103, 3.405, 3.7, 4.5, 96.48533212
+    model = {"kind": "ase", "calculator": "lj", "arguments": {"epsilon": epsilon, "sigma": sigma, "rc": cutoff}}
+    bond, shift = (4.0 * kj_per_ev * epsilon * ((sigma / r) ** 12 - (sigma / r) ** 6) for r in (spacing, cutoff))
+    found = _simple_cubic(model | {"elements": ["Ar"]}, spacing)["ase"]
+    return [
+        kit.Comparison(quantity="energy", value=found, reference=3.0 * (bond - shift), unit="kJ/mol", rounding=1e-9)
+    ]
+
+
 def _contact() -> list[kit.Comparison]:
     """Spheres of diameter 1 fit a lattice that is a little wider than that, and no narrower one."""
 
@@ -174,6 +208,8 @@ _exact = functools.partial(kit.Case, origin="exact")
 _published = functools.partial(kit.Case, source=NIST, origin="published")
 CASES = [
     _exact(name="argon on a lattice", source="the sum over nearest neighbours", compute=_argon_lattice),
+    _exact(name="Mie and exp-6 on a lattice", source="their definitions", compute=_other_wells),
+    _exact(name="an ASE calculator on a lattice", source="the sum over nearest neighbours", compute=_calculator),
     _exact(name="hard spheres at contact", source="their definition", compute=_contact),
     _exact(name="fcc lattice energy", source="Lennard-Jones and Ingham's lattice sums (1925)", compute=_fcc_lattice),
     _published(name="Lennard-Jones vapour and liquid", compute=functools.partial(_isotherm, [0.009, 0.776], 4000)),

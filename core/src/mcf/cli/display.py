@@ -13,7 +13,7 @@ from rich.text import Text
 from mcf.ground.streams import escaped
 from mcf.inputs.sweep import as_text
 from mcf.reporting import tables
-from mcf.results import Observable, Results, averages_of, with_error
+from mcf.results import Observable, Results, averages_of, doubt, with_error
 
 
 def console_for(stderr: bool) -> Console:
@@ -54,7 +54,7 @@ def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]])
 def show_observables(title: str, observables: dict[str, Observable]) -> None:
     """A table of averages."""
     rows = (
-        (name, with_error(value.mean, value.error), value.unit, tables.independent(value), tables.doubt(value))
+        (name, with_error(value.mean, value.error), value.unit, tables.independent(value), doubt(value))
         for name, value in observables.items()
     )
     counted = any(value.independent_samples for value in observables.values())

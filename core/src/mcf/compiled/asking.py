@@ -61,6 +61,12 @@ def add_pairs(system: System, box: Box, pose: Pose, sign: float, sums: Floats) -
 
 
 @inline
+def add_fractional(system: System, box: Box, from_scratch: int) -> bool:
+    """Add to `changes_` what concerns a fractional molecule, if the run has any. False for an overlap."""
+    return not system.services_.couple or call(system.services_.couple, (system, box, from_scratch)) < math.inf
+
+
+@inline
 def scaled_sum(box: Box, energies: Floats) -> float:
     """The sum over terms, each times its scale."""
     total = 0.0

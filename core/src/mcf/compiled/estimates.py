@@ -7,9 +7,9 @@ import math
 
 from mcf.compiled.asking import add_pairs, ask, clear, scaled_sum, settled, surround
 from mcf.compiled.kernels import inline, routine
-from mcf.compiled.layout import Box, System
+from mcf.compiled.layout import REDRAWN, Box, System
 from mcf.compiled.pricing import cells_fit, fill_spare
-from mcf.compiled.trials import price_trial
+from mcf.compiled.trials import changes_molecules, price_trial, proposed_box
 
 UNPRICED, SAMPLED, GUESSED, EXACT, IMPOSSIBLE = range(5)
 """How well a trial is priced: not at all, from a few molecules, with costly terms guessing, or in full."""
@@ -26,7 +26,7 @@ def _is_far_deformed(system: System) -> bool:
     large = False
     for number in range(len(system.boxes)):
         box = system.boxes[number]
-        if box.added_count or box.removed_count:
+        if changes_molecules(box) or box.reshaped_ == REDRAWN:
             return False
         if box.reshaped_:
             large |= box.count * math.log(system.spares_[number].volume / box.volume) ** 2 > LARGE_CHANGE**2
@@ -63,11 +63,12 @@ def _replace_guesses(system: System) -> bool:
     """Price the terms that `price` only guessed. False for an overlap."""
     for number in range(len(system.boxes)):
         box = system.boxes[number]
-        priced = system.spares_[number] if box.reshaped_ else box
-        for k in range(len(box.terms_) if box.reshaped_ or box.added_count or box.removed_count else 0):
+        priced = proposed_box(system, box)
+        for k in range(len(box.terms_) if box.reshaped_ or changes_molecules(box) else 0):
             term = box.terms_[k]
             if term.guess:
-                exact = settled(system, ask(system, term, term.total if box.reshaped_ else term.change, priced))
+                address = term.total if box.reshaped_ or box.drafted_ else term.change
+                exact = settled(system, ask(system, term, address, priced))
                 if exact == math.inf:
                     return False
                 box.energy_change += term.scale * (exact - priced.changes_[k])
@@ -76,13 +77,13 @@ def _replace_guesses(system: System) -> bool:
 
 
 @inline
-def refine(system: System, level: int, staged: int) -> int:
+def refine(system: System, level: int, staged: bool) -> int:
     """Set each box's `energy_change` to the next estimate after `level`, and return which that is."""
     if level == GUESSED:
         return EXACT if _replace_guesses(system) else IMPOSSIBLE
     if level == UNPRICED and staged and _is_far_deformed(system):
         return SAMPLED if cells_fit(system) and _sample_changes(system) else IMPOSSIBLE
-    guessing = system.guessing_ = staged and system.has_guesses_
+    guessing = system.guessing_ = staged and system.has_guesses_ != 0
     possible = price_trial(system) < math.inf
     system.guessing_ = 0
     return (GUESSED if guessing else EXACT) if possible else IMPOSSIBLE

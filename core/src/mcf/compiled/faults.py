@@ -9,19 +9,20 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
-from mcf.compiled.failures import Place, definitions, frames, pointer
+from mcf.compiled.failures import Place, definitions, explain_exception, frames, pointer
 from mcf.ground.errors import RunError
 
-RAISED, BAD_ENERGY, BAD_BIAS, BAD_WEIGHT, BAD_SLOT, BAD_POSE, BAD_IDENTITY, MIXED_TRIAL = range(1, 9)
+RAISED, BAD_ENERGY, BAD_BIAS, BAD_WEIGHT, BAD_SLOT, BAD_POSE, BAD_IDENTITY, MIXED_TRIAL, UNANNOUNCED = range(1, 10)
 """The values of `System.fault_`."""
 _MISTAKES = {
     BAD_ENERGY: "gave an energy that is NaN or minus infinity. For an overlap it must return math.inf",
     BAD_BIAS: "returned a bias that is NaN. To abandon a trial it must return -math.inf",
     BAD_WEIGHT: "returned a weight that is NaN. To forbid a state it must return -math.inf",
     BAD_SLOT: "set system.slot to a slot that its proposal does not have",
-    BAD_POSE: "proposed a position that is not finite",
+    BAD_POSE: "proposed a position that is not finite, or a coupling outside 0 to 1",
     BAD_IDENTITY: "changed the species or the index of a pose. To swap a molecule, remove it and add another",
     MIXED_TRIAL: "deformed a box and changed its molecules in one trial, which must do one or the other",
+    UNANNOUNCED: "made a kind of trial that its proposal does not list under `makes`",
 }
 
 kernels: dict[str | int, tuple[Callable[..., Any], bool]] = {}
@@ -36,6 +37,7 @@ class KernelError(RunError):
 class _Call(threading.local):
     system: Any = None
     message: str | None = None
+    cause: BaseException | None = None
 
 
 _call = _Call()
@@ -74,16 +76,30 @@ def record_exception(symbol: str, data: int, error: BaseException, last_line: Pl
             system.fault_ = RAISED
 
 
+def calling_system() -> Any:
+    """For Python that a kernel has called: the system that the outermost kernel was given."""
+    return _call.system
+
+
+def record_python_exception(data: Any, error: BaseException) -> None:
+    """Like `record_exception`, for Python that the kernels of `data` have called."""
+    if not _call.system.fault_:
+        _call.message = f"{vars(data).get('_owner', 'a term')} raised {explain_exception(error)}"
+        _call.cause, _call.system.fault_ = error, RAISED
+
+
 def guarded(entry: Callable[..., Any], values: list[Any], system: Any) -> Any:
     """Call compiled code, and raise what went wrong in it."""
-    _call.system = system
+    outer, _call.system = _call.system, system
     result = entry(*values)
-    message, _call.message, _call.system = _call.message, None, None
+    message, cause, _call.message, _call.cause, _call.system = _call.message, _call.cause, None, None, outer
     if system and (fault := system.fault_):
         system.fault_ = 0
         if fault != RAISED:
             function = kernels[system.culprit_kernel_][0]
             message = f"{_owner(system.culprit_data_, function)} {_MISTAKES[fault]}{pointer(definitions(function))}"
+    if isinstance(cause, KeyboardInterrupt):
+        raise cause
     if message:
-        raise KernelError(message)
+        raise KernelError(message) from cause
     return result

@@ -97,9 +97,25 @@ def unit_vector(first_draw: float, second_draw: float) -> Vector:
 
 
 @inline
+def row_count(pose: Pose) -> int:
+    """The rows of `offsets` that turn with a molecule: its sites, then any axes."""
+    return pose.site_count + pose.axis_count
+
+
+@inline
+def copy_pose(source: Pose, target: Pose) -> None:
+    """All of it."""
+    target.species, target.index, target.coupling = source.species, source.index, source.coupling
+    target.site_count, target.axis_count = source.site_count, source.axis_count
+    store(target.centre, vector(source.centre))
+    for row in range(len(source.offsets)):
+        store(target.offsets[row], vector(source.offsets[row]))
+
+
+@inline
 def _turn(pose: Pose, scalar: float, axis: Vector) -> None:
     """Apply the unit quaternion (scalar, axis) to the offsets."""
-    for site in range(pose.site_count):
+    for site in range(row_count(pose)):
         offset = vector(pose.offsets[site])
         twist = scaled(cross(axis, offset), 2.0)
         store(pose.offsets[site], add(offset, add(scaled(twist, scalar), cross(axis, twist))))

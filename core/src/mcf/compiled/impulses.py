@@ -87,7 +87,7 @@ def stretched_energy(scan: Scan, system: System, box: Box, stretch: float, side:
     lone.index[0], lone.width = batch.index[k], stretch * batch.width
     for axis in range(3):
         lone.centres[axis, 0] = batch.centres[axis, k] + shift[axis]
-        for site in range(batch.site_count):
+        for site in range(batch.site_count + batch.axis_count):
             lone.sites[site, axis, 0] = batch.sites[site, axis, k] + shift[axis]
     total = 0.0
     for number in range(len(box.terms_)):

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from mcf.compiled.structs import ArrayOf, Floats, Floats2, Floats3, Ints, Ints2, Struct
 
 MAX_CHANGED = 8
-"""The most molecules that one trial may take out of a box, and the most it may put in."""
+"""The most molecules that an ordinary trial may take out of a box or put in, and that any trial may gain."""
+DEFORMED, REDRAWN = 1, 2
+"""The values of `Box.reshaped_`: a new cell that carries the centres along, or new places for all molecules."""
 
 Phases = Annotated[NDArray[np.int16], ArrayOf("int16", 3)]
 ShortInts = Annotated[NDArray[np.int32], ArrayOf("int32", 1)]
@@ -29,6 +31,12 @@ class Pose(Struct):
     site_count: int
     centre: Floats
     offsets: Floats2
+    axis_count: int = 0
+    """For a species with an orientation: so many rows of `offsets` follow its site, and are its unit axes."""
+    coupling: float = 1.0
+    """Of a fractional molecule, from 0 for absent to 1 for whole."""
+    leaving_: int = -1
+    """While a trial is applied: the number of this molecule, if it is still to be deleted."""
 
 
 class Batch(Struct):
@@ -45,11 +53,14 @@ class Batch(Struct):
     width: float
     """The least perpendicular width of the box."""
     index: Ints
-    """Each neighbour's number in the box; -1 for one that the same trial adds."""
+    """Each neighbour's number in the box; -1 for one that the same trial adds; -2 - n for piece n of fixed matter."""
     centres: Floats2
     """`centres[axis, k]`"""
     sites: Floats3
-    """`sites[site, axis, k]`"""
+    """`sites[site, axis, k]`. After the sites come the tips of any unit axes, drawn from the centre."""
+    axis_count: int = 0
+    fixed: int = 0
+    """The species is fixed matter."""
 
 
 class Grid(Struct):
@@ -95,6 +106,7 @@ class TermKernels(Struct):
     guess: int
     sites: int
     """A bit for each site whose neighbours' positions the pair kernels read."""
+    coupled: int
 
 
 class Box(Struct):
@@ -113,6 +125,7 @@ class Box(Struct):
     species: Ints
     site_counts: Ints
     """Sites in a molecule of each species."""
+    axis_counts: Ints
     centres: Floats2
     """`centres[molecule, axis]`, inside the cell."""
     offsets: Floats3
@@ -133,7 +146,18 @@ class Box(Struct):
     energy_change: float
     """Set by pricing, before the ensemble weighs the trial."""
 
+    fractional: Pose
+    """A molecule that is partly there, unless its coupling is zero. It is in no count, array or batch."""
+    new_fractional: Pose
+    """The same after the trial."""
+    recoupled: int = 0
+    """The trial changes the fractional molecule."""
+
     reshaped_: int
+    drafted_: int = 0
+    """The trial was priced from scratch, in the box's draft."""
+    places_: Ints
+    """By molecule: its place in `removed`, if that is beyond the first few. Other entries are stale."""
     reach_: float
     sites_: int = -1
     grid_: Grid
@@ -155,6 +179,9 @@ class MoveKernel(Struct):
     steps: Floats
     tallies: Ints2
     """`tallies[slot, outcome]`"""
+    record: int
+    makes: int
+    """A bit for each kind of trial in `trials.KINDS_OF_TRIAL` that it has announced."""
 
 
 class Services(Struct):
@@ -166,6 +193,9 @@ class Services(Struct):
     totals: int
     rebuild: int
     commit: int
+    draft: int = 0
+    couple: int = 0
+    """These two are compiled only for the runs that need them."""
 
 
 class System(Struct):
@@ -182,9 +212,17 @@ class System(Struct):
     """The move sets this to the slot whose step it uses and under which the trial is counted."""
     batches: list[Batch]
     """What `gather` found, by species."""
+    fixed: list[Box]
+    """The fixed matter of each box, as a box of its own that never changes."""
+    sampling: int = 0
+    """The stage takes averages, so nothing may adapt."""
 
     spares_: list[Box]
-    """Where a reshaped box is priced, so that a rejection has nothing to undo."""
+    """Where a deformed box is priced, so that a rejection has nothing to undo."""
+    drafts_: list[Box]
+    """Like the spares, with molecules of their own."""
+    most_changed_: int = MAX_CHANGED
+    """Trials of more molecules are priced from scratch, because some term needs that."""
     probe_: Pose
     atomic_: int
     found_: ShortInts
@@ -217,7 +255,13 @@ class Chain(Struct):
     moves: list[MoveKernel]
     weigh: int
     weigh_data: int
-    linear: int
+    bias: int = 0
+    record: int = 0
+    bias_data: int = 0
+    staged: int = 0
+    """Trials may be refused on an estimate."""
+    unbiased: float = 0.0
+    """What `weigh` gave for this trial."""
     logged: int
     energies: Floats3
     """`energies[cycle, box, term]`"""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcf.compiled.cells import TURN, phases_of, toggle_slot
-from mcf.compiled.geometry import Vector, add, dot, least_width, subtract, transform, vector
+from mcf.compiled.geometry import Vector, add, dot, least_width, row_count, subtract, transform, vector
 from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Batch, Box, Pose, System
 from mcf.compiled.simd import (
@@ -183,7 +183,7 @@ def _copy_sites(box: Box, batch: Batch, wanted: int) -> None:
     stride, length = 4 * offsets.shape[1], centres.shape[1]
     for k in range(batch.count, batch.count + 3):
         index[k] = 0
-    for site in range(batch.site_count):
+    for site in range(batch.site_count + batch.axis_count):
         for k in range(0, batch.count if wanted >> min(site, 63) & 1 else 0, 4):
             a, b = stride * index[np.uint64(k)] + 4 * site, stride * index[np.uint64(k + 1)] + 4 * site
             c, d = stride * index[np.uint64(k + 2)] + 4 * site, stride * index[np.uint64(k + 3)] + 4 * site
@@ -202,7 +202,7 @@ def pad(system: System, batch: Batch, point: Vector, radius: float) -> None:
     for k in range(batch.count, batch.count + PADDING, 4):
         for axis in range(3):
             store_quad(batch.centres, axis * length + k, splat(far[axis]))
-            for site in range(0 if system.atomic_ else batch.site_count):
+            for site in range(0 if system.atomic_ else batch.site_count + batch.axis_count):
                 position = far[axis] + system.shapes[batch.species, site, axis]
                 store_quad(batch.sites, (3 * site + axis) * length + k, splat(position))
 
@@ -213,31 +213,43 @@ def _toggle_removed(box: Box) -> None:
         toggle_slot(box.grid_, box.grid_.slot_of[box.removed[k].index])
 
 
+@inline
+def _fill_batch(system: System, box: Box, batch: Batch, point: Vector, radius: float, above: int, sites: int) -> None:
+    fractions = transform(point, box.inverse)
+    batch.count = _find(system, box, batch.species, fractions, radius, above)
+    for k in range(3):  # so that the last group of four reads real slots
+        system.found_[np.uint64(batch.count + k)] = 0
+    if box.grid_.orthogonal:
+        _copy_from_rectangular(system, box, batch, fractions)
+    else:
+        _copy_from_skewed(system, box, batch, fractions)
+    if 2.0 * radius * (1.0 + 1e-9) > batch.width:
+        _add_second_images(box, batch, 0, point, radius)
+    if not system.atomic_:
+        _copy_sites(box, batch, sites)
+    pad(system, batch, point, radius)
+
+
 @kernel
-def gather(system: System, box: Box, x: float, y: float, z: float, radius: float, above: int, sites: int) -> None:
+def gather(
+    system: System, box: Box, x: float, y: float, z: float, radius: float, above: int, sites: int, with_fixed: int
+) -> None:
     """Fill `system.batches` with the molecules numbered over `above` whose centres are in a sphere.
 
     The molecules that the current trial removes are left out. The radius is less than the box's width.
     `sites` has a bit for each site whose positions are wanted.
     """
-    point = x, y, z
-    fractions = transform(point, box.inverse)
     _toggle_removed(box)
     for species in range(len(system.batches)):
         batch = system.batches[species]
         batch.width = least_width(box)
-        batch.count = _find(system, box, species, fractions, radius, above)
-        for k in range(3):  # so that the last group of four reads real slots
-            system.found_[np.uint64(batch.count + k)] = 0
-        if box.grid_.orthogonal:
-            _copy_from_rectangular(system, box, batch, fractions)
-        else:
-            _copy_from_skewed(system, box, batch, fractions)
-        if 2.0 * radius * (1.0 + 1e-9) > batch.width:
-            _add_second_images(box, batch, 0, point, radius)
-        if not system.atomic_:
-            _copy_sites(box, batch, sites)
-        pad(system, batch, point, radius)
+        if batch.fixed and not with_fixed:
+            batch.count = batch.size = 0
+            continue
+        source, lowest = (system.fixed[box.number], -1) if batch.fixed else (box, above)
+        _fill_batch(system, source, batch, (x, y, z), radius, lowest, sites)
+        for k in range(batch.count if batch.fixed else 0):
+            batch.index[k] = -2 - batch.index[k]
     _toggle_removed(box)
 
 
@@ -254,7 +266,7 @@ def append_images(system: System, box: Box, pose: Pose, point: Vector, radius: f
     batch.count += 1
     _add_second_images(box, batch, start, point, radius)
     for k in range(start, batch.count):
-        for site in range(pose.site_count):
+        for site in range(row_count(pose)):
             for axis in range(3):
                 batch.sites[site, axis, k] = batch.centres[axis, k] + pose.offsets[site, axis]
     pad(system, batch, point, radius)

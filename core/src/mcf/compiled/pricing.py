@@ -2,17 +2,20 @@
 
 import math
 
-from mcf.compiled.asking import add_pairs, ask, clear, scaled_sum, settled
-from mcf.compiled.geometry import add, dot, least_width, scaled, store, subtract, transform, vector
+from mcf.compiled.asking import add_fractional, add_pairs, ask, clear, scaled_sum, settled
+from mcf.compiled.editing import carry_centres, place_centre
+from mcf.compiled.geometry import add, dot, least_width, scaled, subtract, vector
 from mcf.compiled.kernels import inline, kernel, routine
-from mcf.compiled.layout import Box, Pose, System
+from mcf.compiled.layout import DEFORMED, MAX_CHANGED, Box, Pose, System
 from mcf.compiled.neighbours import append_images
 from mcf.compiled.structs import call, call_void
 from mcf.compiled.totals import fit_reach
-from mcf.compiled.trials import gather_for_pairs
+from mcf.compiled.trials import changes_molecules, gather_for_pairs, proposed_box
 
 SHARED_GATHER = 0.15
 """One sphere serves a molecule's old and new position if that widens it by less than this share."""
+COST_PER_CHANGED, COST_PER_CHANGED_PAIR = 2.5, 0.2
+"""Of pricing by differences, in units of what one molecule costs a sum from scratch."""
 WIDEST = 1e12
 """No box may be wider, or sums over it could overflow."""
 
@@ -48,7 +51,7 @@ def _price_pairs(system: System, box: Box) -> bool:
 @inline
 def _price_molecules(system: System, box: Box) -> float:
     clear(box.changes_)
-    if box.reach_ > 0.0 and not _price_pairs(system, box):
+    if box.reach_ > 0.0 and not (_price_pairs(system, box) and add_fractional(system, box, 0)):
         return math.inf
     for number in range(len(box.terms_)):
         term = box.terms_[number]
@@ -63,17 +66,31 @@ def _price_molecules(system: System, box: Box) -> float:
 def fill_spare(system: System, box: Box) -> Box:
     """The box's spare, with the centres carried to its cell."""
     spare = system.spares_[box.number]
-    spare.count = box.count
-    for molecule in range(box.count):
-        fractions = transform(vector(box.centres[molecule]), box.inverse)
-        store(spare.centres[molecule], transform(fractions, spare.cell))
+    carry_centres(box, spare)
     call_void(system.services_.rebuild, (spare,))
     return spare
 
 
 @inline
-def _price_reshaped(system: System, box: Box) -> float:
-    return float(call(system.services_.totals, (system, fill_spare(system, box)))) - box.energy
+def _needs_draft(system: System, box: Box) -> bool:
+    """Whether a trial of single molecules is priced from scratch: for a term's sake, or because that is cheaper."""
+    changed = max(box.added_count, box.removed_count, 1)
+    costly = changed > MAX_CHANGED and changed * (COST_PER_CHANGED + COST_PER_CHANGED_PAIR * changed) > box.count
+    return costly or changed > system.most_changed_
+
+
+@routine
+def _price_from_scratch(system: System, box: Box) -> float:
+    if box.reshaped_ == DEFORMED:
+        fill_spare(system, box)
+    else:
+        draft = system.drafts_[box.number]
+        if not box.reshaped_:
+            call_void(system.services_.draft, (system, box))
+        for molecule in range(draft.count if box.reshaped_ else 0):
+            place_centre(draft, molecule, vector(draft.centres[molecule]))
+        call_void(system.services_.rebuild, (draft,))
+    return float(call(system.services_.totals, (system, proposed_box(system, box)))) - box.energy
 
 
 @routine
@@ -81,7 +98,7 @@ def cells_fit(system: System) -> bool:
     """Whether every proposed cell can hold its cutoffs. Sets `too_narrow_` if one is too small."""
     for number in range(len(system.boxes)):
         if system.boxes[number].reshaped_:
-            spare = system.spares_[number]
+            spare = proposed_box(system, system.boxes[number])
             if not max(spare.widths[0], spare.widths[1], spare.widths[2]) < WIDEST:
                 return False
             if not fit_reach(spare):
@@ -101,9 +118,10 @@ def price(system: System) -> float:
             if (box.added_count > 0) != gains:
                 continue
             if box.reshaped_:
-                box.energy_change = _price_reshaped(system, box) if cells_fit(system) else math.inf
-            elif box.added_count or box.removed_count:
-                box.energy_change = _price_molecules(system, box)
+                box.energy_change = _price_from_scratch(system, box) if cells_fit(system) else math.inf
+            elif changes_molecules(box):
+                box.drafted_ = _needs_draft(system, box)
+                box.energy_change = _price_from_scratch(system, box) if box.drafted_ else _price_molecules(system, box)
             total += box.energy_change
             if not total < math.inf:
                 return settled(system, math.inf)

@@ -3,13 +3,13 @@
 import math
 
 from mcf.compiled.estimates import EXACT, IMPOSSIBLE, UNPRICED, refine, trust
-from mcf.compiled.faults import BAD_BIAS, BAD_IDENTITY, BAD_POSE, BAD_SLOT, BAD_WEIGHT, MIXED_TRIAL
-from mcf.compiled.geometry import vector
+from mcf.compiled.faults import BAD_WEIGHT
 from mcf.compiled.kernels import inline, kernel
-from mcf.compiled.layout import MAX_CHANGED, Box, Chain, MoveKernel, Pose, System
+from mcf.compiled.layout import MAX_CHANGED, Chain, MoveKernel, System
 from mcf.compiled.stream import uniform
 from mcf.compiled.structs import call, call_void, set_length
-from mcf.compiled.trials import blame, clear_trial, is_finite
+from mcf.compiled.trials import blame, clear_trial
+from mcf.compiled.vetting import mistake_in
 
 OUTCOMES = 4
 ACCEPTED, REJECTED, TOO_NARROW, IDLE = range(OUTCOMES)
@@ -22,38 +22,6 @@ def _choose_move(chain: Chain) -> MoveKernel:
     while draw >= chain.moves[number].threshold:
         number += 1
     return chain.moves[number]
-
-
-@inline
-def _is_itself(box: Box, pose: Pose) -> bool:
-    """Whether a pose is a newcomer of some species, or still the molecule that the trial took out."""
-    known = pose.index == -1 and 0 <= pose.species < len(box.site_counts)
-    for k in range(box.removed_count):
-        known |= box.removed[k].index == pose.index and box.removed[k].species == pose.species
-    return known
-
-
-@inline
-def _mistake(system: System, move: MoveKernel, log_bias: float) -> int:
-    """What is wrong with a proposal, if anything. It would otherwise pass for a rejection, or spoil memory."""
-    if not 0 <= system.slot < len(move.steps):
-        return BAD_SLOT
-    if math.isnan(log_bias):
-        return BAD_BIAS
-    for number in range(len(system.boxes) if log_bias > -math.inf else 0):
-        box = system.boxes[number]
-        if box.reshaped_ and (box.added_count or box.removed_count):
-            return MIXED_TRIAL
-        for k in range(box.added_count):
-            pose = box.added[k]
-            finite = is_finite(vector(pose.centre))
-            for site in range(0 if system.atomic_ else pose.site_count):
-                finite &= is_finite(vector(pose.offsets[site]))
-            if not finite:
-                return BAD_POSE
-            if not _is_itself(box, pose):
-                return BAD_IDENTITY
-    return 0
 
 
 @inline
@@ -70,7 +38,7 @@ def _propose(system: System, move: MoveKernel, share: float) -> float:
 def _vetted_proposal(system: System, move: MoveKernel) -> float:
     """The log bias of a move's trial; minus infinity after a mistake."""
     log_bias = _propose(system, move, 1.0)
-    mistake = _mistake(system, move, log_bias)
+    mistake = mistake_in(system, move, log_bias)
     if mistake:
         blame(system, mistake, move.propose, move.data)
         system.slot = 0
@@ -95,15 +63,21 @@ def _is_idle(system: System, move: MoveKernel) -> bool:
 
 
 @inline
-def _log_weight(system: System, chain: Chain) -> float:
-    log_weight = float(call(chain.weigh, (chain.weigh_data, system)))
+def _weighed(system: System, address: int, data: int) -> float:
+    log_weight = float(call(address, (data, system)))
     if math.isnan(log_weight):
-        blame(system, BAD_WEIGHT, chain.weigh, chain.weigh_data)
+        blame(system, BAD_WEIGHT, address, data)
     return log_weight
 
 
 @inline
-def _passes(system: System, chain: Chain, log_bias: float, log_draw: float) -> bool:
+def _log_weight(system: System, chain: Chain) -> float:
+    unbiased = chain.unbiased = _weighed(system, chain.weigh, chain.weigh_data)
+    return unbiased + _weighed(system, chain.bias, chain.bias_data) if chain.bias and unbiased > -math.inf else unbiased
+
+
+@inline
+def _passes(system: System, chain: Chain, log_bias: float, log_draw: float, staged: bool) -> bool:
     """Metropolis's test, in stages: each estimate of the log ratio is judged on what it adds to the one before.
 
     The trial passes with the product of their min(1, e^addition), which keeps detailed balance (Christen and Fox,
@@ -111,7 +85,7 @@ def _passes(system: System, chain: Chain, log_bias: float, log_draw: float) -> b
     """
     level, log_ratio, allowance = UNPRICED, 0.0, -log_draw
     while level != EXACT:
-        level = refine(system, level, chain.linear)
+        level = refine(system, level, staged)
         if level == IMPOSSIBLE:
             return False
         earlier, log_ratio = log_ratio, trust(level) * (log_bias + _log_weight(system, chain))
@@ -119,6 +93,16 @@ def _passes(system: System, chain: Chain, log_bias: float, log_draw: float) -> b
             return False
         allowance += min(log_ratio - earlier, 0.0)
     return True
+
+
+@inline
+def _record(system: System, chain: Chain, move: MoveKernel, log_bias: float, accepted: bool) -> None:
+    """Tell the ensemble and the move how likely the trial was to pass without the ensemble's bias, and its fate."""
+    probability = math.exp(min(log_bias + chain.unbiased, 0.0)) if chain.unbiased > -math.inf else 0.0
+    if chain.record:
+        call_void(chain.record, (chain.bias_data, system, probability, int(accepted)))
+    if move.record:
+        call_void(move.record, (move.data, system, probability, int(accepted)))
 
 
 @inline
@@ -134,10 +118,15 @@ def _trial(system: System, chain: Chain) -> None:
     log_draw = math.log(1.0 - uniform(chain.stream))
 
     log_bias = _vetted_proposal(system, move)
-    slot = system.slot
+    slot, chain.unbiased = system.slot, -math.inf
+    # Estimates know only ordinary trials, and would hide the probability from a move that records it.
+    staged = chain.staged != 0 and not (move.makes or move.record)
+    accepted = log_bias > -math.inf and _passes(system, chain, log_bias, log_draw, staged)
+    if (chain.record or move.record) and not system.fault_:
+        _record(system, chain, move, log_bias, accepted)
     if log_bias == -math.inf:
         move.tallies[slot, IDLE if _is_idle(system, move) else REJECTED] += 1
-    elif _passes(system, chain, log_bias, log_draw):
+    elif accepted:
         call_void(system.services_.commit, (system,))
         move.tallies[slot, ACCEPTED] += 1
     else:

@@ -7,6 +7,7 @@ carries and no reference is counted. Python owns the memory and keeps the arrays
 import functools
 import operator
 import typing
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, NamedTuple, dataclass_transform
 
 import numpy as np
@@ -150,6 +151,32 @@ class Struct:
             _write_field(self, name, value)
 
 
+class Rows(Sequence[Any]):
+    """Many structs of one class for a `list` field, without a Python object for each until it is asked for.
+
+    Their numbers start as those of `first`, and their arrays as zeros of the same shapes.
+    """
+
+    def __init__(self, first: Struct, count: int) -> None:
+        self._first, self._words = first, np.tile(vars(first)["_words"], (count, 1))
+        self._arrays = {}
+        for name, (word, kind) in first._type.fields.items():
+            if isinstance(kind, types.Array):
+                own = getattr(first, name)
+                rows = self._arrays[name] = np.zeros((count, *own.shape), own.dtype)
+                self._words[:, word] = rows.ctypes.data + rows.strides[0] * np.arange(count)
+        self.addresses = self._words.ctypes.data + self._words.strides[0] * np.arange(count)
+
+    def __len__(self) -> int:
+        return len(self._words)
+
+    def __getitem__(self, number: Any) -> Any:
+        struct = object.__new__(type(self._first))
+        vars(struct).update({name: rows[number] for name, rows in self._arrays.items()})
+        vars(struct).update(_words=self._words[number], _address=int(self.addresses[number]), _address_tables={})
+        return struct
+
+
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
     """Zeros that start on a cache line, so that no vector straddles two. Untouched pages take no memory."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
@@ -177,8 +204,9 @@ def _write_field(struct: Struct, name: str, value: Any) -> None:
             raise TypeError(f"{name} needs {kind.ndim} dimensions, not {array.ndim}")
         words[word : word + 1 + kind.ndim] = array.ctypes.data, *array.shape
     elif isinstance(kind, StructListType):
-        items = held[name] = tuple(value)
-        table = np.array([len(items), *(_checked(item, kind.item) for item in items)], np.int64)
+        items = held[name] = value if isinstance(value, Rows) else tuple(value)
+        addresses = items.addresses if isinstance(items, Rows) else [_checked(item, kind.item) for item in items]
+        table = np.append(len(items), np.array(addresses, np.int64))
         held["_address_tables"][name] = table
         words[word] = table.ctypes.data
     else:

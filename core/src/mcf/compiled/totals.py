@@ -2,7 +2,7 @@
 
 import math
 
-from mcf.compiled.asking import add_pairs, ask, clear, over_batches, scaled_sum, settled, surround
+from mcf.compiled.asking import add_fractional, add_pairs, ask, clear, over_batches, scaled_sum, settled, surround
 from mcf.compiled.geometry import least_width
 from mcf.compiled.kernels import kernel, routine
 from mcf.compiled.layout import Box, System
@@ -36,6 +36,8 @@ def totals(system: System, box: Box) -> float:
         surround(system, box, molecule)
         if not add_pairs(system, box, system.probe_, 1.0, box.changes_):
             return settled(system, math.inf)
+    if box.reach_ > 0.0 and not add_fractional(system, box, 1):
+        return settled(system, math.inf)
     for number in range(len(box.terms_)):
         term = box.terms_[number]
         if term.guess and system.guessing_:

@@ -2,14 +2,18 @@
 
 import math
 
-from mcf.compiled.geometry import Vector, dot, least_width, measure_cell, store, transform, vector
+from mcf.compiled.geometry import Vector, copy_pose, dot, least_width, measure_cell, row_count, store, transform, vector
 from mcf.compiled.kernels import inline, routine
-from mcf.compiled.layout import MAX_CHANGED, Box, Pose, System
+from mcf.compiled.layout import DEFORMED, MAX_CHANGED, REDRAWN, Box, Pose, System
 from mcf.compiled.structs import Floats2, call, call_void
 
 MOST_AT_RANDOM = 4096
 """The neighbours of this many molecules still fit in the processor's cache."""
-_TOO_MANY = f"one trial may take at most {MAX_CHANGED} molecules out of a box, and put at most {MAX_CHANGED} in"
+KINDS_OF_TRIAL = ("many molecules", "whole box", "coupling")
+"""What a move must announce, beyond trials of a few molecules and of the cell."""
+MANY_MOLECULES, WHOLE_BOX, COUPLING = (1 << bit for bit in range(len(KINDS_OF_TRIAL)))
+_UNANNOUNCED = f'a trial may change at most {MAX_CHANGED} molecules of a box, unless its move makes "many molecules"'
+_TOO_MANY = f"no trial may put over {MAX_CHANGED} more molecules into a box than it has taken out"
 
 
 @inline
@@ -35,20 +39,36 @@ def read_pose(box: Box, molecule: int, pose: Pose) -> None:
     pose.species = box.species[molecule] if len(box.site_counts) > 1 else 0
     pose.site_count = box.site_counts[pose.species]
     store(pose.centre, vector(box.centres[molecule]))
-    for site in range(pose.site_count if box.offsets.shape[1] > 1 else 0):
-        store(pose.offsets[site], vector(box.offsets[molecule, site]))
+    if box.offsets.shape[1] > 1:
+        pose.axis_count = box.axis_counts[pose.species]
+        for row in range(row_count(pose)):
+            store(pose.offsets[row], vector(box.offsets[molecule, row]))
+
+
+@inline
+def place_in_removed(box: Box, molecule: int) -> int:
+    """Where the trial lists a molecule; -1 if it leaves it alone."""
+    for place in range(min(box.removed_count, MAX_CHANGED)):
+        if box.removed[place].index == molecule:
+            return place
+    if box.removed_count > MAX_CHANGED and 0 <= molecule < box.count:
+        place = box.places_[molecule]
+        if place < box.removed_count and box.removed[place].index == molecule:
+            return int(place)
+    return -1
 
 
 @inline
 def remove_molecule(box: Box, molecule: int) -> Pose:
     """Propose to take a molecule out. Returns it as it stands."""
-    if box.removed_count == MAX_CHANGED:
-        raise IndexError(_TOO_MANY)
-    for earlier in range(box.removed_count):
-        if box.removed[earlier].index == molecule:
-            raise ValueError("one trial may move or remove a molecule only once")
+    if place_in_removed(box, molecule) >= 0:
+        raise ValueError("one trial may move or remove a molecule only once")
+    if box.removed_count == len(box.removed):
+        raise IndexError(_UNANNOUNCED)
     pose = box.removed[box.removed_count]
     read_pose(box, molecule, pose)
+    if box.removed_count >= MAX_CHANGED:
+        box.places_[molecule] = box.removed_count
     box.removed_count += 1
     box.count_change[pose.species] -= 1
     return pose
@@ -56,8 +76,8 @@ def remove_molecule(box: Box, molecule: int) -> Pose:
 
 @inline
 def _next_added(box: Box) -> Pose:
-    if box.added_count == MAX_CHANGED:
-        raise IndexError(_TOO_MANY)
+    if box.added_count == len(box.added):
+        raise IndexError(_UNANNOUNCED)
     box.added_count += 1
     return box.added[box.added_count - 1]
 
@@ -73,17 +93,56 @@ def move_molecule(box: Box, molecule: int) -> Pose:
 
 
 @inline
-def add_molecule(system: System, box: Box, species: int) -> Pose:
-    """Propose a new molecule. Returns it as the species was defined, for the caller to place."""
+def _define(system: System, box: Box, species: int, pose: Pose) -> None:
     if not 0 <= species < len(box.site_counts):
         raise IndexError("there is no species of that number")
-    pose = _next_added(box)
-    box.count_change[species] += 1
-    pose.index, pose.species, pose.site_count = -1, species, box.site_counts[species]
+    if system.batches[species].fixed:
+        raise ValueError("that species is fixed matter, and no trial may add any")
+    pose.index, pose.species = -1, species
+    pose.site_count, pose.axis_count = box.site_counts[species], box.axis_counts[species]
     store(pose.centre, (0.0, 0.0, 0.0))
-    for site in range(pose.site_count):
-        store(pose.offsets[site], vector(system.shapes[species, site]))
+    for row in range(row_count(pose)):
+        store(pose.offsets[row], vector(system.shapes[species, row]))
+
+
+@inline
+def add_molecule(system: System, box: Box, species: int) -> Pose:
+    """Propose a new molecule. Returns it as the species was defined, for the caller to place."""
+    pose = _next_added(box)
+    if box.added_count - box.removed_count > MAX_CHANGED:
+        raise IndexError(_TOO_MANY)
+    _define(system, box, species, pose)
+    box.count_change[species] += 1
     return pose
+
+
+@inline
+def couple_molecule(system: System, box: Box, species: int) -> Pose:
+    """Propose to change the box's fractional molecule. Returns a copy, for the caller to move, turn or recouple.
+
+    If it was of another species, or there was none, it comes as `species` was defined, with no coupling.
+    """
+    if not system.services_.couple:
+        raise ValueError('only a move that makes "coupling" may do this')
+    box.recoupled, pose = 1, box.new_fractional
+    if pose.species != species or not pose.site_count:
+        _define(system, box, species, pose)
+        pose.coupling = 0.0
+    return pose
+
+
+@inline
+def move_all(system: System, box: Box) -> Box:
+    """Propose to move every molecule. Returns a copy of the box, whose `centres` and `offsets` the caller changes.
+
+    After `deform_box`, the copy has the new cell and the centres that were carried along.
+    """
+    if not system.services_.draft:
+        raise ValueError('only a move that makes "whole box" may do this')
+    if box.reshaped_ != REDRAWN:
+        call_void(system.services_.draft, (system, box))
+        box.reshaped_ = REDRAWN
+    return system.drafts_[box.number]
 
 
 @routine
@@ -92,14 +151,30 @@ def deform_box(system: System, box: Box, strain: Floats2) -> None:
 
     A trial deforms a box or changes its molecules, not both.
     """
+    if box.reshaped_ == REDRAWN:
+        raise ValueError("deform the box before move_all, and not after")
     spare = system.spares_[box.number]
     for axis in range(3):
         if math.isnan(strain[axis, 0] + strain[axis, 1] + strain[axis, 2]):
             raise ValueError("the strain holds a NaN")
         store(spare.cell[axis], transform(vector(box.cell[axis]), strain))
     measure_cell(spare)
-    box.reshaped_ = 1
+    box.reshaped_ = DEFORMED
     box.volume_change = spare.volume - box.volume
+
+
+@inline
+def changes_molecules(box: Box) -> bool:
+    """Whether the trial moves, adds or removes single molecules of a box."""
+    return (box.added_count | box.removed_count | box.recoupled) != 0
+
+
+@inline
+def proposed_box(system: System, box: Box) -> Box:
+    """Where the trial is priced from scratch; or if it is priced by differences, the box itself."""
+    if box.reshaped_ == DEFORMED:
+        return system.spares_[box.number]
+    return system.drafts_[box.number] if box.reshaped_ or box.drafted_ else box
 
 
 @inline
@@ -107,7 +182,10 @@ def clear_trial(system: System) -> None:
     """Forget what was proposed. The sampler does this after each trial; a probe must do it itself."""
     for number in range(len(system.boxes)):
         box = system.boxes[number]
-        box.removed_count = box.added_count = box.reshaped_ = 0
+        box.removed_count = box.added_count = box.reshaped_ = box.drafted_ = 0
+        if box.recoupled:
+            box.recoupled = 0
+            copy_pose(box.fractional, box.new_fractional)
         box.volume_change = box.energy_change = 0.0
         for species in range(len(box.count_change)):
             box.count_change[species] = 0
@@ -126,6 +204,14 @@ def _require_finite(point: Vector) -> None:
 
 
 @inline
+def _gather(system: System, box: Box, point: Vector, radius: float, above: int, with_fixed: int) -> None:
+    if not 0.0 <= radius < least_width(box):
+        raise ValueError("gather_near needs a radius under the least width of the box")
+    _require_finite(point)
+    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, -1, with_fixed))
+
+
+@inline
 def gather_near(system: System, box: Box, point: Vector, radius: float, above: int) -> None:
     """Fill `system.batches` with the molecules numbered over `above` within `radius` of `point`.
 
@@ -133,16 +219,19 @@ def gather_near(system: System, box: Box, point: Vector, radius: float, above: i
     all molecules, or a molecule's own number to meet each pair once. `radius` must be less than
     the least width of the box.
     """
-    if not 0.0 <= radius < least_width(box):
-        raise ValueError("gather_near needs a radius under the least width of the box")
-    _require_finite(point)
-    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, -1))
+    _gather(system, box, point, radius, above, 0)
+
+
+@inline
+def gather_with_fixed(system: System, box: Box, point: Vector, radius: float, above: int) -> None:
+    """Like `gather_near`, and the batches of fixed species get all the fixed matter that is near."""
+    _gather(system, box, point, radius, above, 1)
 
 
 @inline
 def gather_for_pairs(system: System, box: Box, point: Vector, radius: float, above: int) -> None:
-    """Like `gather_near`, with only the sites that the box's pair terms read."""
-    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, box.sites_))
+    """Like `gather_with_fixed`, with only the sites that the box's pair terms read."""
+    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, box.sites_, 1))
 
 
 @inline

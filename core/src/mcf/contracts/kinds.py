@@ -15,6 +15,7 @@ from mcf.contracts.live import LiveState
 from mcf.contracts.matter import Configuration, Outline, Species
 from mcf.contracts.measuring import Meter
 from mcf.contracts.parts import Proposal, Term, Weight
+from mcf.ground.documenting import show_fields_in_help
 from mcf.ground.errors import InputError, suggestion
 from mcf.ground.keys import Count, Limits, Temperature
 
@@ -40,6 +41,8 @@ class Setup:
     """The boxes when the run began. Defaults that define the model, such as a cutoff, use these."""
     starts: tuple[Configuration, ...] = ()
     """The same with their coordinates, such as a crystal's lattice sites."""
+    fixed: tuple[Configuration, ...] = ()
+    """The fixed matter of each box. No other configuration or count includes it."""
     boxes: tuple[Outline, ...] = ()
     """The boxes when this stage began."""
     ensemble: "Ensemble | None" = None
@@ -72,6 +75,11 @@ class Setup:
     def site_types(self) -> list[str]:
         """The distinct site types, in order of appearance."""
         return list(dict.fromkeys(site.type for one in self.species for site in one.sites))
+
+    @property
+    def mobile(self) -> list[int]:
+        """The numbers of the species that are molecules, and not fixed matter."""
+        return [number for number, one in enumerate(self.species) if not one.fixed]
 
     @property
     def molecules(self) -> int:
@@ -109,6 +117,12 @@ class Kind:
     """Anything that a run file selects with `kind = "..."`."""
 
     kind: ClassVar[str]
+    gives_way_: ClassVar[bool] = False
+    """Another plugin may have had this name first, and then keeps it."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        show_fields_in_help([cls])
 
 
 @attrs.frozen(kw_only=True)
@@ -189,7 +203,7 @@ class Ensemble(Kind):
     def open_species(self, setup: Setup) -> frozenset[int]:
         """The species whose number in a box varies."""
         totals = np.sum([box.counts for box in setup.boxes], axis=0) + ("total molecules" in self.varies)
-        return frozenset(np.flatnonzero(totals).tolist() if "molecules" in self.varies else ())
+        return frozenset((number for number in setup.mobile if totals[number]) if "molecules" in self.varies else ())
 
     def weight(self, setup: Setup) -> Weight:
         """The ensemble's kernel and data."""

@@ -60,6 +60,13 @@ class LiveState(Protocol):
     def pressure_doubt(self) -> str | None:
         """Why `pressure` lacks a part, if that has come to light. Then report nothing that depends on it."""
 
+    @property
+    def confined(self) -> bool:
+        """Fixed matter or an external field acts on the molecules, so that they have no one pressure."""
+
+    def memory(self, kind: str | None = None) -> Mapping[str, np.ndarray]:
+        """The live arrays that the ensemble `remembers`, or the move of this kind. A stage may change them in place."""
+
     def new_stream(self, purpose: str) -> Words:
         """A stream for `uniform`, independent of the chain's. List it under a meter's `remembers`."""
 
@@ -80,7 +87,7 @@ class LiveState(Protocol):
         """Add a warning to this stage's results."""
 
     def snapshot(self) -> Snapshot:
-        """Copies of the boxes, the stream, the steps and the tallies."""
+        """Copies of the boxes, the stream, the steps, the tallies and all that is remembered."""
 
     def restore(self, snapshot: Snapshot) -> None:
         """Return to a snapshot of this stage, bit for bit."""

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Literal
 
 import attrs
 import numpy as np
@@ -52,12 +52,22 @@ class Species:
     """The name that boxes and results use."""
     sites: tuple[Site, ...]
     """Its atoms and other points."""
+    fixed: bool = False
+    """It is fixed matter, such as a wall or a framework: molecules feel it, and it never moves or counts as one."""
+    orientation: Literal["axis", "frame"] | None = None
+    """For a single site that can turn: one axis, as of an ellipsoid or a dipole, or a frame of three."""
+    reach: Annotated[float, Limits(least=0)] = 0.0
+    """With an orientation: from its centre to its tip along the last axis, in angstrom. Packing leaves room for it."""
 
     def __attrs_post_init__(self) -> None:
         if not 1 <= len(self.sites) <= MAX_SITES:
             raise InputError(f"a species has 1 to {MAX_SITES} sites, not {len(self.sites)}", "sites")
         if self.mass <= 0:
             raise InputError("give at least one site a mass", "sites")
+        if self.orientation and len(self.sites) > 1:
+            raise InputError("several sites already give a molecule its orientation: remove this key", "orientation")
+        if self.reach and not self.orientation:
+            raise InputError('it lies along an axis: add orientation = "axis", or remove this key', "reach")
 
     @classmethod
     def atom(cls, name: str, mass: float, charge: float = 0.0, element: str | None = None) -> "Species":
@@ -77,6 +87,11 @@ class Species:
         return np.asarray(positions - np.average(positions, axis=0, weights=[s.mass for s in self.sites]))
 
     @property
+    def axes(self) -> Array:
+        """Its unit axes as it is defined: none; z; or x, y and z."""
+        return np.eye(3)[{None: 3, "axis": 2, "frame": 0}[self.orientation] :]
+
+    @property
     def extent(self) -> float:
         """The distance from the centre to the farthest site."""
         return float(np.linalg.norm(self.offsets, axis=1).max())
@@ -85,7 +100,7 @@ class Species:
     def rotations(self) -> int:
         """Rotational degrees of freedom: 0, 2 or 3. A molecule that is straight but for rounding has 2."""
         if self.extent < 1e-8:
-            return 0
+            return {None: 0, "axis": 2, "frame": 3}[self.orientation]
         return 2 if distance_from_line(self.offsets) < min(STRAIGHT, 0.01 * self.extent) else 3
 
 
@@ -97,10 +112,11 @@ def distance_from_line(points: Array) -> float:
 
 
 def shapes_of(species: Sequence[Species]) -> Array:
-    """The offsets of all species, shape (species, most sites, 3), padded with zeros."""
-    shapes = np.zeros((len(species), max(len(one.sites) for one in species), 3))
-    for shape, one in zip(shapes, species, strict=True):
-        shape[: len(one.sites)] = one.offsets
+    """The offsets of all species and then their axes, shape (species, most rows, 3), padded with zeros."""
+    rows = [np.vstack([one.offsets, one.axes]) for one in species]
+    shapes = np.zeros((len(species), max(map(len, rows)), 3))
+    for shape, own in zip(shapes, rows, strict=True):
+        shape[: len(own)] = own
     return shapes
 
 
@@ -139,7 +155,10 @@ class Configuration:
     centres: Array
     """Shape (molecules, 3). They may lie outside the cell."""
     offsets: Array
-    """Sites relative to their centres, shape (molecules, most sites, 3), padded with zeros."""
+    """Sites relative to their centres, shape (molecules, most sites, 3), padded with zeros.
+
+    For a species with an orientation, the rows after its one site are its unit axes: `offsets[:, 1]` is the first.
+    """
 
     @classmethod
     def of(cls, cell: Array, numbers: IntArray, centres: Array, species: Sequence[Species]) -> "Configuration":
@@ -151,11 +170,19 @@ class Configuration:
         """The cell and the count of each species."""
         return Outline(self.cell, np.bincount(self.species, minlength=species_count))
 
+    def only(self, chosen: np.ndarray) -> "Configuration":
+        """The molecules that an index or a mask picks."""
+        return Configuration(self.cell, self.species[chosen], self.centres[chosen], self.offsets[chosen])
+
+    def joined(self, other: "Configuration") -> "Configuration":
+        """These molecules and then the other's, in this cell."""
+        centres, offsets = np.vstack([self.centres, other.centres]), np.vstack([self.offsets, other.offsets])
+        return Configuration(self.cell, np.append(self.species, other.species), centres, offsets)
+
     def sorted(self) -> "Configuration":
         """The same molecules in order of species, in a right-handed cell."""
-        order = np.argsort(self.species, kind="stable")
-        cell = self.cell * np.sign(np.linalg.det(self.cell))
-        return Configuration(cell, self.species[order], self.centres[order], self.offsets[order])
+        ordered = self.only(np.argsort(self.species, kind="stable"))
+        return attrs.evolve(ordered, cell=self.cell * np.sign(np.linalg.det(self.cell)))
 
     def sites(self, species: Sequence[Species]) -> tuple[Array, IntArray, IntArray]:
         """Every site's position, its molecule and its number within the molecule."""

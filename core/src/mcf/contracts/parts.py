@@ -5,23 +5,48 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from mcf.compiled.kernels import Kernel
 from mcf.compiled.layout import Batch, Box, Pose, System
 from mcf.compiled.structs import Struct
+from mcf.compiled.trials import KINDS_OF_TRIAL
 from mcf.contracts.matter import Outline, Site
 from mcf.ground.arrays import Array
+from mcf.ground.errors import suggestion
 from mcf.ground.units import NUMBER, Dimension
 
 AnyKernel = Kernel[..., Any]
+
+
+def _names_from(*known: str) -> Any:
+    """A field that holds some of these names."""
+
+    def checked(names: Collection[str]) -> frozenset[str]:
+        given = frozenset([names] if isinstance(names, str) else names)
+        for name in sorted(given.difference(known)):
+            raise TypeError(f"{name!r} means nothing here. {suggestion(name, known)}")
+        return given
+
+    return attrs.field(default=(), converter=checked)
+
+
+def _check_memory(data: Struct, remembers: Sequence[str], record: AnyKernel | None = None) -> None:
+    for name in [remembers] if isinstance(remembers, str) else remembers:
+        if isinstance(remembers, str) or not isinstance(getattr(data, name, None), np.ndarray):
+            raise TypeError(f"remembers must be a tuple of the names of arrays in {type(data).__name__}, not {name!r}")
+    if record:
+        record.require(type(data), System, None, None, returns=type(None))
+        if record.parameters[2:] != [float, int]:
+            raise TypeError(f"the kernel {record.function.__name__} must end in (probability: float, accepted: int)")
 
 
 @attrs.frozen(kw_only=True)
 class Term:
     """One named contribution to the energy of one box. Each kernel takes `data` first.
 
-    A term has a `pair` kernel, or `change` and `total`, or all three. Only `accept` may alter
-    what the term remembers: the others write to scratch space, so a rejection needs no undoing.
+    A term has a `pair` kernel, or `total`, or both. Without `change`, every trial costs a `total`. Only `accept`
+    may alter what the term remembers: the others write to scratch space, so a rejection needs no undoing.
     Return infinity for an overlap. NaN stops the run, unless another term finds an overlap.
     """
 
@@ -34,7 +59,7 @@ class Term:
     change: AnyKernel | None = None
     """`(data, system, box) -> float`: the cost of taking out `box.removed` and putting in `box.added`."""
     total: AnyKernel | None = None
-    """`(data, system, box) -> float`: the energy from scratch, of this box or of a deformed copy."""
+    """`(data, system, box) -> float`: the energy from scratch, of this box or of a copy that a trial has changed."""
     accept: AnyKernel | None = None
     """`(data, system, box) -> None`: keep what the last `change` or `total` found. The box is still the old one."""
     virial: AnyKernel | None = None
@@ -67,20 +92,32 @@ class Term:
     """For a sum over pairs of sites: the energy of two sites at some distances. It tells an overlap from a contact."""
     review: Callable[[Outline], str | None] | None = None
     """Given the box at the end of a sampling stage, returns a warning if one is due."""
+    most_changed: float | None = None
+    """The most molecules of one trial that `change` can price, up to `math.inf`. Larger trials are priced by `total`.
+
+    By default 8; or 1 beside a move that makes "many molecules".
+    """
+    handles: Collection[str] = _names_from("fixed matter", "coupling")
+    """What `total` and `change` take into account. A run that has anything else is refused."""
+    coupled: AnyKernel | None = None
+    """Like `pair`, for a fractional molecule. At a `pose.coupling` of 1 it gives the same. Charges rise from 0.5."""
+    external: bool = False
+    """It ties molecules to places or directions, as a wall does. The system then has no one pressure."""
 
     def __attrs_post_init__(self) -> None:
-        if (self.change is None) != (self.total is None) or (self.pair is None and self.total is None):
-            raise TypeError(f"the term {self.name} needs a pair kernel, or both change and total")
+        if self.total is None and (self.change or self.pair is None):
+            raise TypeError(f"the term {self.name} needs a pair kernel, or total; and change needs total beside it")
         if self.pair and not max(self.cutoff, self.width_fraction) > 0:
             raise TypeError(f"the term {self.name} has a pair kernel, and so needs a cutoff")
         if self.guess and self.pair:
             raise TypeError(f"the term {self.name} has a guess, which stands in for change and total, and so no pair")
-        for kernel in filter(None, (self.pair, self.pair_virial)):
+        for kernel in filter(None, (self.pair, self.pair_virial, self.coupled)):
             kernel.require(type(self.data), Pose, Batch, returns=float)
         for kernel in filter(None, (self.change, self.total, self.virial, self.guess)):
             kernel.require(type(self.data), System, Box, returns=float)
         if self.accept:
             self.accept.require(type(self.data), System, Box, returns=type(None))
+        _check_memory(self.data, self.remembers)
 
     @property
     def has_virial(self) -> bool:
@@ -122,11 +159,46 @@ class Proposal:
     slots: Sequence[Slot] = (Slot(),)
     target: float = 0.4
     """The acceptance that tuning aims for."""
+    makes: Collection[str] = _names_from(*KINDS_OF_TRIAL)
+    """Its unusual trials: "many molecules" for over 8, "whole box" for `move_all`, "coupling" for `couple_molecule`."""
+    handles: Collection[str] = _names_from("axes")
+    """With "axes" it is right for species that have an orientation. Without, a run that has any is refused."""
+    record: AnyKernel | None = None
+    """As `Bias.record`, for this move's own trials. It is the only kernel that may change what the move remembers."""
+    remembers: tuple[str, ...] = ()
+    """As `Bias.remembers`."""
 
     def __attrs_post_init__(self) -> None:
         if not self.slots or self.draws < 0 or not 0 <= self.weight < math.inf:
             raise TypeError("a proposal needs at least one slot, and draws and a weight of zero or more")
         self.propose.require(type(self.data), System, returns=float)
+        _check_memory(self.data, self.remembers, self.record)
+
+
+@attrs.frozen(kw_only=True)
+class Bias:
+    """An addition to an ensemble's log weight that steers the sampling, and may learn from it."""
+
+    data: Struct
+    weigh: AnyKernel | None = None
+    """As `Weight.weigh`. It must be the change of a function of the state."""
+    record: AnyKernel | None = None
+    """`(data, system, probability: float, accepted: int) -> None`: called after every trial, before the boxes change.
+
+    `probability` is that of accepting the trial without this bias. While `system.sampling`, `weigh` must not adapt.
+    """
+    remembers: tuple[str, ...] = ()
+    """The array fields of `data` that change as the run goes on.
+
+    Checkpoints store them, `Simulation.memory` shows them, and the same kind in a later stage takes them over.
+    """
+    handles: Collection[str] = _names_from("whole box")
+    """As `Weight.handles`."""
+
+    def __attrs_post_init__(self) -> None:
+        if self.weigh:
+            self.weigh.require(type(self.data), System, returns=float)
+        _check_memory(self.data, self.remembers, self.record)
 
 
 @attrs.frozen(kw_only=True)
@@ -139,6 +211,14 @@ class Weight:
     data: Struct
     linear: bool = False
     """The log weight is linear in the energy, as Boltzmann's is. Trials can then be refused on a cheap guess."""
+    remembers: tuple[str, ...] = ()
+    """As `Bias.remembers`, for arrays that a stage changes."""
+    handles: Collection[str] = _names_from("whole box")
+    """With "whole box" it is right for trials that move all molecules without listing them in `box.added`."""
+    bias: Bias | None = None
 
     def __attrs_post_init__(self) -> None:
         self.weigh.require(type(self.data), System, returns=float)
+        _check_memory(self.data, self.remembers)
+        if self.bias and set(self.remembers) & set(self.bias.remembers):
+            raise TypeError("a weight and its bias must remember their arrays under different names")

@@ -129,6 +129,7 @@ def pooled_replicas(replicas: Sequence[Results]) -> Results:
         performance=total(replicas),
         stages=[],
         folder=None,
+        kept_=None,
         runs={},
         parameters={key: value for key, value in first.parameters.items() if key != "replica"},
         converged=all_converged(replicas),

@@ -6,6 +6,7 @@ runs/chainN/     each chain's output, as of an ordinary run
 
 import json
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from mcf.converging.plan import Plan
 from mcf.ground.errors import InputError, located
 from mcf.ground.files import locked, replacing, write_text
 from mcf.inputs.runfile import RunFile
-from mcf.results import RUNS_FOLDER, Results, converter
+from mcf.results import RUNS_FOLDER, SERIES_FILE, Kept, Results, converter
 from mcf.running import checkpoint
 from mcf.running.folder import write_results
 from mcf.running.vacancy import CHAINS_FILE, CHECKPOINT_FILE, nothing_to_resume
@@ -40,17 +41,17 @@ def write(folder: Path, record: Record) -> None:
     write_text(folder / CHAINS_FILE, json.dumps({"format": FORMAT, **converter.unstructure(record)}) + "\n")
 
 
-def read(folder: Path, run_file: RunFile) -> Record:
-    """The folder's record, if `run_file` may go on from it."""
+def read(folder: Path, run_file: RunFile, content: bytes | None = None) -> Record:
+    """The folder's record, if `run_file` may go on from it. `content` stands in for its file."""
     path = folder / CHAINS_FILE
-    if not path.is_file():
+    if not (content or path.is_file()):
         if (folder / CHECKPOINT_FILE).is_file():
             raise InputError(
                 "there are no chains to resume: that run has stages, so choose another --out", file=str(path)
             )
         raise nothing_to_resume("there are no chains", path)
     try:
-        document = json.loads(path.read_text(encoding="utf-8"))
+        document = json.loads(content or path.read_text(encoding="utf-8"))
         record = converter.structure(document, Record) if document["format"] <= FORMAT else None
         if record and (min(map(min, record.plan.attempts)) < 1 or "converge" not in record.input):
             raise ValueError("no run follows this plan")
@@ -106,3 +107,25 @@ def finish(folder: Path, results: Results) -> None:
         with replacing(folder / final.name) as file:
             file.write(final.read_bytes())
     write_results(folder, results)
+
+
+def in_memory(scratch: Path, results: Results, most: int) -> Results:
+    """The results with what they need of a folder that is about to go. Series of over `most` values are lost."""
+    chains, files = {}, {CHAINS_FILE: (scratch / CHAINS_FILE).read_bytes()}
+    for number, (name, chain) in enumerate(results.runs.items()):
+        place = chain_folder(scratch, number)
+        paths = [place / CHECKPOINT_FILE, *place.glob("final*.xyz")]
+        if (place / SERIES_FILE).stat().st_size * len(results.runs) <= 8 * most:
+            paths.append(place / SERIES_FILE)
+        own = {path.name: path.read_bytes() for path in paths}
+        chains[name] = attrs.evolve(chain, kept_=Kept(own))
+        files |= {f"{RUNS_FOLDER}/{name}/{file}": content for file, content in own.items()}
+        files |= {file: content for file, content in own.items() if number == 0 and file.startswith("final")}
+    return attrs.evolve(results, runs=chains, kept_=Kept(files))
+
+
+def unpack(files: Mapping[str, bytes], scratch: Path) -> None:
+    """The inverse of `in_memory`."""
+    for name, content in files.items():
+        (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+        (scratch / name).write_bytes(content)

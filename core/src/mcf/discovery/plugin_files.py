@@ -11,7 +11,7 @@ from types import ModuleType
 
 from mcf.compiled.failures import explain_exception
 from mcf.contracts.kinds import Kind
-from mcf.discovery.registry import CATEGORIES, Registry
+from mcf.discovery.registry import CATEGORIES, IN_MEMORY, Registry
 from mcf.ground.errors import InputError
 from mcf.ground.text import LARGEST_RUN_FILE, read_text
 from mcf.hookspec import hookimpl
@@ -54,13 +54,31 @@ def _plugin(path: Path, source: str, digest: str) -> ModuleType:
     exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     classes = (one for one in vars(module).values() if isinstance(one, type) and one.__module__ == module.__name__)
     kinds = [one for one in dict.fromkeys(classes) if issubclass(one, Kind) and "kind" in vars(one)]
-    for kind in kinds:
-        if "__attrs_attrs__" not in vars(kind) and inspect.get_annotations(kind):
-            raise InputError(f"put @attrs.frozen(kw_only=True) above class {kind.__name__}, to make its fields keys")
+    _require_fields(kinds)
     if any(hasattr(value, "mcf_impl") for value in vars(module).values() if inspect.isfunction(value)):
         return module
     if not kinds:
         raise InputError('it defines no kind: derive a class from kit.PairPotential, say, and set kind = "its_name"')
+    return _with_hooks(module, kinds)
+
+
+def with_kinds(registry: Registry, kinds: Sequence[type[Kind]]) -> Registry:
+    """Add to `registry` kinds that exist only in this process, as in a notebook."""
+    _require_fields(kinds)
+    try:
+        registry.add(IN_MEMORY, _with_hooks(ModuleType(IN_MEMORY), kinds), "in memory")
+    except TypeError as error:
+        raise InputError(str(error), "plugins") from None
+    return registry
+
+
+def _require_fields(kinds: Sequence[type[Kind]]) -> None:
+    for kind in kinds:
+        if "__attrs_attrs__" not in vars(kind) and inspect.get_annotations(kind):
+            raise InputError(f"put @attrs.frozen(kw_only=True) above class {kind.__name__}, to make its fields keys")
+
+
+def _with_hooks(module: ModuleType, kinds: Sequence[type[Kind]]) -> ModuleType:
     for base, category in CATEGORIES.items():
         setattr(module, category.hook, _offering([kind for kind in kinds if issubclass(kind, base)]))
     return module

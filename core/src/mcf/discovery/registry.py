@@ -20,6 +20,9 @@ from mcf.discovery.installing import install_command, provider_of, require_fit
 from mcf.ground.errors import InputError, suggestion
 from mcf.results import Results
 
+IN_MEMORY = "__main__"
+"""The name of the plugin whose kinds a script or a notebook has defined."""
+
 
 class Category(NamedTuple):
     """A family of kinds: its table in a run file, and its hook."""
@@ -54,6 +57,10 @@ def _belongs(kind: type[kinds.Kind], base: type[kinds.Kind]) -> bool:
     return issubclass(kind, base)
 
 
+def _gives_way(offer: Offer) -> bool:
+    return bool(vars(offer.kind).get("gives_way_"))  # a subclass does not inherit it
+
+
 class Registry:
     """A set of plugins. One that fails to load is listed in `broken`, and the others work."""
 
@@ -63,6 +70,8 @@ class Registry:
         self.offers: list[Offer] = []
         self.versions: dict[str, str] = {}
         self.broken: dict[str, str] = {}
+        self.held: dict[str, object] = {}
+        """Python objects in the tables of a run, by the text that stands for them."""
         self._records: dict[str, Plugin] = {}
 
     def discover(self) -> None:
@@ -94,7 +103,9 @@ class Registry:
         except BaseException:
             self._manager.unregister(name=name)
             raise
-        self.offers += offers
+        offers = self.offers + offers
+        taken = {(offer.base, offer.kind.kind.lower()) for offer in offers if not _gives_way(offer)}
+        self.offers = [one for one in offers if not (_gives_way(one) and (one.base, one.kind.kind.lower()) in taken)]
         self.versions[name], self._records[name] = version, record
 
     def _record_of(self, plugin: str) -> Plugin:
@@ -111,6 +122,11 @@ class Registry:
         return self._manager.subset_hook_caller(hook, others)
 
     @property
+    def is_local(self) -> bool:
+        """Whether it has kinds or objects that no other process can import."""
+        return IN_MEMORY in self.versions
+
+    @property
     def headlines(self) -> list[str]:
         """The names of the results that people look for first."""
         return list(dict.fromkeys(name for record in self._records.values() for name in record.headlines))
@@ -120,7 +136,7 @@ class Registry:
         other = Registry()
         for name, version in self.versions.items():
             other.add(name, self._manager.get_plugin(name), version)
-        other.broken = dict(self.broken)
+        other.broken, other.held = dict(self.broken), self.held
         return other
 
     def plugin_of(self, module: str) -> str | None:
@@ -152,7 +168,7 @@ class Registry:
         matches = [offer for offer in offers if offer.kind.kind.lower() == name.lower()]
         if len(matches) > 1:
             plugins = " and ".join(offer.plugin for offer in matches)
-            raise InputError(f"the plugins {plugins} both offer {name!r}: uninstall one", "kind")
+            raise InputError(f"the plugins {plugins} both offer {name!r}: uninstall or rename one", "kind")
         if matches:
             return matches[0].kind
         table = CATEGORIES[base].table

@@ -9,15 +9,6 @@ from typing import Any
 import numpy as np
 
 
-def unshared(value: Any) -> Any:
-    """A copy in which no table or list appears twice, so that setting a key changes one place. Arrays become lists."""
-    if isinstance(value, Mapping):
-        return {key: unshared(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [unshared(entry) for entry in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
 def as_data(value: Any, strict: bool = False) -> Any:
     """A copy as JSON would return it. With `strict`, None stands for any number that is not finite."""
 

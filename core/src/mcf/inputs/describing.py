@@ -1,10 +1,6 @@
 """Describe settings: as a run file with the defaults filled in, and as documentation of their keys."""
 
-import ast
-import functools
-import inspect
 import itertools
-import textwrap
 import typing
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,12 +10,15 @@ import attrs
 
 from mcf.contracts.kinds import Kind
 from mcf.discovery.registry import CATEGORIES
+from mcf.ground.documenting import key_docstrings, own_doc
 from mcf.ground.units import Density, Dimension
 from mcf.inputs.reading import alternatives, choose_alternative, key_types
 
 
 def resolved(value: Any, hint: Any, written: Any, reduced: bool) -> Any:
     """Settings as TOML data. Whatever the user wrote (`written`, or None) keeps its units."""
+    if hint is object:
+        return value if written is None else written
     if isinstance(value, Density):
         return value.write(reduced) if written is None else written
     if attrs.has(type(value)):
@@ -55,7 +54,7 @@ class KeyInfo(NamedTuple):
 
 def summary(settings: type) -> str:
     """The first line of a class's docstring."""
-    return (inspect.getdoc(settings) or "").partition("\n")[0]
+    return own_doc(settings).partition("\n")[0]
 
 
 def describe_keys(settings: type, prefix: str = "") -> list[KeyInfo]:
@@ -68,25 +67,6 @@ def describe_keys(settings: type, prefix: str = "") -> list[KeyInfo]:
         for path, table in _tables_in(hint, name):
             rows += describe_keys(table, f"{path}.")
     return rows
-
-
-def key_docstrings(settings: type) -> dict[str, str]:
-    """The strings written under the fields of a class and of its bases."""
-    return {key: text for owner in reversed(settings.__mro__[:-1]) for key, text in _own_docstrings(owner).items()}
-
-
-@functools.cache
-def _own_docstrings(owner: type) -> dict[str, str]:
-    try:
-        body = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0].body  # type: ignore[attr-defined]
-    except (OSError, TypeError, SyntaxError):
-        return {}
-    meanings = {}
-    for statement, following in itertools.pairwise(body):
-        match statement, following:
-            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
-                meanings[name] = " ".join(text.split())
-    return meanings
 
 
 def _tables_in(hint: Any, path: str) -> list[tuple[str, type]]:
@@ -121,5 +101,12 @@ def _expects(hint: Any) -> str:
         return f"for each name: {_expects(inner[1])}"
     if hint in CATEGORIES:
         return f"{CATEGORIES[hint].table} table"
-    simple = {int: "whole number", float: "number", bool: "true or false", str: "text", Path: "path"}
+    simple = {
+        int: "whole number",
+        float: "number",
+        bool: "true or false",
+        str: "text",
+        Path: "path",
+        object: "any value",
+    }
     return (simple | {Density: "number or mass density"}).get(hint, "table")

@@ -115,7 +115,14 @@ class Reader:
     def read(self, value: Any, hint: Any, key: str = "") -> Any:
         """`value` as the type `hint`."""
         with located(key):
-            return self._converter.structure(value, hint)
+            given = self.registry.held.get(value, value) if isinstance(value, str) else value
+            return self._with_objects(given) if hint is object else self._converter.structure(given, hint)
+
+    def _with_objects(self, value: Any) -> Any:
+        """For a key that takes anything."""
+        if isinstance(value, dict):
+            return {key: self.read(entry, object) for key, entry in value.items()}
+        return [self.read(entry, object) for entry in value] if isinstance(value, list) else value
 
     def _settings(self, table: Any, settings: Any) -> Any:
         table = dict(_expect(table, Mapping, "a table"))

@@ -13,12 +13,12 @@ from mcf.discovery.plugin_files import with_plugin_files
 from mcf.discovery.registry import Registry, installed
 from mcf.ground.errors import InputError, located
 from mcf.ground.keys import MAX_BOXES, MAX_SPECIES, Count, Limits, Positive
-from mcf.ground.plain_data import unshared
 from mcf.ground.text import read_toml
 from mcf.inputs.converge import Converge
 from mcf.inputs.copies import Copies
 from mcf.inputs.describing import resolved
 from mcf.inputs.overrides import Place, assign
+from mcf.inputs.python_values import Flattener
 from mcf.inputs.reading import Reader
 from mcf.inputs.sweep import Sweep, flattened
 
@@ -105,6 +105,8 @@ class Settings:
         names = [one.name for one in species]
         if not species:
             raise InputError("there are no molecules: add a [model] or a [[species]] table", "model")
+        if all(one.fixed for one in species):
+            raise InputError("all species are fixed, so nothing could move: add a species of molecules", "species")
         if len(species) > MAX_SPECIES:
             raise InputError(f"a run has at most {MAX_SPECIES} species", "species")
         if repeated := [name for name in names if names.count(name) > 1]:
@@ -161,12 +163,16 @@ def _parts(value: Any, written: Any, place: Place) -> Iterator[tuple[Place, Any]
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunFile:
     """Read and check the keys of a run file, after setting those in `overrides`."""
     if isinstance(source, Mapping):
-        document, label, folder = unshared(source), "run file", Path.cwd()
+        tables, label, folder = source, "run file", Path.cwd()
     else:
-        document, label, folder = read_toml(Path(source)), str(source), Path(source).absolute().parent
+        tables, label, folder = read_toml(Path(source)), str(source), Path(source).absolute().parent
     with located(file=label):
-        places = {}
-        for path, value in unshared(overrides or {}).items():
+        units = (overrides or {}).get("units", tables.get("units"))
+        flattener = Flattener(installed(), str(units).strip().lower() == "reduced")
+        document, places = flattener.plain(tables), {}
+        for path, given in (overrides or {}).items():
+            with located(path):
+                value = flattener.plain(given, path.rpartition(".")[2])
             if path.startswith("sweep."):
                 key = path.removeprefix("sweep.").strip("\"'")
                 document["sweep"] = flattened(document.get("sweep", {})) | {key: value}
@@ -174,7 +180,8 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> RunFile:
                 places[path] = assign(document, path, value)
         if "sweep" in document:
             Sweep.of(document).require_unswept(places)
-    return understand(document, label, folder, installed())
+        registry = flattener.registry
+    return understand(document, label, folder, registry)
 
 
 def understand(

@@ -1,6 +1,7 @@
 """All that a plugin may import from mcf. Plugins work in the internal units of `kit.units`."""
 
 from mcf.api import start
+from mcf.compiled.elementary import exp, log, pow
 from mcf.compiled.geometry import (
     Vector,
     add,
@@ -24,8 +25,11 @@ from mcf.compiled.trials import (
     add_molecule,
     choose_rank,
     clear_trial,
+    couple_molecule,
     deform_box,
     gather_near,
+    gather_with_fixed,
+    move_all,
     move_molecule,
     pair_energy,
     price_trial,
@@ -35,12 +39,13 @@ from mcf.compiled.trials import (
 from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Simulation, Stage
 from mcf.contracts.matter import Configuration, Outline, Site, Species
 from mcf.contracts.measuring import Findings, History, Meter
-from mcf.contracts.parts import Proposal, Slot, Term, Weight
+from mcf.contracts.parts import Bias, Proposal, Slot, Term, Weight
 from mcf.contracts.plugin import Plugin
 from mcf.contracts.reports import Atoms, Report
 from mcf.contracts.validation import Case, Comparison
 from mcf.contracts.workflows import Study, Workflow
 from mcf.ground.arrays import Array
+from mcf.ground.documenting import show_fields_in_help as _show_fields_in_help
 from mcf.ground.errors import InputError, RunError, suggestion
 from mcf.ground.keys import (
     Angle,
@@ -60,9 +65,12 @@ from mcf.ground.units import Density, Dimension
 from mcf.hookspec import hookimpl
 from mcf.kit import units
 from mcf.kit.bulk import bulk_term, tail_term
+from mcf.kit.fields import field_term
 from mcf.kit.lifting import squared_cutoff
+from mcf.kit.many_body import embedding_term, triplet_term
 from mcf.kit.molecule_pairs import molecule_pair_term
 from mcf.kit.potential import PairPotential
+from mcf.kit.python_terms import python_term
 from mcf.kit.site_pairs import site_pair_terms
 from mcf.running.overlaps import close_pairs
 from mcf.statistics.averages import Averages, Estimate
@@ -74,6 +82,7 @@ __all__ = [
     "Atoms",
     "Averages",
     "Batch",
+    "Bias",
     "Box",
     "Builder",
     "Case",
@@ -133,20 +142,29 @@ __all__ = [
     "choose_rank",
     "clear_trial",
     "close_pairs",
+    "couple_molecule",
     "cross",
     "deform_box",
     "dot",
+    "embedding_term",
+    "exp",
+    "field_term",
     "gather_near",
+    "gather_with_fixed",
     "hookimpl",
     "inline",
     "kernel",
     "least_width",
+    "log",
     "molecule_pair_term",
+    "move_all",
     "move_molecule",
     "orient_randomly",
     "pair_energy",
     "pooled",
+    "pow",
     "price_trial",
+    "python_term",
     "read_pose",
     "read_text",
     "remove_molecule",
@@ -160,8 +178,11 @@ __all__ = [
     "suggestion",
     "tail_term",
     "transform",
+    "triplet_term",
     "uniform",
     "unit_vector",
     "units",
     "vector",
 ]
+
+_show_fields_in_help(globals()[name] for name in __all__)

@@ -1,8 +1,10 @@
 """Terms that depend on the numbers of molecules and the volume alone."""
 
 import functools
+import math
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,45 +22,61 @@ class _Tail(Struct):
 
 
 @inline
-def _count(box: Box, species: int, after_trial: int) -> int:
-    return int(box.first[species + 1] - box.first[species] + after_trial * box.count_change[species])
+def _count(box: Box, species: int, after_trial: int) -> float:
+    """A fractional molecule counts by its coupling."""
+    part = box.new_fractional if after_trial else box.fractional
+    whole = box.first[species + 1] - box.first[species] + after_trial * box.count_change[species]
+    return float(whole + part.coupling * (part.species == species))
 
 
 @inline
-def _pair_sum(coefficients: Floats2, box: Box, after_trial: int) -> float:
-    total = 0.0
+def _recounts(box: Box) -> bool:
+    for species in range(len(box.count_change)):
+        if box.count_change[species]:
+            return True
+    return box.recoupled != 0
+
+
+@inline
+def _pair_sum(coefficients: Floats2, system: System, box: Box, after_trial: int) -> float:
+    total, fixed = 0.0, system.fixed[box.number]
     for a in range(len(coefficients)):
         for b in range(len(coefficients)):
-            total += coefficients[a, b] * _count(box, a, after_trial) * _count(box, b, after_trial)
+            # The pairs with fixed matter come once, and so stand for both orders.
+            partners = _count(box, b, after_trial) + 2.0 * _count(fixed, b, 0)
+            total += coefficients[a, b] * _count(box, a, after_trial) * partners
     return total / box.volume
 
 
 @kernel
 def _tail_total(data: _Tail, system: System, box: Box) -> float:
-    return _pair_sum(data.energy, box, 0)
+    return _pair_sum(data.energy, system, box, 0)
 
 
 @kernel
 def _tail_change(data: _Tail, system: System, box: Box) -> float:
-    for species in range(len(box.count_change)):
-        if box.count_change[species]:
-            return _pair_sum(data.energy, box, 1) - _pair_sum(data.energy, box, 0)
-    return 0.0
+    return _pair_sum(data.energy, system, box, 1) - _pair_sum(data.energy, system, box, 0) if _recounts(box) else 0.0
 
 
 @kernel
 def _tail_virial(data: _Tail, system: System, box: Box) -> float:
-    return _pair_sum(data.virial, box, 0)
+    return _pair_sum(data.virial, system, box, 0)
+
+
+def _counting_term(name: str, data: Struct, total: AnyKernel, change: AnyKernel, virial: AnyKernel) -> Term:
+    handles = {"fixed matter", "coupling"}
+    return Term(name=name, data=data, total=total, change=change, virial=virial, most_changed=math.inf, handles=handles)
 
 
 def tail_term(name: str, energy: ArrayLike, pressure: ArrayLike) -> Term:
     """U = sum_ab energy[a, b] N_a N_b / V and P = sum_ab pressure[a, b] N_a N_b / V^2, over species.
 
-    The two differ because the pressure counts the pairs that cross the cutoff.
+    The two differ because the pressure counts the pairs that cross the cutoff. Fixed matter counts as if it were
+    spread evenly, and has no energy with itself.
     """
     data = _Tail(energy=np.array(energy, float), virial=3.0 * np.array(pressure, float))
     exempt = {"virial": "the pressure also counts the pairs that cross the cutoff"}
-    return Term(name=name, data=data, total=_tail_total, change=_tail_change, virial=_tail_virial, exempt=exempt)
+    return attrs.evolve(_counting_term(name, data, _tail_total, _tail_change, _tail_virial), exempt=exempt)
 
 
 class _Bulk(Struct):
@@ -72,19 +90,16 @@ def _bulk_kernels(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel, A
 
     @inline
     def energy(data: _Bulk, box: Box, after_trial: int, volume: float) -> float:
-        count = 0
+        count = 0.0
         for species in range(len(box.count_change)):
             count += data.counted[species] * _count(box, species, after_trial)
-        return formula(float(count), volume, *unpack(data.parameters))
+        return formula(count, volume, *unpack(data.parameters))
 
     def total(data: _Bulk, system: System, box: Box) -> float:
         return energy(data, box, 0, box.volume)
 
     def change(data: _Bulk, system: System, box: Box) -> float:
-        for species in range(len(box.count_change)):
-            if data.counted[species] and box.count_change[species]:
-                return energy(data, box, 1, box.volume) - energy(data, box, 0, box.volume)
-        return 0.0
+        return energy(data, box, 1, box.volume) - energy(data, box, 0, box.volume) if _recounts(box) else 0.0
 
     def virial(data: _Bulk, system: System, box: Box) -> float:
         smaller, larger = box.volume * (1.0 - NUDGE), box.volume * (1.0 + NUDGE)
@@ -99,4 +114,4 @@ def bulk_term(name: str, function: Formula, parameters: Sequence[float], *, spec
     total, change, virial = _bulk_kernels(function, len(parameters))
     counted = np.array([species in (None, number) for number in range(MAX_SPECIES)], np.int64)
     data = _Bulk(counted=counted, parameters=np.array(parameters, float))
-    return Term(name=name, data=data, total=total, change=change, virial=virial)
+    return _counting_term(name, data, total, change, virial)

@@ -1,14 +1,20 @@
 """Pieces shared by the helpers that lift a scalar function to a kernel."""
 
 import functools
+import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from mcf.compiled.kernels import inline
+from mcf.contracts.kinds import Setup
 
 Formula = Callable[..., float]
 
+ENERGY, VIRIAL, COUPLED = range(3)
+"""What a lifted pair kernel gives."""
 NUDGE = 2e-6
 """The relative step of numerical derivatives: their error is then near 1e-10."""
 
@@ -32,6 +38,30 @@ def tuple_of(item: Callable[..., Any], length: int) -> Callable[[Any], tuple[Any
 def element(row: Any, number: int) -> Any:
     """For `tuple_of`: the elements of an array."""
     return row[number]
+
+
+def parameter_table(
+    parameters: Sequence[float] | Callable[..., Sequence[float] | None], things: Sequence[Any], rank: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each choice of `rank` things, the row of its numbers or -1; and the distinct rows."""
+    rows, distinct = np.full((len(things),) * rank, -1), dict[tuple[float, ...], int]()
+    for place in np.ndindex(rows.shape):
+        chosen = [things[number] for number in place]
+        if None not in chosen and (values := parameters(*chosen) if callable(parameters) else parameters) is not None:
+            rows[place] = distinct.setdefault(tuple(map(float, values)), len(distinct))
+    if len(set(map(len, distinct))) > 1:
+        raise TypeError("parameters must give equally many numbers each time")
+    return rows, np.array(list(distinct) or np.zeros((0, 0)), float)
+
+
+def argument_count(function: Formula, leading: int, table: np.ndarray) -> int:
+    """How many parameters follow a formula's `leading` arguments."""
+    return int(table.shape[1]) if len(table) else len(inspect.signature(function).parameters) - leading
+
+
+def coupling_ramp(setup: Setup) -> float:
+    """How fast a fractional molecule's core grows with its coupling. It must be whole before any charge rises."""
+    return 2.0 if any(site.charge for one in setup.species for site in one.sites) else 1.0
 
 
 @inline

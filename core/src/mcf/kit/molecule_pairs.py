@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,20 +11,39 @@ import numpy as np
 from mcf.compiled.geometry import Vector, dot, scaled, subtract, vector
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import Batch, Pose
-from mcf.compiled.structs import Floats, Ints, Struct
+from mcf.compiled.structs import Floats, Floats2, Ints2, Struct
 from mcf.contracts.kinds import Setup
-from mcf.contracts.matter import Species
+from mcf.contracts.matter import Species, shapes_of
 from mcf.contracts.parts import AnyKernel, Term
-from mcf.kit.lifting import NUDGE, Formula, element, squared_cutoff, tuple_of, virial_from
+from mcf.kit.lifting import (
+    COUPLED,
+    ENERGY,
+    NUDGE,
+    VIRIAL,
+    Formula,
+    coupling_ramp,
+    element,
+    squared_cutoff,
+    tuple_of,
+    virial_from,
+)
 
+Parameters = Sequence[float] | Callable[[Species, Species], Sequence[float] | None]
 Sites = tuple[int, ...]
+Loop = tuple[Sites, Sites, bool]
+"""The rows that the formula gets of a pose and of its neighbours, and whether the neighbour is its `first`."""
 
 
 class _MoleculePairs(Struct):
-    shapes: Ints
-    """By species: which of the lists of sites the formula gets, or -1 for none."""
-    parameters: Floats
+    loops: Ints2
+    """By the species of a pose and of its neighbours: which loop serves, or -1 for none."""
+    rows: Ints2
+    """Likewise, the row of the parameters."""
+    parameters: Floats2
     limit: float
+    ramp: float
+    sizes: Floats
+    """By species: a diameter, which softens a fractional molecule."""
 
 
 @functools.cache
@@ -42,34 +62,44 @@ def _offsets(sites: Sites) -> tuple[Any, Any]:
     return tuple_of(own_offset, len(sites)), tuple_of(neighbour_offset, len(sites))
 
 
-def _loop(function: Formula, own: Sites, other: Sites, size: int, differentiate: bool) -> Any:
-    formula, unpack = inline(function), tuple_of(element, size)
+def _loop(function: Formula, loop: Loop, size: int, wanted: int) -> Any:
+    """A fractional molecule is softened as its sites would be: see `site_pairs`."""
+    formula, unpack, (own, other, swapped) = inline(function), tuple_of(element, size), loop
     own_offsets, neighbour_offsets = _offsets(own)[0], _offsets(other)[1]
+    differentiate, is_coupled = wanted == VIRIAL, wanted == COUPLED
+    if swapped:
+        energy = inline(lambda gap, mine, theirs, values: formula(scaled(gap, -1.0), theirs, mine, *values))
+    else:
+        energy = inline(lambda gap, mine, theirs, values: formula(gap, mine, theirs, *values))
 
     @inline
     def over_neighbours(data: _MoleculePairs, pose: Pose, batch: Batch) -> float:
-        parameters, limit = unpack(data.parameters), data.limit
+        parameters, limit = unpack(data.parameters[data.rows[pose.species, batch.species]]), data.limit
         origin, first = vector(pose.centre), own_offsets(pose.offsets)
         centres, positions = batch.centres, batch.sites
+        grown = min(1.0, data.ramp * pose.coupling) if is_coupled else 1.0
+        softening = (1.0 - grown) * (0.5 * (data.sizes[pose.species] + data.sizes[batch.species])) ** 2
         total = 0.0
         for k in range(batch.size):
             centre = centres[0, k], centres[1, k], centres[2, k]
             separation, second = subtract(centre, origin), neighbour_offsets((positions, k, centre))
-            value = formula(separation, first, second, *parameters)
+            r2 = dot(separation, separation)
+            gap = scaled(separation, math.sqrt(1.0 + softening / r2)) if is_coupled else separation
+            value = energy(gap, first, second, parameters)
             if differentiate:
-                smaller = formula(scaled(separation, 1.0 - NUDGE), first, second, *parameters)
-                larger = formula(scaled(separation, 1.0 + NUDGE), first, second, *parameters)
+                smaller = energy(scaled(gap, 1.0 - NUDGE), first, second, parameters)
+                larger = energy(scaled(gap, 1.0 + NUDGE), first, second, parameters)
                 value = virial_from(smaller, value, larger)
-            total += value if dot(separation, separation) < limit else 0.0
-        return total
+            total += value if r2 < limit else 0.0
+        return grown * total
 
     return over_neighbours
 
 
-def _choosing(shapes: tuple[int, int], loop: Any, otherwise: Any) -> Any:
+def _choosing(number: int, loop: Any, otherwise: Any) -> Any:
     @inline
     def chosen(data: _MoleculePairs, pose: Pose, batch: Batch) -> float:
-        if (data.shapes[pose.species], data.shapes[batch.species]) == shapes:
+        if data.loops[pose.species, batch.species] == number:
             return loop(data, pose, batch)
         return otherwise(data, pose, batch)
 
@@ -77,21 +107,22 @@ def _choosing(shapes: tuple[int, int], loop: Any, otherwise: Any) -> Any:
 
 
 @functools.cache
-def _lift(function: Formula, shapes: tuple[Sites, ...], size: int, differentiate: bool) -> AnyKernel:
+def _lift(function: Formula, loops: tuple[Loop, ...], size: int, wanted: int) -> AnyKernel:
     """Tuples of different lengths are different types, so each two shapes have a loop of their own."""
-    loops = inline(lambda data, pose, batch: 0.0)
-    for (a, own), (b, other) in itertools.product(enumerate(shapes), repeat=2):
-        loops = _choosing((a, b), _loop(function, own, other, size, differentiate), loops)
+    chosen = inline(lambda data, pose, batch: 0.0)
+    for number, loop in enumerate(loops):
+        chosen = _choosing(number, _loop(function, loop, size, wanted), chosen)
 
     def molecule_pairs(data: _MoleculePairs, pose: Pose, batch: Batch) -> float:
-        return loops(data, pose, batch)
+        return chosen(data, pose, batch)
 
     return kernel(molecule_pairs)
 
 
 def _sites_of(one: Species, sites: Sequence[int] | None) -> Sites:
-    available = range(len(one.sites))
-    return tuple(available[site] for site in sites or available)
+    """The rows of a molecule's offsets that the formula gets. A species with an orientation gives its axes."""
+    available = range(1, 1 + len(one.axes)) if one.orientation else range(len(one.sites))
+    return tuple(available[site] for site in sites or range(len(available)))
 
 
 def _can_take(
@@ -99,12 +130,12 @@ def _can_take(
 ) -> bool:
     """Whether a molecule has every site that the formula reads, and an axis if it divides by one."""
     try:
-        offsets = tuple(tuple(one.offsets[site].tolist()) for site in _sites_of(one, sites))
+        offsets = tuple(tuple(shapes_of([one])[0, site].tolist()) for site in _sites_of(one, sites))
         with np.errstate(all="ignore"):
             for share in (0.99, 0.8):
                 function(scaled((0.48, 0.6, 0.64), share * r), offsets, offsets, *parameters)
     except Exception as error:  # any other failure is for the compiler, or the run, to report
-        return not (isinstance(error, IndexError) or "unpack" in str(error) or one.extent == 0)
+        return not (isinstance(error, IndexError) or "unpack" in str(error) or not one.rotations)
     return True
 
 
@@ -119,42 +150,81 @@ def _default_species(name: str, setup: Setup, can_take: Callable[[Species], bool
     return chosen
 
 
+def _ordered_pairs(
+    name: str, parameters: Parameters, setup: Setup, species: Sequence[int], between: tuple[int, int] | None
+) -> dict[tuple[int, int], Sequence[float]]:
+    """The parameters of each first and second species. Only a formula that is symmetric gets both orders."""
+    numbers = range(len(setup.species))
+    if between:
+        pairs = [(numbers[between[0]], numbers[between[1]])]
+    else:
+        chosen = sorted({numbers[number] for number in species})
+        pairs = [(a, b) for a, b in itertools.product(chosen, repeat=2) if a <= b or not callable(parameters)]
+    found = {
+        (a, b): parameters(setup.species[a], setup.species[b]) if callable(parameters) else parameters for a, b in pairs
+    }
+    if not (acting := {pair: values for pair, values in found.items() if values is not None}):
+        setup.warn(f"The term {name} acts between no two species.")
+    return acting
+
+
 def molecule_pair_term(
     name: str,
     function: Formula,
-    parameters: Sequence[float],
+    parameters: Parameters,
     setup: Setup,
     *,
     cutoff: float,
     species: int | Sequence[int] | None = None,
     sites: Sequence[int] | None = None,
     virial: Formula | None = None,
+    between: tuple[int, int] | None = None,
 ) -> Term:
     """The sum of `function(separation, first, second, *parameters)` over pairs of molecules.
 
     `separation` runs from the first centre to the second, and is shorter than `cutoff`. `first[a]`
     and `second[a]` are the offsets of site `a`, or of `sites[a]`: to name only those that
-    the function needs saves copying. All are (x, y, z) tuples. `virial`, with the same
-    arguments, is -R . dU/dR; by default it is found numerically.
+    the function needs saves copying. For a species with an orientation they are its unit axes instead. All are
+    (x, y, z) tuples. `virial`, with the same arguments, is -R . dU/dR; by default it is found numerically.
 
     It acts among the `species` with these numbers, unlike pairs included. By default those are all that have the
-    sites which the function reads, or for a `[model]` all of its own; the user is warned of any others.
+    sites which the function reads, or for a `[model]` all of its own; the user is warned of any others. The
+    function must not change when its two molecules swap.
+
+    For unlike molecules it may, in two ways. With `between=(a, b)` the term acts only between those species, and
+    `first` is always of species a. Or `parameters` is a function of two `Species`, which returns None for a pair
+    that does not interact: `first` is then of the species that the run lists first.
     """
-    if species is None:
-        species = _default_species(name, setup, lambda one: _can_take(function, parameters, one, sites, cutoff))
-    numbers = range(len(setup.species))
-    chosen = {numbers[number]: _sites_of(setup.species[number], sites) for number in np.atleast_1d(species).tolist()}
-    shapes, size = tuple(dict.fromkeys(chosen.values())), len(parameters)
+    if between and species is not None:
+        raise TypeError("give either species or between")
+    if species is None and (between or callable(parameters)):
+        species = range(len(setup.species[: setup.own_species_]))
+    elif species is None:
+        species = _default_species(name, setup, lambda one: _can_take(function, parameters, one, sites, cutoff))  # type: ignore[arg-type]
+    pairs = _ordered_pairs(name, parameters, setup, np.atleast_1d(species).tolist(), between)
+    loops, (numbers, rows) = dict[Loop, int](), np.full((2, len(setup.species), len(setup.species)), -1)
+    for row, (a, b) in enumerate(pairs):
+        for own, other in [(a, b), *({(b, a)} - pairs.keys())]:
+            loop = _sites_of(setup.species[own], sites), _sites_of(setup.species[other], sites), own != a
+            numbers[own, other], rows[own, other] = loops.setdefault(loop, len(loops)), row
+    table = np.array(list(pairs.values()) or np.zeros((0, 0)), float)
+    cores = [max(setup.diameters.get(site.type, 0.0) for site in one.sites) for one in setup.species]
     data = _MoleculePairs(
-        shapes=np.array([shapes.index(chosen[number]) if number in chosen else -1 for number in numbers]),
-        parameters=np.array(parameters, float),
+        loops=numbers,
+        rows=rows,
+        parameters=table,
         limit=squared_cutoff(cutoff),
+        ramp=coupling_ramp(setup),
+        sizes=np.array(
+            [max(core + 2.0 * one.extent, 2.0 * one.reach) for core, one in zip(cores, setup.species, strict=True)]
+        ),
     )
     return Term(
         name=name,
         data=data,
-        pair=_lift(function, shapes, size, False),
-        pair_virial=_lift(virial or function, shapes, size, virial is None),
+        pair=_lift(function, tuple(loops), table.shape[1], ENERGY),
+        pair_virial=_lift(virial or function, tuple(loops), table.shape[1], ENERGY if virial else VIRIAL),
+        coupled=_lift(function, tuple(loops), table.shape[1], COUPLED),
         cutoff=cutoff,
-        sites=sorted({site for shape in shapes for site in shape}),
+        sites=sorted({site for _, shape, _ in loops for site in shape}),
     )

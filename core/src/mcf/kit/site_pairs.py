@@ -19,7 +19,18 @@ from mcf.contracts.parts import AnyKernel, Term
 from mcf.ground.arrays import Array
 from mcf.ground.errors import InputError
 from mcf.kit.bulk import tail_term
-from mcf.kit.lifting import NUDGE, Formula, element, squared_cutoff, tuple_of, virial_from
+from mcf.kit.lifting import (
+    COUPLED,
+    ENERGY,
+    NUDGE,
+    VIRIAL,
+    Formula,
+    coupling_ramp,
+    element,
+    squared_cutoff,
+    tuple_of,
+    virial_from,
+)
 
 Truncation = Literal["cut", "shifted", "force_shifted"]
 
@@ -33,6 +44,9 @@ class _SitePairs(Struct):
     slopes: Floats
     cutoff: float
     limit: float
+    ramp: float
+    cores: Floats2
+    """Like `rows`: the squared size of two sites, which softens a fractional molecule."""
 
 
 @functools.cache
@@ -73,11 +87,14 @@ def _derived_virial(function: Formula) -> Callable[[float, Any], float]:
 
 
 @functools.cache
-def _lift(pair: Callable[[float, Any], float], size: int, is_virial: bool, sloped: bool, by_centre: bool) -> AnyKernel:
-    unpack = tuple_of(element, size)
+def _lift(pair: Callable[[float, Any], float], size: int, wanted: int, sloped: bool, by_centre: bool) -> AnyKernel:
+    """For a fractional molecule whose core has grown to c, the energy is c u(sqrt(r^2 + (1 - c) size^2))."""
+    unpack, is_virial, is_coupled = tuple_of(element, size), wanted == VIRIAL, wanted == COUPLED
 
     @inline
-    def over_neighbours(data: _SitePairs, row: int, pose: Pose, site: int, batch: Batch, other: int) -> float:
+    def over_neighbours(
+        data: _SitePairs, row: int, pose: Pose, site: int, batch: Batch, other: int, softening: float
+    ) -> float:
         parameters, shift, slope = unpack(data.parameters[row]), data.shifts[row], data.slopes[row]
         cutoff, limit = data.cutoff, data.limit
         cx, cy, cz = pose.centre[0], pose.centre[1], pose.centre[2]
@@ -88,7 +105,7 @@ def _lift(pair: Callable[[float, Any], float], size: int, is_virial: bool, slope
             dx, dy, dz = sites[0, k] - x, sites[1, k] - y, sites[2, k] - z
             rx, ry, rz = centres[0, k] - cx, centres[1, k] - cy, centres[2, k] - cz
             r2 = dx * dx + dy * dy + dz * dz
-            value = pair(r2, parameters)
+            value = pair(r2 + softening if is_coupled else r2, parameters)
             if is_virial:
                 if sloped:
                     value += slope * math.sqrt(r2)
@@ -101,13 +118,14 @@ def _lift(pair: Callable[[float, Any], float], size: int, is_virial: bool, slope
         return total
 
     def site_pairs(data: _SitePairs, pose: Pose, batch: Batch) -> float:
-        total = 0.0
+        total, grown = 0.0, min(1.0, data.ramp * pose.coupling) if is_coupled else 1.0
         for site in range(pose.site_count):
             for other in range(batch.site_count):
-                row = data.rows[pose.species * data.most_sites + site, batch.species * data.most_sites + other]
-                if row >= 0:
-                    total += over_neighbours(data, row, pose, site, batch, other)
-        return total
+                a, b = pose.species * data.most_sites + site, batch.species * data.most_sites + other
+                if data.rows[a, b] >= 0:
+                    softening = (1.0 - grown) * data.cores[a, b] if is_coupled else 0.0
+                    total += over_neighbours(data, data.rows[a, b], pose, site, batch, other, softening)
+        return grown * total
 
     return kernel(site_pairs)
 
@@ -147,6 +165,7 @@ def site_pair_terms(
         at_cutoff = np.array([energy(cutoff**2, values) for values in distinct])
     if not np.isfinite(at_cutoff).all():
         raise InputError("the cutoff lies inside the hard core: make it longer", "cutoff")
+    sizes = np.array([setup.diameters.get(sites[a].type, 0.0) if a in sites else 0.0 for a in range(len(rows))])
     data = _SitePairs(
         most_sites=most,
         rows=rows,
@@ -155,6 +174,8 @@ def site_pair_terms(
         slopes=np.array([-slope(cutoff**2, values) / cutoff if sloped else 0.0 for values in distinct]),
         cutoff=cutoff,
         limit=squared_cutoff(cutoff),
+        ramp=coupling_ramp(setup),
+        cores=(0.5 * np.add.outer(sizes, sizes)) ** 2,
     )
     lengths = {a: float(np.linalg.norm(setup.species[a // most].offsets[a % most])) for a in sites}
     margin = max((lengths[a] + lengths[b] for a, b in np.argwhere(rows >= 0)), default=0.0)
@@ -169,8 +190,9 @@ def site_pair_terms(
     term = Term(
         name=name,
         data=data,
-        pair=_lift(energy, size, False, sloped, by_centre),
-        pair_virial=_lift(slope, size, True, sloped, by_centre),
+        pair=_lift(energy, size, ENERGY, sloped, by_centre),
+        coupled=_lift(energy, size, COUPLED, sloped, by_centre),
+        pair_virial=_lift(slope, size, VIRIAL, sloped, by_centre),
         cutoff=cutoff,
         margin=0.0 if by_centre else margin,
         sites=(np.nonzero(rows >= 0)[0] % most).tolist(),

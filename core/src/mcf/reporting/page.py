@@ -17,7 +17,7 @@ from mcf.ground.files import replacing
 from mcf.inputs.sweep import as_text
 from mcf.reporting import plots, tables
 from mcf.reporting.report import Draft, Drawing, point_label
-from mcf.results import Results, averages_of, with_error
+from mcf.results import Results, averages_of, doubt, with_error
 
 REPORT_FILE = "report.html"
 FIGURES_FOLDER = "figures"
@@ -123,7 +123,7 @@ def _template() -> Any:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.globals |= {"with_error": with_error, "as_text": as_text, "tables": tables, "point_label": point_label}
-    environment.globals["averages_of"] = averages_of
+    environment.globals |= {"averages_of": averages_of, "doubt": doubt}
     return environment.from_string(resources.files("mcf.reporting").joinpath("page.html").read_text(encoding="utf-8"))
 
 

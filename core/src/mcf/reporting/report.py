@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mcf.contracts.reports import Atoms, Report
 from mcf.inputs.sweep import as_text
 from mcf.reporting import atoms
-from mcf.results import Results
+from mcf.results import Results, final_file
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ class Draft(Report):
         run = run or self.results
         if run.folder is None or run.kind != "run" or not 0 <= box < len(run.boxes):
             return None
-        path = run.folder / (f"final_box{box}.xyz" if len(run.boxes) > 1 else "final.xyz")
+        path = run.folder / final_file(box, len(run.boxes))
         return atoms.read_atoms(path) if path.is_file() else None
 
     def draw_atoms(

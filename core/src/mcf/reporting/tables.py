@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from mcf.results import Observable, Results, Table, averages_of, with_error
+from mcf.results import Observable, Results, Table, averages_of, doubt, with_error
 
 
 def quantities(runs: Sequence[Results]) -> dict[str, str]:
@@ -38,13 +38,6 @@ def common_unit(key: str, points: Sequence[Results]) -> str | None:
 def with_unit(name: str, unit: str | None) -> str:
     """A heading or an axis label."""
     return f"{name} ({unit})" if unit and unit != "reduced" else name
-
-
-def doubt(observable: Observable) -> str:
-    """A word for an average that is not to be trusted."""
-    if observable.disagreeing:
-        return "runs disagree"
-    return "drifting" if observable.drifting else "short" * observable.too_short
 
 
 def brief(observable: Observable | None) -> str:

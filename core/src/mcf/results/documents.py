@@ -32,13 +32,13 @@ converter.register_structure_hook_func(lambda hint: hint is Array, lambda values
 
 _OPTIONAL = (
     *("folder", "points", "parameters", "coordinates", "runs", "failures", "notes", "texts"),
-    *("converged", "convergence", "pooled", "tables", "choices"),
+    *("converged", "convergence", "pooled", "tables", "choices", "kept_"),
 )
 
 
 def as_document(results: Results) -> dict[str, Any]:
     """The content of results.json."""
-    document = converter.unstructure(attrs.evolve(results, folder=None, points=[], pooled=[], runs={}))
+    document = converter.unstructure(attrs.evolve(results, folder=None, points=[], pooled=[], runs={}, kept_=None))
     # A workflow may have thousands of runs, so its file only says where they are.
     document["runs"] = {name: _place(run, results) for name, run in results.runs.items()}
     document["points"] = [as_document(point) | {"folder": _place(point, results)} for point in results.points]
@@ -62,7 +62,7 @@ def from_document(document: dict[str, Any], folder: Path | None) -> Results:
     def inside(name: str | None) -> Path | None:
         return folder / RUNS_FOLDER / Path(name).name if folder and name else None
 
-    own = {key: value for key, value in document.items() if key not in ("folder", "points", "pooled", "runs")}
+    own = {key: value for key, value in document.items() if key not in ("folder", "points", "pooled", "runs", "kept_")}
     places = {name: inside(place) for name, place in document.get("runs", {}).items()}
     return attrs.evolve(
         converter.structure(own, Results),

@@ -52,6 +52,13 @@ def with_error(mean: float, error: float) -> str:
     return f"{mean:.{digits}e} ± {error:.1e}"
 
 
+def doubt(observable: Observable) -> str:
+    """A word for an average that is not to be trusted."""
+    if observable.disagreeing:
+        return "runs disagree"
+    return "drifting" if observable.drifting else "short" * observable.too_short
+
+
 def flat_names(derived: Mapping[str, T], boxes: Sequence[Mapping[str, T]]) -> dict[str, T]:
     """Derived quantities, then each box's. A name carries its box where it would else be ambiguous."""
     named = dict(derived)

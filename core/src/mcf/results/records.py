@@ -1,6 +1,6 @@
 """The results of a run, a sweep or a workflow."""
 
-import csv
+import io
 import math
 from pathlib import Path
 from typing import Any, Literal
@@ -9,10 +9,11 @@ import attrs
 import numpy as np
 
 from mcf.ground.errors import suggestion
+from mcf.results.keeping import SERIES_FILE, Kept, final_file, series_in
+from mcf.results.notebook import averages_table, notes_list, points_table
 from mcf.results.quantities import Curve, Observable, flat_names
 
 RESULTS_FILE = "results.json"
-SERIES_FILE = "series.csv"
 RUNS_FOLDER = "runs"
 
 
@@ -152,6 +153,7 @@ class Results:
     """What a workflow or the analysis of a sweep laid out."""
     choices: dict[str, list[str]] = attrs.field(factory=dict)
     """Those of the remarks that are about defaults which change the model, by their key."""
+    kept_: Kept | None = attrs.field(default=None, eq=False)
 
     def _named(self) -> dict[str, Observable]:
         return (self.boxes[0].observables if len(self.boxes) == 1 else {}) | self.derived
@@ -175,6 +177,12 @@ class Results:
         counts = ", ".join(f"{name}: {size}" for name, size in sizes.items() if size)
         return "\n  ".join([f"<Results of a {self.kind}; {counts}>", *lines])
 
+    def _repr_html_(self) -> str:
+        lines = ["Not converged."] * (self.converged is False) + [f"Warning: {text}" for text in self.warnings]
+        lines += [f"{name} failed: {reason}" for name, reason in self.failures.items()]
+        points = [(point.parameters, averages_of(point)) for point in self.pooled or self.points if point.parameters]
+        return points_table(points) + averages_table(averages_of(self)) + notes_list(lines + self.remarks)
+
     __iter__ = None  # else Python would try the numbers from 0 as names
 
     def series(self) -> dict[str, np.ndarray]:
@@ -182,20 +190,45 @@ class Results:
 
         The chains of `[converge]` follow one another, and the column "chain" tells them apart.
         """
-        if self.kind != "run":
-            raise ValueError(f"a {self.kind} has no time series: ask one of its runs")
-        if self.folder is None:
-            raise ValueError("the full time series needs an output folder: pass out=... to mcf.run")
+        self._require_run("time series")
         if self.convergence:
             if len(self.runs) < self.convergence.chains:
-                raise ValueError(f"the time series were in {self.folder / RUNS_FOLDER}, and are gone")
+                raise ValueError(f"the time series were in {(self.folder or Path()) / RUNS_FOLDER}, and are gone")
             chains = [run.series() for run in self.runs.values()]
             numbers = np.repeat(np.arange(float(len(chains))), [len(one["cycle"]) for one in chains])
             return {"chain": numbers} | {name: np.concatenate([one[name] for one in chains]) for name in chains[0]}
-        with (self.folder / SERIES_FILE).open(newline="", encoding="utf-8") as file:
-            header, *rows = csv.reader(file)
-        table = np.array([[float(cell or "nan") for cell in row] for row in rows]).reshape(-1, len(header))
-        return {name.partition(" [")[0]: column for name, column in zip(header, table.T, strict=True)}
+        if self.kept_ and self.kept_.series:
+            return {name: column.copy() for name, column in self.kept_.series.items()}
+        return series_in(self._file(SERIES_FILE, "time series"))
+
+    def final_atoms(self, box: int = 0) -> Any:
+        """A box's last configuration as an `ase.Atoms`, which another run can start from. Molecules are whole.
+
+        With `[converge]` it is that of the first chain.
+        """
+        import ase.io
+
+        self._require_run("final configuration")
+        if not 0 <= box < len(self.boxes):
+            raise IndexError(f"the boxes of this run count from 0 to {len(self.boxes) - 1}")
+        text = self._file(final_file(box, len(self.boxes)), "final configuration").decode()
+        atoms = ase.io.read(io.StringIO(text), format="extxyz")
+        atoms.info["components"] = text.partition('components="')[2].partition('"')[0]  # ASE reads "1,2" as numbers
+        return atoms
+
+    def _require_run(self, wanted: str) -> None:
+        if self.kind != "run":
+            raise ValueError(f"a {self.kind} has no {wanted}: ask one of its runs")
+
+    def _file(self, name: str, wanted: str) -> bytes:
+        if self.folder is not None:
+            return (self.folder / name).read_bytes()
+        if self.kept_ is None or name not in self.kept_.files:
+            raise ValueError(
+                f"the {wanted} is not in memory, which keeps none that is very long, pooled or part of a workflow: "
+                "pass out=... to mcf.run"
+            )
+        return self.kept_.files[name]
 
 
 attrs.resolve_types(Results)

@@ -1,10 +1,11 @@
 """The checkpoint: a zip of numpy arrays with a JSON header. Nothing in it is pickled."""
 
+import io
 import json
 import re
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import attrs
 import cattrs
@@ -49,18 +50,26 @@ class Header:
 
 def write(folder: Path, header: Header, arrays: dict[str, np.ndarray]) -> None:
     """Replace the folder's checkpoint atomically."""
-    text = json.dumps({"format": FORMAT, **converter.unstructure(header), "notes": header.notes})
     with replacing(folder / CHECKPOINT_FILE) as file:
-        np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+        pack(file, header, arrays)
 
 
-def read(folder: Path, whole: bool = True) -> tuple[Header, dict[str, np.ndarray]]:
-    """The folder's checkpoint, or an error that says what is wrong with it. Unless `whole`, it has no arrays."""
+def pack(file: IO[bytes], header: Header, arrays: dict[str, np.ndarray]) -> None:
+    """Write a checkpoint to an open file."""
+    text = json.dumps({"format": FORMAT, **converter.unstructure(header), "notes": header.notes})
+    np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+
+
+def read(folder: Path, whole: bool = True, content: bytes | None = None) -> tuple[Header, dict[str, np.ndarray]]:
+    """The folder's checkpoint, or an error that says what is wrong with it. Unless `whole`, it has no arrays.
+
+    `content` stands in for its file.
+    """
     path = folder / CHECKPOINT_FILE
-    if not path.is_file():
+    if not (content or path.is_file()):
         raise nothing_to_resume("there is no checkpoint", path)
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        with io.BytesIO(content) if content else path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             arrays = {name: archive[name] for name in archive.files if whole or name == "header"}
         document = json.loads(arrays.pop("header").tobytes())
         if document["format"] <= FORMAT:

@@ -15,7 +15,7 @@ from mcf.contracts.kinds import Simulation
 from mcf.ground.arrays import Array
 from mcf.ground.errors import InputError
 from mcf.ground.files import spreadsheet_text, write_text
-from mcf.results import RESULTS_FILE, SERIES_FILE, Results, as_document
+from mcf.results import RESULTS_FILE, SERIES_FILE, Results, as_document, final_file
 from mcf.running import extxyz
 
 EARLIER_RESULTS_FILE = "earlier_results.json"
@@ -27,6 +27,17 @@ def create(path: Path) -> None:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot create it ({error.strerror}): choose another --out", file=str(path)) from None
+
+
+def frames(stem: str, simulation: Simulation, cycle: int) -> dict[str, str]:
+    """Each box with its fixed matter, by the name of its file."""
+    setup = simulation.setup
+    return {
+        final_file(box, len(setup.boxes), stem): extxyz.frame(
+            simulation.configuration(box).joined(fixed), setup.species, cycle
+        )
+        for box, fixed in enumerate(setup.fixed)
+    }
 
 
 class OutputFolder:
@@ -59,24 +70,14 @@ class OutputFolder:
         text.write("".join(pattern % tuple(row) for row in table.tolist()).replace("nan", ""))
         self._append(SERIES_FILE, text.getvalue())
 
-    @staticmethod
-    def _frames(stem: str, simulation: Simulation, cycle: int) -> dict[str, str]:
-        boxes = len(simulation.setup.boxes)
-        return {
-            f"{stem}_box{box}.xyz" if boxes > 1 else f"{stem}.xyz": extxyz.frame(
-                simulation.configuration(box), simulation.setup.species, cycle
-            )
-            for box in range(boxes)
-        }
-
     def add_frames(self, simulation: Simulation, cycle: int) -> None:
         """Append to each box's trajectory."""
-        for name, text in self._frames("trajectory", simulation, cycle).items():
+        for name, text in frames("trajectory", simulation, cycle).items():
             self._append(name, text)
 
     def finish(self, simulation: Simulation, cycle: int, results: Results) -> None:
         """Write the final structures, and the results."""
-        for name, text in self._frames("final", simulation, cycle).items():
+        for name, text in frames("final", simulation, cycle).items():
             write_text(self.path / name, text)
         write_results(self.path, results)
 

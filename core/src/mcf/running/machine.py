@@ -14,11 +14,13 @@ from mcf.compiled.structs import address_of
 from mcf.contracts.live import Snapshot
 from mcf.contracts.matter import Outline
 from mcf.contracts.measuring import History
+from mcf.contracts.parts import Bias, Weight
 from mcf.discovery.blame import blamed, described
 from mcf.ground.arrays import Array, within
 from mcf.ground.errors import InputError, RunError, located
 from mcf.inputs.runfile import Settings
-from mcf.running import overlaps, preparing
+from mcf.running import compatibility, overlaps, preparing
+from mcf.running.memory import Memory
 from mcf.running.moveset import MoveSet
 from mcf.running.pressure import Gauge
 from mcf.running.state import State, wrapped
@@ -26,6 +28,9 @@ from mcf.running.state import State, wrapped
 LOG_CYCLES = 1000
 DRIFT_TOLERANCE = 1e-8
 """Relative to a term's size plus N k T. Rounding alone stays a thousand times below it."""
+REPEAT_TOLERANCE = 1e-5
+"""The same for a term that is always priced from scratch. It has no sum to drift, and may work in single precision."""
+CONFINED = "There is no pressure: beside fixed matter or in an external field, it differs from place to place."
 EARLIER_LOOKS = 20_000
 """Cycles times molecules, in which to look for the steps that an old checkpoint's pressures lack."""
 
@@ -36,7 +41,7 @@ class Machine:
     def __init__(self, settings: Settings, seed: int) -> None:
         self._settings, self._seed = settings, seed
         self.setup = setup = preparing.build_boxes(settings, seed)
-        self.state = State(setup.species, [wrapped(one) for one in setup.starts])
+        self.state = State(setup.species, [wrapped(one) for one in setup.starts], setup.fixed)
         self.system = self.state.system
         self.boxes = range(len(setup.starts))
         self.cycle = 0
@@ -44,6 +49,8 @@ class Machine:
         self.warnings: list[str] = []
         self.passing_doubt: str | None = None
         """Of the pressure, while an old checkpoint's meters are restored."""
+        self.memory = Memory()
+        self.unusual_trials: frozenset[str] = frozenset()
         self._stage_number = 0
         self._pressures: dict[int, Array] = {}
         self._gauges = [Gauge(self.state, box) for box in self.boxes]
@@ -70,19 +77,26 @@ class Machine:
 
     def energies(self, box: int) -> Array:
         """A box's running energy, by term."""
-        return self._scales * self.system.boxes[box].energies_
+        return self.scales * self.system.boxes[box].energies_
+
+    @property
+    def confined(self) -> bool:
+        """Whether fixed matter or an external field acts on the molecules."""
+        return any(len(one.species) for one in self.setup.fixed) or any(term.external for term in self.terms[0])
 
     def pressure_shares(self, box: int) -> Array:
         """What the box's gauge reads. It is asked once for each state."""
         if box not in self._pressures:
             gauge = self._gauges[box]
-            self._pressures[box] = gauge.measure(self.temperature)
-            if gauge.doubt and self.sampling:
-                self.warn(gauge.doubt)
+            self._pressures[box] = np.zeros((3, len(self.scales))) if self.confined else gauge.measure(self.temperature)
+            if (doubt := CONFINED if self.confined else gauge.doubt) and self.sampling:
+                self.warn(doubt)
         return self._pressures[box]
 
     def pressure_doubt(self) -> str | None:
         """Why the pressure lacks a part, if that has come to light."""
+        if self.confined:
+            return CONFINED
         return next(filter(None, (gauge.doubt for gauge in self._gauges)), self.passing_doubt)
 
     def new_stream(self, purpose: str) -> Words:
@@ -107,7 +121,7 @@ class Machine:
             arrays |= {f"gauge{number}/{name}": array.copy() for name, array in self._gauges[number].arrays().items()}
         for number, move in enumerate(self.moves.moves):
             arrays |= {f"move{number}/{name}": array.copy() for name, array in move.arrays().items()}
-        return arrays
+        return arrays | {f"memory/{name}": array.copy() for name, array in self.memory.arrays.items()}
 
     def restore(self, snapshot: Snapshot) -> None:
         """Return to a snapshot of this stage, bit for bit."""
@@ -120,6 +134,7 @@ class Machine:
         for number, move in enumerate(self.moves.moves):
             for name, array in move.arrays().items():
                 array[...] = snapshot[f"move{number}/{name}"]
+        self.memory.restore(within(snapshot, "memory"))
         self._pressures.clear()
 
     def rehearse(self, cycles: int) -> None:
@@ -136,18 +151,25 @@ class Machine:
         ensemble = self._settings.ensemble if number is None else preparing.stage_ensemble(self._settings, number)
         self.setup = attrs.evolve(self.setup, boxes=outlines, ensemble=ensemble)
         with overlaps.crowding_first(self.setup):
-            self.terms, self._scales = preparing.build_terms(self._settings, self.setup)
+            self.terms, self.scales = preparing.build_terms(self._settings, self.setup)
+        compatibility.check_species(self.setup, self.terms[0])
         if not self._start_checked:
-            overlaps.refuse_gross_overlaps(self._settings, self.setup, self.terms, self._scales)
+            overlaps.refuse_gross_overlaps(self._settings, self.setup, self.terms, self.scales)
             self._start_checked = True
         if number is None or ensemble is None:
             return
         stage = self._settings.stage[number]
         key = "ensemble" if ensemble is self._settings.ensemble else f"stage[{number}].ensemble"
         with located(key), blamed(ensemble):
-            self._weight = ensemble.weight(self.setup)
-            name_owner(self._weight.data, described(ensemble))
+            self.weight = ensemble.weight(self.setup)
+            weights: list[Weight | Bias] = [self.weight, *filter(None, [self.weight.bias])]
+            for part in weights:
+                name_owner(part.data, described(ensemble))
         self.moves = MoveSet(preparing.stage_moves(self._settings, stage, number, self.setup), self.setup)
+        proposals = [(move.settings.kind, move.proposal) for move in self.moves.moves]
+        compatibility.check_trials(self.setup, self.terms[0], weights, [proposal for _, proposal in proposals])
+        self.memory.hand_over([(ensemble.kind, weights), *((kind, [proposal]) for kind, proposal in proposals)])
+        self.unusual_trials = self.moves.makes
         with located(f"stage[{number}]"), blamed(stage):
             stage.check(self.setup)
         self._stage_number, self.cycle, self.notes, self.warnings = number, 0, {}, []
@@ -155,7 +177,7 @@ class Machine:
 
     def price_boxes(self) -> None:
         """Compile the planned terms, and find each box's energy."""
-        self.state.install(self.terms, self._scales)
+        self.state.install(self.terms, self.scales, self.unusual_trials)
         self._pressures.clear()
         for number, gauge in enumerate(self._gauges):
             gauge.install()
@@ -166,7 +188,7 @@ class Machine:
                 raise
             if not np.isfinite(energies).all():
                 name = self.term_names[int(np.isinf(energies).argmax())]
-                where = overlaps.describe_closest(self.state.configuration(number), self.setup)
+                where = overlaps.describe_closest(self.state.configuration(number), self.setup, number)
                 raise InputError(
                     f"the energy of {name} is not finite{f', and {where}' if where else ''}: "
                     "move the molecules apart, or lower the density",
@@ -176,7 +198,8 @@ class Machine:
 
     def start_chain(self) -> None:
         """Compile the planned moves and ensemble."""
-        moves, boxes = self.moves.moves, len(self.system.boxes)
+        moves, weight, boxes = self.moves.moves, self.weight, len(self.system.boxes)
+        self.system.sampling = self.sampling
         self.system.draws = np.zeros(max(move.proposal.draws for move in moves))
         self.system.steps = np.zeros(max(len(move.steps) for move in moves))
         self.system.trials_per_cycle_ = self.moves.trials_per_cycle
@@ -184,14 +207,17 @@ class Machine:
         self._chain = Chain(
             stream=self._stream,
             moves=list(self.moves.kernels()),
-            weigh=self._weight.weigh.address,
-            weigh_data=address_of(self._weight.data),
-            linear=self._weight.linear,
+            weigh=weight.weigh.address,
+            weigh_data=address_of(weight.data),
+            staged=weight.linear and not weight.bias,
             logged=0,
-            energies=np.zeros((LOG_CYCLES + 1, boxes, len(self._scales))),
+            energies=np.zeros((LOG_CYCLES + 1, boxes, len(self.scales))),
             volumes=np.zeros((LOG_CYCLES + 1, boxes)),
             counts=np.zeros((LOG_CYCLES + 1, boxes, len(self.setup.species))),
         )
+        if bias := weight.bias:
+            self._chain.bias_data = address_of(bias.data)
+            self._chain.bias, self._chain.record = (one.address if one else 0 for one in (bias.weigh, bias.record))
         self.sample(0)
 
     def sample(self, cycles: int) -> None:
@@ -209,10 +235,11 @@ class Machine:
         chain.logged = 0
         self._peak = np.maximum(self._peak, np.abs(chain.energies[:count]).max(axis=0, initial=0.0))
         logs = (log[:count].copy() for log in (chain.energies, chain.volumes, chain.counts))
-        return History(next(logs), self._scales, next(logs), next(logs))
+        return History(next(logs), self.scales, next(logs), next(logs))
 
     def _allowed_drift(self, box: int) -> Array:
-        return DRIFT_TOLERANCE * (self._peak[box] + (self.system.boxes[box].count + 1) * self.temperature)
+        shares = [DRIFT_TOLERANCE if term.pair or term.change else REPEAT_TOLERANCE for term in self.terms[box]]
+        return np.array(shares) * (self._peak[box] + (self.system.boxes[box].count + 1) * self.temperature)
 
     def require_energies(self, snapshot: Snapshot) -> None:
         """Refuse a restored checkpoint whose terms now give other energies, lest two models share one average."""

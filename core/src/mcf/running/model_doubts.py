@@ -25,6 +25,9 @@ def warn_of_shapes(setup: Setup) -> None:
 
 def warn_of_terms(setup: Setup, interactions: Iterable[Interaction], terms: Sequence[Term]) -> None:
     """Charges that nothing reads, and species that pass through one another."""
+    for number, one in enumerate(setup.species):
+        if one.fixed and not any(number in matter.species for matter in setup.fixed):
+            setup.warn(f"No box holds any of the fixed species {one.name}, so it does nothing.")
     charged = any(site.charge for one in setup.species for site in one.sites)
     if charged and not any(interaction.uses_charges for interaction in interactions):
         setup.warn('The sites have charges, which do nothing here. To use them, add [[energy]] with kind = "ewald".')
@@ -34,6 +37,8 @@ def warn_of_terms(setup: Setup, interactions: Iterable[Interaction], terms: Sequ
     covered = {frozenset(pair) for pairs in listed for pair in pairs or ()}
     counts = np.sum([box.counts for box in setup.initial], axis=0)
     for (number, first), (_, second) in itertools.combinations_with_replacement(enumerate(setup.species), 2):
+        if first.fixed and second.fixed:
+            continue
         # A species that is only probed, or not yet there, meets none of its own kind.
         if first is second and counts[number] < 2 and "total molecules" not in setup.varies:
             continue

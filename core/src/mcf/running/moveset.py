@@ -9,6 +9,7 @@ from mcf.compiled.faults import name_owner
 from mcf.compiled.layout import MoveKernel
 from mcf.compiled.sampler import ACCEPTED, IDLE, OUTCOMES, TOO_NARROW
 from mcf.compiled.structs import address_of
+from mcf.compiled.trials import KINDS_OF_TRIAL
 from mcf.contracts.kinds import Move, Setup
 from mcf.discovery.blame import blamed, described
 from mcf.ground.arrays import Array
@@ -63,6 +64,8 @@ class ActiveMove:
             threshold=threshold,
             steps=steps,
             tallies=self.tallies,
+            record=self.proposal.record.address if self.proposal.record else 0,
+            makes=sum(1 << KINDS_OF_TRIAL.index(kind) for kind in self.proposal.makes),
         )
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -101,6 +104,8 @@ class MoveSet:
         if not self.moves:
             raise InputError("no move has any weight: add molecules, or give a [[move]] a weight", "move")
         self.trials_per_cycle = max(1, round(sum(move.weight for move in self.moves)))
+        self.makes = frozenset(kind for move in self.moves for kind in move.proposal.makes)
+        """The unusual kinds of trial."""
 
     def kernels(self) -> Sequence[MoveKernel]:
         """The moves as the sampler takes them."""

@@ -49,11 +49,14 @@ class _Approach(NamedTuple):
     sized: bool
     """Both have a diameter."""
     words: str
+    wall: str | None = None
+    """The species of both, if it could be meant as fixed matter for the others."""
 
 
-def _approaches(configuration: Configuration, setup: Setup, share: float) -> Iterator[_Approach]:
+def _approaches(molecules: Configuration, setup: Setup, box: int, share: float) -> Iterator[_Approach]:
     """For each two kinds of site, the closest pair if it is within `share` of their mean diameter. Worst first."""
-    if len(configuration.species) < 2:
+    configuration, mobile = molecules.joined(setup.fixed[box]), len(molecules.species)
+    if len(configuration.species) < 2 or not mobile:
         return
     positions, molecule, site = configuration.sites(setup.species)
     kinds = [own for one in setup.species for own in one.sites]
@@ -68,31 +71,39 @@ def _approaches(configuration: Configuration, setup: Setup, share: float) -> Ite
         return
     pairs, vectors = close_pairs(configuration.cell, positions, reach)
     distances, diameters = np.linalg.norm(vectors, axis=1), sizes[pairs].mean(axis=1)
-    close = np.flatnonzero((molecule[pairs[:, 0]] != molecule[pairs[:, 1]]) & (distances < share * diameters))
+    owners = molecule[pairs]
+    apart = (owners[:, 0] != owners[:, 1]) & (owners.min(axis=1) < mobile)  # fixed matter may overlap itself
+    close = np.flatnonzero(apart & (distances < share * diameters))
     close = close[np.argsort((distances / diameters)[close], kind="stable")]
     firsts = np.unique(np.sort(kind[pairs[close]], axis=1) @ [len(kinds), 1], return_index=True)[1]
     for worst in close[np.sort(firsts)]:
         a, b = pairs[worst]
-        first, second = (f"site {kinds[kind[n]].type} of molecule {molecule[n] + 1}" for n in (a, b))
+        first, second = (
+            f"site {kinds[kind[n]].type} of {f'molecule {molecule[n] + 1}' if molecule[n] < mobile else 'fixed matter'}"
+            for n in (a, b)
+        )
         words = f"{first} and {second} are only {distances[worst]:.3g}{'' if setup.reduced else ' angstrom'} apart"
         sites = kinds[kind[a]], kinds[kind[b]]
         sized = all(setup.diameters.get(one.type) for one in sites)
-        yield _Approach(sites, distances[worst], diameters[worst], sized, words)
+        own, other = configuration.species[owners[worst]]
+        wall = setup.species[own].name if own == other and len(setup.mobile) > 1 else None
+        yield _Approach(sites, distances[worst], diameters[worst], sized, words, wall)
 
 
-def describe_closest(configuration: Configuration, setup: Setup) -> str | None:
+def describe_closest(configuration: Configuration, setup: Setup, box: int) -> str | None:
     """Name the two sites that are deepest within their mean diameter, if the sites have sizes."""
-    approaches = _approaches(configuration, setup, 1.0) if any(setup.diameters.values()) else iter(())
+    approaches = _approaches(configuration, setup, box, 1.0) if any(setup.diameters.values()) else iter(())
     return next((approach.words for approach in approaches), None)
 
 
 def _refuse(approach: _Approach, box: int) -> None:
-    raise InputError(f"{approach.words}: move them apart, or lower the density", f"box[{box}]") from None
+    hint = f". If {approach.wall} is a wall or a framework, give that species fixed = true" if approach.wall else ""
+    raise InputError(f"{approach.words}: move them apart, or lower the density{hint}", f"box[{box}]") from None
 
 
 def refuse_coincidence(configuration: Configuration, setup: Setup, box: int) -> None:
     """Two sites in one place are the input's fault, whatever a term makes of them."""
-    for approach in _approaches(configuration, setup, 1e-9):
+    for approach in _approaches(configuration, setup, box, 1e-9):
         _refuse(approach, box)
 
 
@@ -105,7 +116,7 @@ def crowding_first(setup: Setup) -> Iterator[None]:
         sizes = [max(setup.diameters.get(site.type, 0.0) for site in one.sites) for one in setup.species]
         for box, (start, outline) in enumerate(zip(setup.starts, setup.initial, strict=True)):
             if outline.counts @ np.power(sizes, 3) > CROWDED * outline.volume:
-                for approach in _approaches(start, setup, GROSS_OVERLAP):
+                for approach in _approaches(start, setup, box, GROSS_OVERLAP):
                     _refuse(approach, box)
         raise
 
@@ -116,7 +127,7 @@ def refuse_gross_overlaps(settings: Settings, setup: Setup, terms: Sequence[Sequ
     hottest = max((one.temperature for one in (*ensembles, *filter(None, [settings.ensemble]))), default=0.0)
     charged = any(interaction.uses_charges for interaction in settings.interactions.values())
     for box, start in enumerate(setup.starts if any(setup.diameters.values()) else ()):
-        for approach in _approaches(start, setup, GROSS_OVERLAP):
+        for approach in _approaches(start, setup, box, GROSS_OVERLAP):
             first, second = approach.sites
             # Nothing keeps a bare charge, such as water's hydrogen, from falling onto an opposite one.
             collapsing = charged and not approach.sized and first.charge * second.charge < 0 and scales.max() >= FAINT

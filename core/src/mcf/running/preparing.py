@@ -8,7 +8,7 @@ import numpy as np
 
 from mcf.compiled.faults import name_owner, owner_of
 from mcf.contracts.kinds import Ensemble, Estimator, Move, Setup, Stage
-from mcf.contracts.matter import Configuration
+from mcf.contracts.matter import Configuration, shapes_of
 from mcf.contracts.parts import Term
 from mcf.discovery.blame import blamed, described
 from mcf.ground.arrays import Array
@@ -61,8 +61,18 @@ def build_boxes(settings: Settings, seed: int) -> Setup:
             configuration = builder.build(setup, random)
             _check_configuration(configuration, setup)
         configurations.append(configuration.sorted())
-    outlines = tuple(configuration.outline(len(setup.species)) for configuration in configurations)
-    return attrs.evolve(setup, initial=outlines, starts=tuple(configurations), boxes=outlines)
+    is_fixed = np.array([one.fixed for one in setup.species])
+    starts = tuple(whole.only(~is_fixed[whole.species]) for whole in configurations)
+    fixed = tuple(whole.only(is_fixed[whole.species]) for whole in configurations)
+    for number, matter in enumerate(fixed):
+        if len(matter.species) and "volume" in setup.varies:
+            raise InputError(
+                f"its fixed {setup.species[matter.species[0]].name} cannot follow a change of volume: choose an "
+                "ensemble that keeps the volume",
+                f"box[{number}]",
+            )
+    outlines = tuple(start.outline(len(setup.species)) for start in starts)
+    return attrs.evolve(setup, initial=outlines, starts=starts, fixed=fixed, boxes=outlines)
 
 
 def _check_configuration(configuration: Configuration, setup: Setup) -> None:
@@ -71,7 +81,7 @@ def _check_configuration(configuration: Configuration, setup: Setup) -> None:
     arrays = configuration.cell, configuration.centres, configuration.offsets
     if not all((np.abs(array) < 1e9).all() for array in arrays) or abs(np.linalg.det(configuration.cell)) < 1e-12:
         raise InputError("the cell must have a volume, and all lengths must be finite and under 1e9")
-    numbers, sites = np.asarray(configuration.species), max(len(one.sites) for one in setup.species)
+    numbers, sites = np.asarray(configuration.species), shapes_of(setup.species).shape[1]
     if (configuration.centres.shape, configuration.offsets.shape) != ((len(numbers), 3), (len(numbers), sites, 3)):
         raise TypeError(f"a configuration needs centres of shape (N, 3) and offsets of shape (N, {sites}, 3)")
     if not ((numbers >= 0) & (numbers < len(setup.species))).all():

@@ -68,7 +68,7 @@ class Gauge:
             counted=self._counted,
             virials=np.zeros((HALVINGS, len(terms))),
             contacts=np.zeros(HALVINGS),
-            lone=self._state.new_batches(24),
+            lone=self._state.allocator.batches(24),
             terms=np.zeros((2, len(terms))),
             crossings=np.zeros(crossings),
             pending=np.zeros((crossings + 2 * impulses.DEPTH, 5)),

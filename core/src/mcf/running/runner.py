@@ -1,32 +1,30 @@
 """Take a run through its stages: sample, measure, check, and save."""
 
 import hashlib
+import io
 import secrets
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
-from pathlib import Path
 
 import attrs
 import numpy as np
 
-from mcf.compiled.kernels import compile_seconds, on_compile
+from mcf.compiled.kernels import compile_seconds
 from mcf.contracts.kinds import Simulation
 from mcf.contracts.matter import Outline
 from mcf.discovery.blame import blamed
-from mcf.ground.arrays import within
+from mcf.ground.arrays import Array, within
 from mcf.ground.errors import InputError, InterruptedRunError, RunError, located
-from mcf.ground.files import locked
 from mcf.ground.plain_data import as_data
 from mcf.inputs.runfile import RunFile
 from mcf.results import Results, StageResults
 from mcf.running import checkpoint, folder, preparing, summary, vacancy
+from mcf.running.keeper import Keeper
 from mcf.running.machine import LOG_CYCLES, Machine
 from mcf.running.recording import Recorder
-from mcf.running.starting_files import keep_starting_files
 from mcf.running.view import View
-from mcf.running.watching import Watcher, stop_requests
+from mcf.running.watching import Watcher
 
 SLICE_SECONDS = 0.2
 """The sampler returns about this often, for signals and the progress bar. Results do not depend on it."""
@@ -42,6 +40,14 @@ def derived_seed(seed: int, name: str) -> int:
     return int(hashlib.sha256(f"{seed}/{name}".encode(errors="replace")).hexdigest()[:13], 16)
 
 
+def _fixed_sites(machine: Machine, box: int) -> Array:
+    return machine.setup.fixed[box].sites(machine.setup.species)[0]
+
+
+def _is_close(saved: Array, now: Array) -> bool:
+    return saved.shape == now.shape and np.allclose(saved, now, rtol=0.0, atol=1e-9)
+
+
 class Runner:
     """One run. Creating it checks all the input, and compiles and writes nothing."""
 
@@ -50,6 +56,7 @@ class Runner:
         self.finished: list[StageResults] = []
         self.tuned_steps: dict[str, float] = {}
         self.output: folder.OutputFolder | None = None
+        self.keeper: Keeper | None = None
         self.watcher = Watcher()
         self.columns: dict[str, str] = {}
         with located(file=run_file.label):
@@ -62,6 +69,7 @@ class Runner:
             for number in range(len(self.settings.stage)):
                 self._plan(number)
                 self.columns |= {name: unit for name, (_, unit) in self.recorder.columns.items()}
+            self.machine.memory.arrays.clear()  # the first stage takes nothing over from those that were only checked
 
     def _plan(self, number: int, boxes: list[Outline] | None = None) -> None:
         self.number, self.stage = number, self.settings.stage[number]
@@ -82,7 +90,8 @@ class Runner:
         machine, boxes = self.machine, range(len(self.settings.box))
         for box, outline in enumerate(machine.setup.initial):
             cell, counts = arrays[f"initial/{box}/cell"], arrays[f"initial/{box}/counts"]
-            if not (np.allclose(cell, outline.cell, rtol=1e-12) and np.array_equal(counts, outline.counts)):
+            same = np.allclose(cell, outline.cell, rtol=1e-12) and np.array_equal(counts, outline.counts)
+            if not (same and _is_close(arrays.get(f"fixed/{box}", np.zeros((0, 3))), _fixed_sites(machine, box))):
                 raise InputError("it is not the box that the checkpoint's run began with: restore it", f"box[{box}]")
         machine.state.fill([within(arrays, f"state/box{box}") for box in boxes])
         self._plan(header.stage, [Outline(arrays[f"start/{n}/cell"], arrays[f"start/{n}/counts"]) for n in boxes])
@@ -122,6 +131,9 @@ class Runner:
             self._run_stage(stop)
             machine.check_drift(adopt=False)
             self.save()
+            if self.keeper and self.number + 1 == len(self.settings.stage):
+                checkpoint.pack(content := io.BytesIO(), *self._checkpoint())
+                self.keeper.files[vacancy.CHECKPOINT_FILE] = content.getvalue()
             self.tell_stage(self.stage.end)
             self.finished.append(
                 summary.stage_results(self.stage, machine, self.recorder, self.earlier_cycles, self.cpu_seconds)
@@ -139,6 +151,10 @@ class Runner:
         )
         if self.output:
             self.output.finish(self.view, self.earlier_cycles, results)
+        if self.keeper:
+            finals = folder.frames("final", self.view, self.earlier_cycles)
+            self.keeper.files |= {name: text.encode() for name, text in finals.items()}
+            return attrs.evolve(results, kept_=self.keeper.kept())
         return results
 
     def _run_stage(self, stop: threading.Event) -> None:
@@ -189,21 +205,27 @@ class Runner:
     def _flush(self) -> None:
         history = self.machine.take_history()
         series = self.recorder.flush(history)
-        if self.output:
+        if target := self.output or self.keeper:
             last = self.earlier_cycles + self.machine.cycle
-            self.output.add_rows(self.number, np.arange(last - len(history.volumes), last) + 1, series)
+            target.add_rows(self.number, np.arange(last - len(history.volumes), last) + 1, series)
 
     def save(self) -> None:
         """Write a checkpoint, if there is a folder for it."""
         if self.output is None:
             return
         self._flush()
+        header, arrays = self._checkpoint()
+        checkpoint.write(self.output.path, header, arrays)
+        self.watcher.saved(header.file_lengths)
+
+    def _checkpoint(self) -> tuple[checkpoint.Header, dict[str, np.ndarray]]:
         machine = self.machine
         arrays = {f"state/{name}": array for name, array in machine.snapshot().items()}
         arrays |= {f"meters/{name}": array for name, array in self.recorder.state().items()}
         for moment, outlines in (("initial", machine.setup.initial), ("start", machine.setup.boxes)):
             for box, outline in enumerate(outlines):
                 arrays |= {f"{moment}/{box}/{name}": array for name, array in attrs.asdict(outline).items()}
+        arrays |= {f"fixed/{box}": sites for box in machine.boxes if len(sites := _fixed_sites(machine, box))}
         with blamed(self.stage):
             notes = as_data(machine.notes)
         header = checkpoint.Header(
@@ -218,78 +240,7 @@ class Runner:
             warnings=machine.warnings,
             tuned_steps=self.tuned_steps,
             finished_stages=self.finished,
-            columns=self.output.columns,
-            file_lengths=self.output.settle(),
+            columns=self.columns,
+            file_lengths=self.output.settle() if self.output else {},
         )
-        checkpoint.write(self.output.path, header, arrays)
-        self.watcher.saved(header.file_lengths)
-
-
-def execute(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, job: bool = False) -> Results:
-    """Run a file to its end, writing to `out` if that is given. A `job` is one part of a larger run."""
-    with ExitStack() as stack:
-        stack.callback(on_compile.reset, on_compile.set(watcher.compiling))
-        if resume:
-            if out is None:
-                raise InputError("resuming needs the folder of the earlier run")
-            if out.is_dir():
-                stack.enter_context(locked(out))
-            runner = _resumed(run_file, out)
-        else:
-            runner = _fresh(run_file, out)
-        runner.watcher = watcher
-        for message in runner.machine.setup.notices_.warnings:
-            watcher.warning(message)
-        stop = stack.enter_context(stop_requests())
-        try:
-            if not resume:
-                if out:
-                    folder.create(out)
-                    stack.enter_context(locked(out))
-                    vacancy.require_unused(out)
-                    runner.output = folder.OutputFolder(out, runner.columns)
-                runner.tell_stage(runner.stage.begin)
-                runner.save()
-            if out and not job:
-                keep_starting_files([run_file], out, watcher)
-            results = runner.complete(stop)
-        except OSError as error:
-            raise vacancy.cannot_write(error, None if job else out) from None
-        if job and stop.is_set():  # too late for this run, but not for those that would follow
-            raise InterruptedRunError("stopped between two runs")
-        return results
-
-
-def _fresh(run_file: RunFile, out: Path | None) -> Runner:
-    if out:
-        vacancy.require_unused(out)
-    runner = Runner(run_file, choose_seed(run_file))
-    with located(file=run_file.label):
-        runner.enter(0)
-    return runner
-
-
-def _resumed(run_file: RunFile, out: Path) -> Runner:
-    header, arrays = checkpoint.read(out)
-    with located(file=run_file.label):
-        checkpoint.require_same_run(header, run_file)
-        runner = Runner(run_file, header.seed)
-        try:
-            runner.restore(header, arrays)
-        except InputError:
-            raise
-        except (KeyError, ValueError):
-            raise InputError(
-                "the checkpoint does not fit the installed plugins: resume with the versions that wrote it "
-                f"({', '.join(f'{name} {version}' for name, version in header.versions.items())})",
-                file=str(out / vacancy.CHECKPOINT_FILE),
-            ) from None
-    runner.output = folder.OutputFolder(out, runner.columns)
-    for name in runner.output.rewind(header.file_lengths):
-        runner.machine.warn(
-            f"{name} was missing or cut off when the run resumed, so it lacks the first {header.cycles_done:,} cycles. "
-            "The averages are whole."
-        )
-    if header.cycle < runner.stage.length or header.stage + 1 < len(run_file.settings.stage):
-        folder.withdraw_results(out)
-    return runner
+        return header, arrays

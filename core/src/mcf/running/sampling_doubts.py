@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcf.contracts.measuring import Findings
+from mcf.ground.arrays import Array
 from mcf.results import MoveResults
 from mcf.running.machine import Machine
 
@@ -47,14 +48,32 @@ def warn_of_missing_moves(findings: Findings, machine: Machine) -> None:
 def warn_of_still_species(findings: Findings, machine: Machine) -> None:
     """Species that stand, or point, just as they were built."""
     setup = machine.setup
-    for box, start in enumerate(() if "molecules" in setup.varies else setup.starts):
+
+    def is_same(before: Array, after: Array) -> bool:
+        if "molecules" in setup.varies:  # they have been numbered anew
+            before, after = np.sort(before, axis=0), np.sort(after, axis=0)
+        return len(before) == len(after) > 1 and bool(np.abs(after - before).max() < 1e-9)
+
+    for box, start in enumerate(setup.starts):
         now = machine.state.configuration(box, unwrapped=True)
-        shifts = now.centres @ np.linalg.inv(now.cell) - start.centres @ np.linalg.inv(start.cell)
         for number, one in enumerate(setup.species):
-            own = start.species == number
-            changes = {"moved": shifts[own]} | ({"turned": (now.offsets - start.offsets)[own]} if one.rotations else {})
-            if still := [verb for verb, change in changes.items() if own.sum() > 1 and np.abs(change).max() < 1e-9]:
+            old, new = start.only(start.species == number), now.only(now.species == number)
+            still = ["moved"] * is_same(old.centres @ np.linalg.inv(old.cell), new.centres @ np.linalg.inv(new.cell))
+            still += ["turned"] * bool(one.rotations and is_same(old.offsets, new.offsets))
+            if still:
+                wall = ""
+                if "moved" in still and len(setup.mobile) > 1:
+                    wall = " If it is a wall, give it fixed = true, or it counts in the pressure and the densities."
                 findings.warn(
                     f"No molecule of {one.name} has {' or '.join(still)} since the start. One [[move]] table replaces "
-                    "all the default moves: unless this is meant, list translate and rotate too."
+                    f"all the default moves: unless this is meant, list translate and rotate too.{wall}"
                 )
+
+
+def warn_of_fractional_molecules(findings: Findings, machine: Machine) -> None:
+    """The engine samples the extended ensemble, and leaves it to a plugin to pick the plain one out of it."""
+    if "coupling" in machine.unusual_trials:
+        findings.warn(
+            "A fractional molecule is in the energy, and not in the counts or the pressure. So averages over all "
+            "cycles differ from those of the plain ensemble by about one molecule's share."
+        )

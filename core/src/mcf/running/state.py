@@ -1,25 +1,23 @@
 """Own the memory of the boxes, and move configurations in and out of it."""
 
 import contextlib
-import mmap
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from mcf.compiled import cells, commit, neighbours, pricing, simd, totals
+from mcf.compiled import cells, commit, coupling, editing, neighbours, pricing, totals
 from mcf.compiled.faults import KernelError
-from mcf.compiled.layout import MAX_CHANGED, Batch, Box, Grid, Pose, Services, System, TermKernels
-from mcf.compiled.structs import address_of, aligned_zeros
-from mcf.contracts.matter import Configuration, Outline, Species, shapes_of
+from mcf.compiled.geometry import copy_pose
+from mcf.compiled.layout import MAX_CHANGED, Box, Services, TermKernels
+from mcf.compiled.structs import address_of
+from mcf.contracts.matter import Configuration, Outline, Species
 from mcf.contracts.parts import AnyKernel, Term
-from mcf.ground.arrays import Array
+from mcf.ground.arrays import Array, within
 from mcf.ground.errors import RunError
 from mcf.ground.keys import MAX_MOLECULES
+from mcf.running.allocating import Allocator
 
-HUGE_PAGE = 2**21
-IMAGES = 8
-"""A sphere narrower than the box meets at most two images of a molecule along each axis."""
+_POSE_FIELDS = ("species", "site_count", "axis_count", "coupling", "centre", "offsets")
 
 
 def wrapped(configuration: Configuration) -> dict[str, np.ndarray]:
@@ -39,62 +37,43 @@ def _address(kernel: AnyKernel | None) -> int:
     return kernel.address if kernel else 0
 
 
-def _scattered(shape: tuple[int, ...], dtype: Any = float) -> Any:
-    """Like `aligned_zeros`, for an array that is read at random: a large one asks for huge pages, to spare the TLB."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    if size < HUGE_PAGE // 8 or not hasattr(mmap, "MADV_HUGEPAGE"):
-        return aligned_zeros(shape, dtype)
-    memory = mmap.mmap(-1, (size // HUGE_PAGE + 2) * HUGE_PAGE, flags=mmap.MAP_PRIVATE)
-    with contextlib.suppress(OSError):
-        memory.madvise(mmap.MADV_HUGEPAGE)
-    raw = np.frombuffer(memory, np.uint8)
-    start = -raw.ctypes.data % HUGE_PAGE
-    return raw[start : start + size].view(dtype).reshape(shape)
+def configuration_of(box: Box, unwrapped: bool = False) -> Configuration:
+    """A copy of its molecules."""
+    count = box.count
+    centres = box.centres[:count, :3] + (box.images[:count] @ box.cell if unwrapped else 0.0)
+    return Configuration(box.cell.copy(), box.species[:count].copy(), centres, box.offsets[:count, :, :3].copy())
 
 
 class State:
     """The `System` that kernels work on, with the terms of each box."""
 
-    def __init__(self, species: Sequence[Species], boxes: Sequence[Mapping[str, np.ndarray]]) -> None:
-        self._site_counts = np.array([len(one.sites) for one in species])
-        self._sites = int(self._site_counts.max())
+    def __init__(
+        self, species: Sequence[Species], boxes: Sequence[Mapping[str, np.ndarray]], fixed: Sequence[Configuration] = ()
+    ) -> None:
+        self.allocator = Allocator(species)
+        self.system = self.allocator.system(len(boxes))
         self.terms: Sequence[Sequence[Term]] = [[] for _ in boxes]
-        self.system = System(
-            boxes=[self._new_box(number) for number in range(len(boxes))],
-            spares_=[self._new_box(number) for number in range(len(boxes))],
-            shapes=np.pad(shapes_of(species), [(0, 0), (0, 0), (0, 1)]),
-            draws=np.zeros(0),
-            steps=np.zeros(0),
-            slot=0,
-            batches=[],
-            probe_=self._new_pose(),
-            atomic_=self._sites == 1,
-            found_=np.zeros(0, np.int32),
-            set_bits_=aligned_zeros((256, simd.HALF), np.int32),
-            blocks_=np.zeros(0, np.int32),
-            column_=np.zeros((0, 2)),
-            sums_=np.zeros(0),
-            services_=Services(gather=0, pair_energy=0, price=0, totals=0, rebuild=0, commit=0),
-            too_narrow_=0,
-        )
-        self.system.set_bits_[:] = simd.set_bit_table()
+        self._trials: Collection[str] = ()
+        nothing = (Configuration.of(arrays["cell"], np.zeros(0, int), np.zeros(0), species) for arrays in boxes)
+        self.fix(fixed or list(nothing))
         self.fill(boxes)
 
     def configuration(self, number: int, unwrapped: bool = False) -> Configuration:
         """A copy of a box."""
-        box = self.system.boxes[number]
-        count = box.count
-        centres = box.centres[:count, :3] + (box.images[:count] @ box.cell if unwrapped else 0.0)
-        return Configuration(box.cell.copy(), box.species[:count].copy(), centres, box.offsets[:count, :, :3].copy())
+        return configuration_of(self.system.boxes[number], unwrapped)
 
     def outline(self, number: int) -> Outline:
         """A box's present cell and counts."""
         box = self.system.boxes[number]
         return Outline(box.cell.copy(), np.diff(box.first))
 
-    def install(self, terms: Sequence[Sequence[Term]], scales: Array) -> None:
-        """Compile what is needed, and give each box its terms. `recompute` must follow."""
-        system = self.system
+    def install(self, terms: Sequence[Sequence[Term]], scales: Array, trials: Collection[str] = ()) -> None:
+        """Compile what the terms and these unusual kinds of trial need. `recompute` must follow."""
+        system, coupled = self.system, "coupling" in trials
+        self.terms, self._trials = terms, trials
+        limits = [_most_changed(term, trials) for own in terms for term in own if term.total]
+        system.most_changed_ = int(min([*limits, 2 * MAX_MOLECULES]))
+        drafted = system.most_changed_ < MAX_CHANGED or "many molecules" in trials or "whole box" in trials
         system.services_ = Services(
             gather=neighbours.gather.address,
             pair_energy=pricing.pair_energy.address,
@@ -102,13 +81,23 @@ class State:
             totals=totals.totals.address,
             rebuild=cells.rebuild.address,
             commit=commit.commit.address,
+            draft=editing.fill_draft.address if drafted else 0,
+            couple=coupling.couple.address if coupled else 0,
         )
-        self.terms = terms
         system.sums_ = np.zeros(len(scales))
         system.has_guesses_ = any(term.guess for term in terms[0])
-        for box, spare, own in zip(system.boxes, system.spares_, terms, strict=True):
-            box.terms_ = spare.terms_ = [_kernels(term, scale) for term, scale in zip(own, scales, strict=True)]
-            box.energies_, box.changes_, spare.changes_ = np.zeros((3, len(own)))
+        for box, spare, draft, own in zip(system.boxes, system.spares_, system.drafts_, terms, strict=True):
+            kernels = [_kernels(term, scale, coupled) for term, scale in zip(own, scales, strict=True)]
+            box.terms_ = spare.terms_ = draft.terms_ = kernels
+            box.energies_, box.changes_, spare.changes_, draft.changes_ = np.zeros((4, len(own)))
+            if not coupled:
+                box.fractional.coupling = box.new_fractional.coupling = 0.0
+        self._make_room_for_trials()
+        self.list_cells()
+
+    def list_cells(self) -> None:
+        """Make the cell lists afresh."""
+        for box in (*self.system.boxes, *self.system.fixed):
             cells.rebuild(box)
 
     def evaluate(self, number: int) -> Array:
@@ -131,6 +120,8 @@ class State:
         spare.count = box.count
         spare.cell[:] = box.cell @ strain
         spare.centres[: box.count, :3] = box.centres[: box.count, :3] @ strain
+        copy_pose(box.fractional, spare.fractional)
+        spare.fractional.centre[:3] = box.fractional.centre[:3] @ strain
         cells.rebuild(spare)
         return spare
 
@@ -177,13 +168,15 @@ class State:
             arrays[f"terms/{term.name}/energy"] = np.array(energy)
             arrays |= {f"terms/{term.name}/remembers/{field}": getattr(term.data, field) for field in term.remembers}
         arrays["energy"] = np.array(box.energy)
+        if "coupling" in self._trials:
+            arrays |= {f"fractional/{field}": np.array(getattr(box.fractional, field)) for field in _POSE_FIELDS}
         return {name: array.copy() for name, array in arrays.items()}
 
     def load(self, boxes: Sequence[Mapping[str, np.ndarray]]) -> None:
         """Restore what `save` or `wrapped` gave. A term whose memory does not fit starts afresh."""
         self.fill(boxes)
+        self.list_cells()
         for number, (box, arrays) in enumerate(zip(self.system.boxes, boxes, strict=True)):
-            cells.rebuild(box)
             energies = self.recompute(number)
             for index, term in enumerate(self.terms[number]):
                 saved = {
@@ -204,8 +197,7 @@ class State:
         if max(box.count for box in self.system.boxes) > MAX_MOLECULES:
             raise RunError(f"a box has grown past the limit of {MAX_MOLECULES:,} molecules")
         self.fill([self.save(number) for number in range(len(self.terms))])
-        for box in self.system.boxes:
-            cells.rebuild(box)
+        self.list_cells()
 
     @staticmethod
     def _set_energies(box: Box, energies: Array) -> None:
@@ -216,107 +208,56 @@ class State:
         """Copy coordinates in, enlarging the arrays if need be. Cell lists and energies become stale."""
         system = self.system
         for box, spare, arrays in zip(system.boxes, system.spares_, boxes, strict=True):
-            count = box.count = len(arrays["species"])
+            count = len(arrays["species"])
             if count + MAX_CHANGED > len(box.species):
-                self._allocate(box, spare, count + count // 8 + 8 * MAX_CHANGED)
-            box.cell[:] = arrays["cell"]
-            box.volume = float(np.linalg.det(box.cell))
-            box.first[:] = np.searchsorted(arrays["species"], np.arange(len(box.first)))
-            box.species[:count] = arrays["species"]
-            box.centres[:count, :3] = arrays["centres"]
-            box.offsets[:count, :, :3] = arrays["offsets"]
-            box.images[:count] = arrays["images"]
-        # An odd number of cache lines keeps the rows of a batch from evicting one another.
-        size = 16 * ((IMAGES * max(len(box.species) for box in system.boxes) + 64) // 16) + 8
-        if size > len(system.found_):
-            system.found_, system.blocks_ = np.zeros((2, size), np.int32)
-            system.column_ = np.zeros((size, 2))
-            system.batches = self.new_batches(size)
+                self.allocator.make_room(box, count + count // 8 + 8 * MAX_CHANGED, spare)
+            _copy_into(box, arrays)
+        self.allocator.make_room_for_neighbours(system)
+        self._make_room_for_trials()
 
-    def _allocate(self, box: Box, spare: Box, capacity: int) -> None:
-        box.species = spare.species = np.zeros(capacity, np.int64)
-        box.offsets = spare.offsets = _scattered((capacity, self._sites, 4))
-        box.images = spare.images = np.zeros((capacity, 3), np.int64)
-        spare.first = box.first
-        for one in (box, spare):
-            one.centres = _scattered((capacity, 4))
-            one.grid_ = self._new_grid(capacity)
+    def fix(self, boxes: Sequence[Configuration]) -> None:
+        """Copy the fixed matter in. Cell lists and energies become stale."""
+        for box, matter in zip(self.system.fixed, boxes, strict=True):
+            self.allocator.make_room(box, len(matter.species) + MAX_CHANGED)
+            _copy_into(box, wrapped(matter))
+        self.allocator.make_room_for_neighbours(self.system)
 
-    def _new_grid(self, capacity: int) -> Grid:
-        cell_count, slots = cells.grid_sizes(capacity, len(self._site_counts))
-        return Grid(
-            shape=np.ones(3, np.int64),
-            first_slot=np.zeros(cell_count + 1, np.int64),
-            filled=np.zeros(cell_count, np.int64),
-            phases=_scattered((slots // simd.BLOCK, 3, simd.BLOCK), np.int16),
-            occupied=np.zeros(slots // simd.BLOCK, np.int32),
-            rows=_scattered((slots, 4)),
-            members=aligned_zeros((slots,), np.int32),
-            cell_of=np.zeros(capacity, np.int64),
-            slot_of=_scattered((capacity,), np.int64),
-            turns=np.zeros(3),
-            weights=np.zeros(3, np.int64),
-            resolution=0.0,
-            stretch=1.0,
-            orthogonal=0,
-        )
-
-    def _new_pose(self) -> Pose:
-        return Pose(species=0, index=-1, site_count=0, centre=np.zeros(4), offsets=np.zeros((self._sites, 4)))
-
-    def new_batches(self, size: int) -> list[Batch]:
-        """One for each species, with room for `size` neighbours and their padding."""
-        return [self._new_batch(species, size) for species in range(len(self._site_counts))]
-
-    def _new_batch(self, species: int, size: int) -> Batch:
-        site_count = int(self._site_counts[species])
-        centres = aligned_zeros((3, size))
-        return Batch(
-            species=species,
-            site_count=site_count,
-            count=0,
-            size=0,
-            width=0.0,
-            index=np.zeros(size, np.int64),
-            centres=centres,
-            sites=centres[None] if self._sites == 1 else aligned_zeros((site_count, 3, size)),
-        )
-
-    def _new_box(self, number: int) -> Box:
-        species = len(self._site_counts)
-        return Box(
-            number=number,
-            cell=np.eye(3),
-            inverse=np.eye(3),
-            widths=np.ones(3),
-            volume=1.0,
-            count=0,
-            first=np.zeros(species + 1, np.int64),
-            species=np.zeros(0, np.int64),
-            site_counts=self._site_counts,
-            centres=np.zeros((0, 4)),
-            offsets=np.zeros((0, self._sites, 4)),
-            images=np.zeros((0, 3), np.int64),
-            energy=0.0,
-            removed=[self._new_pose() for _ in range(MAX_CHANGED)],
-            removed_count=0,
-            added=[self._new_pose() for _ in range(MAX_CHANGED)],
-            added_count=0,
-            count_change=np.zeros(species, np.int64),
-            volume_change=0.0,
-            energy_change=0.0,
-            reshaped_=0,
-            reach_=0.0,
-            grid_=self._new_grid(0),
-            terms_=[],
-            energies_=np.zeros(0),
-            changes_=np.zeros(0),
-        )
+    def _make_room_for_trials(self) -> None:
+        for box, draft in zip(self.system.boxes, self.system.drafts_, strict=True):
+            capacity = len(box.species)
+            self.allocator.make_room_for_trials(box, capacity if "many molecules" in self._trials else MAX_CHANGED)
+            if self.system.services_.draft and len(draft.species) != capacity:
+                self.allocator.make_room(draft, capacity)
 
 
-def _kernels(term: Term, scale: float) -> TermKernels:
+def _copy_into(box: Box, arrays: Mapping[str, np.ndarray]) -> None:
+    count = box.count = len(arrays["species"])
+    box.cell[:] = arrays["cell"]
+    box.volume = float(np.linalg.det(box.cell))
+    box.first[:] = np.searchsorted(arrays["species"], np.arange(len(box.first)))
+    box.species[:count] = arrays["species"]
+    box.centres[:count, :3] = arrays["centres"]
+    box.offsets[:count, :, :3] = arrays["offsets"]
+    box.images[:count] = arrays["images"]
+    box.fractional.coupling = 0.0
+    for field, saved in within(arrays, "fractional").items():
+        setattr(box.fractional, field, saved.copy() if saved.ndim else saved.item())
+    copy_pose(box.fractional, box.new_fractional)
+
+
+def _most_changed(term: Term, trials: Collection[str]) -> float:
+    """A term that does not say was written for trials of a few molecules, and perhaps tried only with one."""
+    if term.change is None:
+        return 0
+    if term.most_changed is None:
+        return 1 if "many molecules" in trials else MAX_CHANGED
+    return term.most_changed
+
+
+def _kernels(term: Term, scale: float, coupled: bool) -> TermKernels:
     return TermKernels(
         data=address_of(term.data),
+        coupled=_address(term.coupled if coupled else None),
         pair=_address(term.pair),
         pair_virial=_address(term.pair_virial if term.has_virial else None),
         change=_address(term.change),

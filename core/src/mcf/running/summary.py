@@ -41,6 +41,7 @@ def stage_results(
         findings.warnings += doubts.series_warnings(named, machine.cycle)
         sampling_doubts.warn_of_refusals(findings, moves, machine)
         sampling_doubts.warn_of_still_species(findings, machine)
+        sampling_doubts.warn_of_fractional_molecules(findings, machine)
         for box in boxes:
             for term in machine.terms[box]:
                 if term.review and (doubt := term.review(machine.state.outline(box))):

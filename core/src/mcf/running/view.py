@@ -67,6 +67,14 @@ class View(Simulation):
     def pressure_doubt(self) -> str | None:
         return self._machine.pressure_doubt()
 
+    @property
+    def confined(self) -> bool:
+        return self._machine.confined
+
+    def memory(self, kind: str | None = None) -> Mapping[str, np.ndarray]:
+        assert self.setup.ensemble is not None
+        return self._machine.memory.of(kind or self.setup.ensemble.kind)
+
     def new_stream(self, purpose: str) -> Words:
         return self._machine.new_stream(purpose)
 

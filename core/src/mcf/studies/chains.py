@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import attrs
@@ -32,8 +32,10 @@ class Chains:
     A limit only cuts the plan short, so a run that is resumed after one ends as if it had never stopped.
     """
 
-    def __init__(self, run_file: RunFile, seed: int) -> None:
+    def __init__(self, run_file: RunFile, seed: int, keep: int = 0, earlier: Mapping[str, bytes] | None = None) -> None:
+        """Without a folder, the results keep up to `keep` values of series; and `earlier` ones may be gone on from."""
         assert run_file.settings.converge is not None
+        self._keep, self._earlier = keep, earlier or {}
         self._run_file, self._seed, self._converge = run_file, seed, run_file.settings.converge
         self._brief = Brief.of(run_file, seed)
         most = self._converge.max_cycles or math.inf
@@ -54,6 +56,7 @@ class Chains:
         """Start, or go on from what `folder` holds. It is scratch unless `kept`. `cores` gives each chain's share."""
         self._folder, self._kept, self._cores, self._began = folder, kept, cores, time.monotonic()
         folder.mkdir(parents=True, exist_ok=True)
+        record.unpack(self._earlier, folder)
         if (folder / CHAINS_FILE).exists():
             self._plan = record.read(folder, self._run_file).plan
         done = [record.cycles_done(record.chain_folder(folder, chain)) for chain in range(self.count)]
@@ -100,6 +103,8 @@ class Chains:
         self.results = attrs.evolve(look.results(self._seed, limit), folder=self._folder if self._kept else None)
         if self._kept:
             record.finish(self._folder, self.results)
+        elif self._keep:
+            self.results = record.in_memory(self._folder, self.results, self._keep)
         return {}
 
     def _allowed(self, plan: Plan, look: Look) -> tuple[int, str]:

@@ -16,8 +16,9 @@ from mcf.inputs.runfile import RunFile
 from mcf.inputs.sweep import Sweep
 from mcf.reporting.page import REPORT_FILE
 from mcf.reporting.tables import describe_failures
-from mcf.results import RUNS_FOLDER, BoxResults, Results
+from mcf.results import MOST_KEPT, RUNS_FOLDER, BoxResults, Kept, Results
 from mcf.running import folder, vacancy
+from mcf.running.executing import NOTHING_TO_RESUME
 from mcf.running.runner import choose_seed
 from mcf.running.starting_files import keep_starting_files
 from mcf.running.summary import versions
@@ -33,14 +34,23 @@ from mcf.workers.quota import cores
 
 
 def conduct(
-    run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, workers: int | None, scheduler: str | None
+    run_file: RunFile,
+    out: Path | None,
+    resume: bool | Kept,
+    watcher: Watcher,
+    workers: int | None,
+    scheduler: str | None,
 ) -> Results:
     """Do the runs that the file asks for, and write their joint results."""
-    if resume and out is None:
-        raise InputError("resuming needs the folder of the earlier run")
-    lead = _study if run_file.settings.is_study else _converge
+    if resume and out is None and not isinstance(resume, Kept):
+        raise InputError(NOTHING_TO_RESUME)
+    pool = (
+        _local_pool(run_file, watcher, workers, scheduler) if run_file.registry.is_local else _pool(workers, scheduler)
+    )
     try:
-        return lead(run_file, out, resume, watcher, _pool(workers, scheduler))
+        if run_file.settings.is_study:
+            return _study(run_file, out, bool(resume), watcher, pool)
+        return _converge(run_file, out, resume, watcher, pool)
     except OSError as error:
         raise vacancy.cannot_write(error, out) from None
 
@@ -55,6 +65,15 @@ def check_study(run_file: RunFile) -> None:
     jobs = sweeping.point_tables(Sweep.of(run_file.document))
     for name, point in {name: study.read_job(name, tables) for name, tables in jobs.items()}.items():
         study.check_job(name, point)
+
+
+def _local_pool(run_file: RunFile, watcher: Watcher, workers: int | None, scheduler: str | None) -> Pool:
+    reason = "Other processes cannot import kinds or objects that exist only in this one"
+    if scheduler is not None:
+        raise InputError(f"{reason}: put them in a file, and list it under plugins", "--scheduler")
+    if (workers or cores()) > 1:
+        watcher.notice(f"{reason}, so the runs take turns. To use every core, put them in a file under plugins.")
+    return Pool(run_file.registry)
 
 
 def _pool(workers: int | None, scheduler: str | None) -> Pool:
@@ -80,16 +99,19 @@ def _workflow_errors(run_file: RunFile, study: ActiveStudy) -> Iterator[None]:
         raise RunError(f"{reason}\n{describe_failures(study.failures)}" if study.failures else reason) from error
 
 
-def _converge(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, pool: Pool) -> Results:
+def _converge(run_file: RunFile, out: Path | None, resume: bool | Kept, watcher: Watcher, pool: Pool) -> Results:
     with ExitStack() as stack:
         seed = choose_seed(run_file)
-        if out and resume:
+        earlier = resume.files if isinstance(resume, Kept) else {}
+        if earlier:
+            seed = record.read(Path(), run_file, earlier[vacancy.CHAINS_FILE]).seed
+        elif out and resume:
             seed = record.read(out, run_file).seed
             stack.enter_context(locked(out))
         elif out:
             vacancy.require_unused(out)
         stack.enter_context(closing(pool))
-        chains = Chains(run_file, seed)
+        chains = Chains(run_file, seed, MOST_KEPT, earlier)
         dispatch = Dispatch(watcher, {"": chains})
         dispatch.check(pool)
         for message in chains.warnings:

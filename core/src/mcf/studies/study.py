@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
 from mcf.contracts.kinds import Interaction, Setup
@@ -19,7 +20,7 @@ from mcf.ground.errors import InputError, located
 from mcf.ground.plain_data import as_data
 from mcf.inputs.copies import COPIES_FOLDER
 from mcf.inputs.runfile import RunFile
-from mcf.results import RUNS_FOLDER, Results, from_document
+from mcf.results import RUNS_FOLDER, Kept, Results, from_document
 from mcf.running.doubts import doubts_of
 from mcf.running.preparing import bare_setup, build_boxes
 from mcf.running.runner import Runner, derived_seed
@@ -50,6 +51,8 @@ class ActiveStudy(Study):
         self.labels: dict[str, str] = {}
         """Shorter names of jobs, for the display."""
         self.texts: dict[str, str] = {}
+        self.keep = 0
+        """Without a folder: the values of series that each run keeps in memory, with its last state."""
         self._used: dict[str, set[str]] = {}
         self._requests: dict[str, dict[str, Any]] = {}
 
@@ -87,11 +90,15 @@ class ActiveStudy(Study):
             out, job = store.prepare_run(name, self._requests[name], files[name]) if store else None, tasks[name]
             if out and not isinstance(job, Chains):
                 job["out"] = str(out)
+            elif not isinstance(job, Chains):
+                job["keep"] = self.keep
             return out
 
         def keep(name: str, value: Any) -> None:
             folder = store.run_folder(name) if store else None
             found[name] = value if isinstance(value, Results) else from_document(value, folder)
+            if isinstance(value, dict) and "kept_" in value:
+                found[name] = attrs.evolve(found[name], kept_=Kept.from_data(value["kept_"]))
 
         self._work(tasks, len(found), prepare, keep, list(files.values()))
         ordered = {name: found[name] for name in jobs if name in found}
@@ -170,7 +177,7 @@ class ActiveStudy(Study):
     def check_job(self, name: str, run_file: RunFile) -> Chains | None:
         with self._blaming(name):
             if run_file.settings.converge:
-                return Chains(run_file, run_file.settings.seed or 0)
+                return Chains(run_file, run_file.settings.seed or 0, self.keep)
             Runner(run_file, run_file.settings.seed or 0)
             return None
 

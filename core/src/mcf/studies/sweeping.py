@@ -19,7 +19,7 @@ from mcf.inputs.overrides import value_at
 from mcf.inputs.runfile import RunFile, Settings
 from mcf.inputs.sweep import Point, Sweep, as_text
 from mcf.reporting.tables import common_unit, quantities
-from mcf.results import Results, averages_of
+from mcf.results import MOST_KEPT, Results, averages_of
 from mcf.studies.study import ActiveStudy
 
 _QUANTITY = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?) (\S.*)")
@@ -37,6 +37,7 @@ def point_tables(sweep: Sweep) -> dict[str, dict[str, Any]]:
 def run_points(run_file: RunFile, sweep: Sweep, study: ActiveStudy) -> dict[str, Results]:
     """The finished points by name."""
     study.labels = {point.name: _label(sweep, point) for point in sweep.points}
+    study.keep = max(1, MOST_KEPT // len(sweep.points))
     runs = study.run(point_tables(sweep))
     return {
         point.name: attrs.evolve(

@@ -17,6 +17,7 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any, Protocol
 
+from mcf.discovery.registry import Registry
 from mcf.ground.errors import InterruptedRunError
 from mcf.running.checkpoint import readable_header
 from mcf.running.watching import Watcher, stop_requests
@@ -65,6 +66,9 @@ class Pool:
     size = 1
     """How many tasks it can do at once."""
 
+    def __init__(self, registry: Registry | None = None) -> None:
+        self._registry = registry
+
     def check(self, versions: dict[str, str], needs: list[str]) -> None:
         """Raise an error now if the workers cannot be reached, or could not do the tasks."""
 
@@ -73,7 +77,7 @@ class Pool:
         waiting = deque(tasks.items())
         while waiting:
             key, task = waiting.popleft()
-            waiting.extend(listener.deliver(key, perform(task, _Share(listener, key))).items())
+            waiting.extend(listener.deliver(key, perform(task, _Share(listener, key), self._registry)).items())
 
     def close(self) -> None:
         """Stop whatever was started."""

@@ -10,7 +10,7 @@ from mcf.compiled.failures import explain_exception
 from mcf.compiled.kernels import debugging, is_debugging
 from mcf.discovery.blame import blamed
 from mcf.discovery.installing import CORE, core_version
-from mcf.discovery.registry import installed
+from mcf.discovery.registry import Registry, installed
 from mcf.ground.errors import InputError, InterruptedRunError, RunError
 from mcf.ground.plain_data import as_data
 from mcf.inputs import runfile
@@ -18,7 +18,7 @@ from mcf.inputs.copies import Copies
 from mcf.inputs.overrides import Place
 from mcf.inputs.runfile import RunFile
 from mcf.results import as_document
-from mcf.running.runner import execute
+from mcf.running.executing import execute
 from mcf.running.vacancy import CHECKPOINT_FILE
 from mcf.running.watching import Watcher
 
@@ -43,6 +43,8 @@ class Task(TypedDict):
     needs: list[str]
     """The plugins that a worker must have."""
     debug: bool
+    keep: NotRequired[int]
+    """Without `out`: send back the last state, and a time series of up to so many values."""
 
 
 class Outcome(TypedDict, total=False):
@@ -91,20 +93,21 @@ def mismatch(versions: Mapping[str, str], needs: list[str]) -> str | None:
     return f"the worker on {socket.gethostname()} {' and '.join(faults)}: install the same versions there as here"
 
 
-def perform(task: Task, watcher: Watcher) -> Outcome:
+def perform(task: Task, watcher: Watcher, registry: Registry | None = None) -> Outcome:
     """Do a task on the disk that it names. Only an interruption is raised."""
     if fault := mismatch(task["versions"], task["needs"]):
         return Outcome(failure=fault)
     try:
         copies = Copies(Path(task["copies"][0]), task["copies"][1]) if task["copies"] else None
-        run_file = runfile.understand(task["tables"], "", Path(task["folder"]), installed(), copies)
+        run_file = runfile.understand(task["tables"], "", Path(task["folder"]), registry or installed(), copies)
         if "function" in task:
             module, name = task["function"]
             return Outcome(value=as_data(getattr(importlib.import_module(module), name)(task["arguments"])))
         out = Path(task["out"]) if task["out"] else None
         resume = out is not None and (out / CHECKPOINT_FILE).is_file()
         with blamed(), debugging(task.get("debug", False)):
-            return Outcome(value=as_document(execute(run_file, out, resume, watcher, job=True)))
+            results = execute(run_file, out, resume, watcher, job=True, keep=task.get("keep", 0))
+        return Outcome(value=as_document(results) | ({"kept_": results.kept_.as_data()} if results.kept_ else {}))
     except InterruptedRunError:
         raise
     except (InputError, RunError) as error:

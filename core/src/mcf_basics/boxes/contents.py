@@ -42,8 +42,8 @@ class Filled(kit.Builder):
         if isinstance(self.molecules, Mapping):
             for name, count in self.molecules.items():
                 counts[setup.species_number(name, f"molecules.{name}")] = count
-        elif len(setup.species) == 1 or not self.molecules:
-            counts[0] = self.molecules
+        elif len(setup.mobile) == 1 or not self.molecules:
+            counts[setup.mobile[0]] = self.molecules
         else:
             example = ", ".join(f"{one.name} = {self.molecules // len(counts)}" for one in setup.species)
             raise kit.InputError(f"there are several species: write molecules = {{ {example} }}", "molecules")

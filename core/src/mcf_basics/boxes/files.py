@@ -1,4 +1,4 @@
-"""Boxes from structure files."""
+"""Boxes from structure files, or from atoms that Python gives."""
 
 import math
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from mcf_basics.boxes.contents import require_room
 from mcf_basics.boxes.lattices import Cells
 from mcf_basics.structures.atoms import Atoms
 from mcf_basics.structures.molecules import find_molecules
-from mcf_basics.structures.reading import Format, Structure, read_structure
+from mcf_basics.structures.reading import Format, Structure, read_structure, structure_in
 
 MOST_ATOMS = 8_000_000
 CELL_SLACK = 1e-3
@@ -22,17 +22,9 @@ CELL_SLACK = 1e-3
 
 
 @attrs.frozen(kw_only=True)
-class File(Shaped):
-    """A structure from an XYZ, CIF, PDB, GRO, POSCAR or LAMMPS file."""
+class _Structured(Shaped):
+    """A box whose molecules are found among atoms."""
 
-    kind = "file"
-
-    path: Path
-    """Relative to the run file. It may be packed with gzip."""
-    format: Format | None = None
-    """By default the file's name decides."""
-    frame: int | None = None
-    """Which structure of several, counted from 1, or back from -1. By default the last."""
     side: kit.Length | None = None
     """Of a cubic cell, for a file that gives none. For other shapes use `cell`."""
     names: Mapping[str, str] = attrs.field(factory=dict)
@@ -46,9 +38,17 @@ class File(Shaped):
         if self.stated_cell() is not None and self.side:
             raise kit.InputError("give either a side or a cell", "side")
 
+    def _structure(self) -> Structure:
+        raise NotImplementedError
+
+    @property
+    def _name(self) -> str:
+        """What messages call the atoms."""
+        raise NotImplementedError
+
     def build(self, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
-        structure, copies = read_structure(self.path, self.format, self.frame), math.prod(self.repeat)
-        atoms, name = structure.atoms, self.path.name
+        structure, copies = self._structure(), math.prod(self.repeat)
+        atoms, name = structure.atoms, self._name
         if max(len(atoms.names), 1) * copies > MOST_ATOMS:
             raise kit.InputError(f"that makes more than the limit of {MOST_ATOMS:,} atoms", "repeat")
         cell = self._cell_of(atoms, setup)
@@ -76,23 +76,21 @@ class File(Shaped):
         if atoms.cell is not None and abs(np.linalg.det(atoms.cell)) > 1e-9:
             if stated is not None and np.abs(stated - atoms.cell).max() > CELL_SLACK * np.abs(stated).max():
                 edges = ", ".join(f"{length:.6g}" for length in np.linalg.norm(atoms.cell, axis=1))
-                raise kit.InputError(f"{self.path.name} has another cell, with edges of {edges}: remove one", key)
+                raise kit.InputError(f"{self._name} has another cell, with edges of {edges}: remove one", key)
             return atoms.cell
         if stated is None:
             example = "10" if setup.reduced else '"30 angstrom"'
-            raise kit.InputError(f"{self.path} gives no cell: add side = {example} for a cube, or a cell", "path")
+            raise kit.InputError(f"{self._name} gives no cell: add side = {example} for a cube, or a cell", "path")
         molecule = 2.0 * max(one.extent for one in setup.species) / width_of(stated)
         if (
             len(atoms.names)
             and (span := np.ptp(atoms.positions @ np.linalg.inv(stated), axis=0).max()) > 1.001 + molecule
         ):
-            setup.warn(
-                f"The atoms of {self.path.name} span {span:.3g} times the given {key}, and were wrapped into it."
-            )
+            setup.warn(f"The atoms of {self._name} span {span:.3g} times the given {key}, and were wrapped into it.")
         return stated
 
     def _tell_contents(self, structure: Structure, unit: kit.Configuration, setup: kit.Setup) -> None:
-        counts, name = unit.outline(len(setup.species)).counts, self.path.name
+        counts, name = unit.outline(len(setup.species)).counts, self._name
         held = ", ".join(f"{n:,} {one.name}" for n, one in zip(counts, setup.species, strict=True) if n) or "nothing"
         taken = f"frame {structure.number} of {structure.frames} from {name}" if structure.frames > 1 else name
         setup.remark(f"Read {taken}: {held}.")
@@ -102,5 +100,53 @@ class File(Shaped):
                 f"{structure.unlike[1]:,} of them. If the frames are parts of one structure, merge them: in a PDB "
                 f"file, delete the END lines between them. Otherwise set frame = {structure.number}."
             )
+        for count, one in zip(counts, setup.species, strict=True):
+            if count and one.orientation and structure.atoms.axes is None:
+                setup.warn(f"{name} has no column of axes, so every {one.name} points the same way.")
         for doubt in structure.atoms.doubts:
             setup.warn(f"{name} {doubt}.")
+
+
+@attrs.frozen(kw_only=True)
+class File(_Structured):
+    """A structure from an XYZ, CIF, PDB, GRO, POSCAR or LAMMPS file."""
+
+    kind = "file"
+
+    path: Path
+    """Relative to the run file. It may be packed with gzip."""
+    format: Format | None = None
+    """By default the file's name decides."""
+    frame: int | None = None
+    """Which structure of several, counted from 1, or back from -1. By default the last."""
+
+    @property
+    def _name(self) -> str:
+        return self.path.name
+
+    def _structure(self) -> Structure:
+        return read_structure(self.path, self.format, self.frame)
+
+
+@attrs.frozen(kw_only=True)
+class GivenAtoms(_Structured):
+    """A structure from Python. An `ase.Atoms` in place of a box's table stands for this."""
+
+    kind = "atoms"
+    gives_way_ = True
+
+    atoms: str
+    """An `ase.Atoms`; or text in extended XYZ, which is how the results record one."""
+
+    @property
+    def _name(self) -> str:
+        return "the given structure"
+
+    def _structure(self) -> Structure:
+        return structure_in(self.atoms, "xyz", None, self._name)
+
+    def build(self, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
+        try:
+            return super().build(setup, random)
+        except kit.InputError as error:
+            raise kit.InputError(error.message, "atoms" if error.key == "path" else error.key) from None

@@ -16,6 +16,7 @@ DENSEST = 0.62
 SWEEPS = 400
 SKIN = 0.2
 """Pairs are listed this far beyond contact, as a share of the largest diameter."""
+MOST_BEADS = 64
 LARGE = 4000
 """Molecules, from which their order matters to the speed."""
 
@@ -44,7 +45,7 @@ class Random(Filled, Shaped):
         if len(numbers):
             turns = Rotation.from_quat(random.normal(size=(len(numbers), 4))).as_matrix()
             box.offsets[:] = box.offsets @ turns
-            _push_apart(box, setup, _site_diameters(setup, numbers, volume))
+            _push_apart(box, *_beads(setup, numbers, volume))
         return box
 
 
@@ -58,16 +59,32 @@ def _numbered_along_rods(fractions: kit.Array, numbers: np.ndarray) -> kit.Array
     return ordered
 
 
-def _site_diameters(setup: kit.Setup, numbers: np.ndarray, volume: float) -> kit.Array:
-    """By species and site: the model's sizes, shrunk if they would not fit."""
+def _beads(setup: kit.Setup, numbers: np.ndarray, volume: float) -> tuple[kit.Array, kit.Array]:
+    """The spheres that fill each species: their shares of each row of its offsets, and their diameters.
+
+    The diameters are the model's, shrunk if they would not fit, and padded with zeros.
+    """
     spacing = (volume / len(numbers)) ** (1 / 3)
     unsized = 0.6 * min((size for size in setup.diameters.values() if size), default=spacing)
-    diameters = np.zeros((len(setup.species), max(len(one.sites) for one in setup.species)))
-    filled = 0.0
-    for row, one, count in zip(diameters, setup.species, np.bincount(numbers, minlength=len(diameters)), strict=True):
-        row[: len(one.sites)] = [CLEARANCE * (setup.diameters.get(site.type) or unsized) for site in one.sites]
-        filled += count * _union_volume(one.offsets, 0.5 * row[: len(one.sites)])
-    return diameters * min(1.0, (DENSEST * volume / filled) ** (1 / 3))
+    beads = [_beads_of(one, [setup.diameters.get(site.type) or unsized for site in one.sites]) for one in setup.species]
+    shares = np.zeros((len(beads), *np.max([own.shape for own, _ in beads], axis=0)))
+    diameters, filled = np.zeros(shares.shape[:2]), 0.0
+    for number, (one, (own, sizes)) in enumerate(zip(setup.species, beads, strict=True)):
+        shares[number, : len(own), : own.shape[1]], diameters[number, : len(own)] = own, CLEARANCE * sizes
+        places = own @ np.vstack([one.offsets, one.axes])
+        filled += np.sum(numbers == number) * _union_volume(places, 0.5 * diameters[number, : len(own)])
+    return shares, diameters * min(1.0, (DENSEST * volume / filled) ** (1 / 3))
+
+
+def _beads_of(one: kit.Species, sizes: list[float]) -> tuple[kit.Array, kit.Array]:
+    """One for each site; or for a species with a reach, a row of them from tip to tip."""
+    half = max(0.0, one.reach - 0.5 * sizes[0])
+    if not half:
+        return np.eye(len(sizes), len(sizes) + len(one.axes)), np.array(sizes)
+    count = min(1 + math.ceil(4.0 * half / sizes[0]), MOST_BEADS)
+    shares = np.zeros((count, 1 + len(one.axes)))
+    shares[:, -1] = np.linspace(-half, half, count)
+    return shares, np.full(count, sizes[0])
 
 
 def _union_volume(offsets: kit.Array, radii: kit.Array) -> float:
@@ -104,13 +121,13 @@ class _Contacts:
         return positions.take(self._pairs[:, 1], axis=0) - positions.take(self._pairs[:, 0], axis=0)
 
 
-def _push_apart(box: kit.Configuration, setup: kit.Setup, diameters: kit.Array) -> None:
-    """Damped rigid-body descent on the squared overlaps of the sites, in place."""
+def _push_apart(box: kit.Configuration, shares: kit.Array, diameters: kit.Array) -> None:
+    """Damped rigid-body descent on the squared overlaps of the beads, in place."""
     from scipy.spatial.transform import Rotation
 
-    _, molecule, site = box.sites(setup.species)
-    sizes, count = diameters[box.species[molecule], site], len(box.species)
-    inertia = np.square(box.offsets).sum(axis=(1, 2))[:, None] + 1e-12 * sizes.max() ** 2
+    molecule, bead = np.nonzero(diameters[box.species])
+    sizes, count, shares = diameters[box.species[molecule], bead], len(box.species), shares[box.species]
+    inertia = np.square(shares @ box.offsets).sum(axis=(1, 2))[:, None] + 1e-12 * sizes.max() ** 2
     weight = np.bincount(molecule)[:, None]
     shift, turn = np.zeros((count, 3)), np.zeros((count, 3))
     contacts = _Contacts(box.cell, molecule, sizes)
@@ -119,7 +136,7 @@ def _push_apart(box: kit.Configuration, setup: kit.Setup, diameters: kit.Array) 
         return np.column_stack([np.bincount(owners, column, count) for column in vectors.T])
 
     for _ in range(SWEEPS):
-        arms = box.offsets[molecule, site]
+        arms = (shares @ box.offsets)[molecule, bead]
         pairs, gaps, contact = contacts.at(box.centres[molecule] + arms)
         distances = np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
         touching = distances < contact

@@ -33,10 +33,10 @@ def _tally(data: _Histogram, point: kit.Vector, others: kit.Floats2, count: int,
 
 @kit.kernel
 def _count_pairs(data: _Histogram, system: kit.System, box: kit.Box) -> None:
-    """Histogram the ordered pairs (first, second) between different molecules."""
+    """Histogram the ordered pairs (first, second) between different molecules, or a molecule and fixed matter."""
     for molecule in range(box.count):
         centre, own = kit.vector(box.centres[molecule]), box.species[molecule]
-        kit.gather_near(system, box, centre, data.range + data.margin, molecule)
+        kit.gather_with_fixed(system, box, centre, data.range + data.margin, molecule)
         for species in range(len(system.batches)):
             batch = system.batches[species]
             for a in range(box.site_counts[own]):
@@ -65,7 +65,7 @@ class RadialDistribution(PerBox):
     def _selection(self, setup: kit.Setup, end: int) -> np.ndarray:
         chosen = np.zeros((len(setup.species), max(len(one.sites) for one in setup.species)), np.int64)
         if self.sites is None:
-            chosen[:, 0] = 1
+            chosen[setup.mobile, 0] = 1
         elif (name := self.sites[end]) in setup.site_types:
             for row, one in zip(chosen, setup.species, strict=True):
                 row[: len(one.sites)] = [site.type == name for site in one.sites]
@@ -90,6 +90,7 @@ class RadialDistribution(PerBox):
         edges = np.linspace(0.0, reach, self.bins + 1)
         shells = 4.0 / 3.0 * math.pi * np.diff(edges**3)
         first, second = data.first.sum(axis=1), data.second.sum(axis=1)
+        fixed = setup.fixed[box].outline(len(setup.species)).counts
 
         def measure() -> kit.Array:
             """The histogram, then the pair density of an ideal gas: zero if the box has become too narrow."""
@@ -99,6 +100,7 @@ class RadialDistribution(PerBox):
                 return np.zeros(self.bins + 1)
             _count_pairs(data, simulation.system, simulation.system.boxes[box])
             pairs = (now.counts @ first) * (now.counts @ second) - now.counts @ (first * second)
+            pairs += (now.counts @ first) * (fixed @ second) + (fixed @ first) * (now.counts @ second)
             return np.append(data.counts / shells, pairs / now.volume)
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:

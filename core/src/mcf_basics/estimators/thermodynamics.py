@@ -157,6 +157,11 @@ class Pressure(PerBox):
     every: kit.Count = 10
     """Cycles between samples. One costs about half a cycle."""
 
+    def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
+        if simulation.confined:
+            simulation.setup.remark(simulation.pressure_doubt() or "")
+        return [] if simulation.confined else super().meters(simulation)
+
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
         return _of_pressure(simulation, box, "pressure", units.PRESSURE, self.every, per_molecule=False)
 
@@ -184,7 +189,7 @@ class Density(PerBox):
         if "volume" in simulation.setup.varies:
             columns["volume"] = units.VOLUME
         if is_open(simulation):
-            names = ["molecules", *(f"molecules_{one.name}" for one in species if len(species) > 1)]
+            names = ["molecules", *(f"molecules_{one.name}" for one in species if len(species) > 1 and not one.fixed)]
             columns |= dict.fromkeys(names, units.NUMBER)
 
         def rows(history: kit.History) -> kit.Array:
@@ -225,6 +230,9 @@ class Enthalpy(PerBox):
 
     every: kit.Count | None = None
     """Cycles between samples, where the virial pressure is needed. By default 10."""
+
+    def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
+        return [] if simulation.confined and _imposed_pressure(simulation) is None else super().meters(simulation)
 
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
         name, imposed = "enthalpy_per_molecule", _imposed_pressure(simulation)

@@ -48,7 +48,10 @@ class MoleculeMove(kit.Move):
 
     def eligible(self, setup: kit.Setup) -> list[int]:
         """The species that the user chose."""
-        return sorted({setup.species_number(name) for name in self.species}) or list(range(len(setup.species)))
+        for name in self.species:
+            if setup.species[setup.species_number(name)].fixed:
+                raise kit.InputError(f"{name} is fixed, and cannot move: leave it out", "species")
+        return sorted({setup.species_number(name) for name in self.species}) or setup.mobile
 
     @staticmethod
     def assemble(
@@ -67,5 +70,10 @@ class MoleculeMove(kit.Move):
                 )
                 slots.append(attrs.evolve(slot(box), label=", ".join(words)))
         return kit.Proposal(
-            propose=propose, data=Choice(eligible=np.array(eligible)), draws=draws, weight=weight, slots=slots
+            propose=propose,
+            data=Choice(eligible=np.array(eligible)),
+            draws=draws,
+            weight=weight,
+            slots=slots,
+            handles={"axes"},
         )

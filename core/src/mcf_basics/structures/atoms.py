@@ -31,6 +31,8 @@ class Atoms:
     """In mcf's own files, each atom's molecule and species."""
     species_names: tuple[str, ...] = ()
     """There too, what the species' numbers stand for."""
+    axes: kit.Array | None = None
+    """There too, each atom's axes, shape (atoms, axes, 3)."""
     doubts: tuple[str, ...] = ()
     """Each completes a sentence that starts with the file's name."""
 

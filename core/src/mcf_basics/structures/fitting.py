@@ -20,7 +20,7 @@ class Batch(NamedTuple):
 
     species: int
     places: np.ndarray
-    """Where each comes in the file."""
+    """The file's number for the first atom of each."""
     positions: kit.Array
     """Shape (molecules, atoms, 3). The molecules are whole."""
     types: Sequence[str] | None

@@ -40,8 +40,21 @@ def find_molecules(
         centres, offsets, deviation = fit(batch, species[batch.species], slack)
         own, start = rank[start : start + len(centres)], start + len(centres)
         box.centres[own], box.offsets[own, : offsets.shape[1]] = centres, offsets
+        if species[batch.species].orientation and atoms.axes is not None:
+            _orient(box, own, atoms.axes[batch.places], species[batch.species], label)
         worst = max(worst, deviation)
     return Found(box, worst)
+
+
+def _orient(box: kit.Configuration, molecules: np.ndarray, axes: kit.Array, one: kit.Species, label: str) -> None:
+    """Give molecules the file's axes, freed of their rounding."""
+    axes, count = axes[:, : len(one.axes)], len(one.axes)
+    sound = axes.shape[1] == count and np.allclose(axes @ axes.transpose(0, 2, 1), np.eye(count), rtol=0.0, atol=0.01)
+    if not (sound and (count == 1 or (np.linalg.det(axes) > 0).all())):
+        wanted = "a unit vector" if count == 1 else "a right-handed frame of three unit vectors"
+        raise kit.InputError(f"the column axes of {label} must give each {one.name} {wanted}", "path")
+    left, _, right = np.linalg.svd(axes, full_matrices=False)
+    box.offsets[molecules, 1 : 1 + count] = left @ right
 
 
 def _as_labelled(atoms: Atoms, cell: kit.Array, species: Sequence[kit.Species]) -> list[Batch] | None:
@@ -148,7 +161,7 @@ class _Recogniser:
             self._require_one_kind(self._species[species], np.sort(atoms))
         joined = bonds.joined()
         for species, own, own_types in found:
-            yield Batch(species, own.min(axis=1), joined[own], own_types)
+            yield Batch(species, real[own.min(axis=1)], joined[own], own_types)
 
     def _real_atoms(self, real: np.ndarray) -> np.ndarray:
         """Their numbers. Every other point must be a virtual site."""

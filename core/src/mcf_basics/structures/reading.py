@@ -47,31 +47,37 @@ def read_structure(path: Path, format_name: Format | None, frame: int | None) ->
     text = kit.read_text(path, LARGEST_FILE, any_code_page=True)
     # Files that are joined may each bring a byte-order mark.
     text = text.replace("\u2212", "-").replace("\u00a0", " ").replace("\ufeff", "")
-    name = format_name or _format_of(path, text)
-    with _parsing(path, name):
+    return structure_in(text, format_name or _format_of(path, text), frame, str(path))
+
+
+def structure_in(text: str, name: str, frame: int | None, label: str) -> Structure:
+    """From text in the format `name`. Messages call it `label`."""
+    with _parsing(label, name):
         if not (frames := READERS[name](text)):
             raise ValueError("it holds no atoms")
     if frame is not None and not 1 <= abs(frame) <= len(frames):
-        raise kit.InputError(f"the frames of {path.name} count from 1 to {len(frames)}, or back from -1", "frame")
+        raise kit.InputError(
+            f"the frames of {Path(label).name} count from 1 to {len(frames)}, or back from -1", "frame"
+        )
     index = (-1 if frame is None else frame - (frame > 0)) % len(frames)
-    with _parsing(path, name):
+    with _parsing(label, name):
         atoms = frames[index].parse()
         unlike = _unlike(frames, atoms) if frame is None else None
     if not all(array is None or (np.abs(array) < 1e9).all() for array in (atoms.positions, atoms.cell)):
-        raise kit.InputError(f"{path} holds a number that is not finite, or is over 1e9", "path")
+        raise kit.InputError(f"{label} holds a number that is not finite, or is over 1e9", "path")
     if not atoms.names and atoms.labels is None:
-        raise kit.InputError(f"{path} holds no atoms", "path")
+        raise kit.InputError(f"{label} holds no atoms", "path")
     return Structure(atoms, index + 1, len(frames), unlike)
 
 
 @contextmanager
-def _parsing(path: Path, format_name: str) -> Iterator[None]:
+def _parsing(label: str, format_name: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):  # numbers that are not finite are refused afterwards
             yield
     except ValueError as error:
         reason = error.message if isinstance(error, kit.InputError) else str(error)
-        raise kit.InputError(f"{path} is not a readable {format_name} file: {reason:.400}", "path") from None
+        raise kit.InputError(f"{label} is not a readable {format_name} file: {reason:.400}", "path") from None
 
 
 def _format_of(path: Path, text: str) -> str:

@@ -1,5 +1,6 @@
 """Springs that tie each molecule to its starting place."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -88,5 +89,7 @@ class Einstein(kit.Interaction):
                 accept=_accept,
                 remembers=("drift",),
                 exempt=exempt,
+                most_changed=math.inf,
+                handles={"fixed matter"},
             )
         ]

@@ -46,7 +46,7 @@ class Spherical:
     @classmethod
     def of(cls, model: kit.Interaction, species: kit.Species, reduced: bool) -> "Spherical":
         """Refuses any model that is not a spherical pair potential."""
-        if len(species.sites) > 1 or not isinstance(model, kit.PairPotential | HardSpheres):
+        if len(species.sites) > 1 or species.orientation or not isinstance(model, kit.PairPotential | HardSpheres):
             raise kit.InputError(f"{model.kind} is not a spherical pair potential between single sites")
         site = species.sites[0]
         diameter = model.diameters([species]).get(site.type)

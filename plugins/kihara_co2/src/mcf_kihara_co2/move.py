@@ -41,4 +41,4 @@ class TranslateRotate(kit.Move):
         if len(setup.boxes) > 1 or "molecules" in setup.varies or not setup.molecules:
             raise kit.InputError("this move needs one box with a fixed number of molecules: use translate and rotate")
         steps = _Steps(shift=self.step, angle=self.angle)
-        return kit.Proposal(propose=_translate_rotate, data=steps, draws=7, weight=setup.molecules)
+        return kit.Proposal(propose=_translate_rotate, data=steps, draws=7, weight=setup.molecules, handles={"axes"})

@@ -89,7 +89,7 @@ class GrandCanonical(NVT, OpenEnsemble):
                 "these salts share ions, so one value follows from the others: remove it", "chemical_potential"
             )
         data = _Bath(temperature=self.temperature, log_activities=by_species)
-        return kit.Weight(weigh=_weigh, data=data, linear=True)
+        return kit.Weight(weigh=_weigh, data=data, linear=True, handles={"whole box"})
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
         return [*super().moves(setup), InsertDelete()]

@@ -37,7 +37,7 @@ class OpenEnsemble:
 
 def neutral_groups(setup: kit.Setup) -> list[Group]:
     """Each neutral species, and the smallest neutral salt of each cation with each anion, as in NaCl or CaCl2."""
-    charges = [sum(site.charge for site in one.sites) for one in setup.species]
+    charges = [math.nan if one.fixed else sum(site.charge for site in one.sites) for one in setup.species]
     groups = [Group(one.name, (n,)) for n, one in enumerate(setup.species) if abs(charges[n]) <= NEUTRAL]
     for cation, anion in np.argwhere(np.outer(np.greater(charges, NEUTRAL), np.less(charges, -NEUTRAL))).tolist():
         ratio = Fraction(-charges[anion] / charges[cation]).limit_denominator(LARGEST_GROUP)
@@ -47,7 +47,7 @@ def neutral_groups(setup: kit.Setup) -> list[Group]:
             groups.append(Group(name, tuple(s for s, n in counts.items() for _ in range(n))))
     grouped = {species for group in groups for species in group.members}
     for number, one in enumerate(setup.species if groups else ()):
-        if number not in grouped:
+        if number not in grouped and not one.fixed:
             setup.warn(
                 f"{one.name} has a net charge of {charges[number]:.3g} e and is part of no neutral group, so it is "
                 "never inserted or transferred. If it is meant to be neutral, make its charges add up to zero."
@@ -61,6 +61,8 @@ def chosen_groups(setup: kit.Setup, names: Sequence[str], key: str) -> list[Grou
     """The groups with these names, or all for none."""
     groups = {group.name: group for group in neutral_groups(setup)}
     for name in names:
+        if any(one.fixed and one.name == name for one in setup.species):
+            raise kit.InputError(f"{name} is fixed, and cannot come and go: leave it out", key)
         if name not in groups:
             raise kit.InputError(f"{name!r} is not a neutral species or salt. {kit.suggestion(name, groups)}", key)
     return [groups[name] for name in names or groups]

@@ -57,7 +57,9 @@ class Transfer(_Exchange):
         data = placing(setup, groups, self.trials)
         slots = [kit.Slot(label=f"{group.name} to box {box}") for group in groups for box in range(2)]
         draws = 1 + 2 * draws_per_group(data)
-        return kit.Proposal(propose=_transfer, data=data, draws=draws, weight=self.default_weight(setup), slots=slots)
+        return kit.Proposal(
+            propose=_transfer, data=data, draws=draws, weight=self.default_weight(setup), slots=slots, handles={"axes"}
+        )
 
 
 @kit.kernel
@@ -92,7 +94,9 @@ class InsertDelete(_Exchange):
         data = placing(setup, groups, self.trials)
         slots = [kit.Slot(label=f"{group.name} {way}") for group in groups for way in ("in", "out")]
         draws, weight = 2 + draws_per_group(data), self.default_weight(setup)
-        return kit.Proposal(propose=_insert_or_delete, data=data, draws=draws, weight=weight, slots=slots)
+        return kit.Proposal(
+            propose=_insert_or_delete, data=data, draws=draws, weight=weight, slots=slots, handles={"axes"}
+        )
 
 
 class _Strain(kit.Struct):
@@ -127,4 +131,6 @@ class VolumeExchange(kit.Move):
     def proposal(self, setup: kit.Setup) -> kit.Proposal:
         require_two_boxes(setup, self.kind)
         slot = kit.Slot(step=self.step or 0.3 / math.sqrt(1 + setup.molecules), largest=2.0, tuned=self.step is None)
-        return kit.Proposal(propose=_exchange_volume, data=_Strain(matrix=np.eye(3)), draws=1, weight=1, slots=[slot])
+        return kit.Proposal(
+            propose=_exchange_volume, data=_Strain(matrix=np.eye(3)), draws=1, weight=1, slots=[slot], handles={"axes"}
+        )

@@ -62,18 +62,18 @@ def draws_per_group(data: Placing) -> int:
 def scatter(system: kit.System, box: kit.Box, pose: kit.Pose, draws: kit.Floats, start: int) -> None:
     """Give a pose a uniform position and orientation."""
     kit.store(pose.centre, kit.transform((draws[start], draws[start + 1], draws[start + 2]), box.cell))
-    for site in range(pose.site_count):
-        kit.store(pose.offsets[site], kit.vector(system.shapes[pose.species, site]))
-    if pose.site_count > 1:
+    for row in range(pose.site_count + pose.axis_count):
+        kit.store(pose.offsets[row], kit.vector(system.shapes[pose.species, row]))
+    if pose.site_count + pose.axis_count > 1:
         kit.orient_randomly(pose, draws, start + 3)
 
 
 @kit.inline
 def overlaps(data: Placing, system: kit.System, box: kit.Box, pose: kit.Pose) -> bool:
-    """Whether a site of `pose` is deep inside a molecule that the trial leaves in place."""
+    """Whether a site of `pose` is deep inside fixed matter, or a molecule that the trial leaves in place."""
     if not 0.0 < data.reach < 0.999 * kit.least_width(box):
         return False
-    kit.gather_near(system, box, kit.vector(pose.centre), data.reach, -1)
+    kit.gather_with_fixed(system, box, kit.vector(pose.centre), data.reach, -1)
     for species in range(len(system.batches)):
         batch = system.batches[species]
         for site in range(pose.site_count):
@@ -91,7 +91,8 @@ def overlaps(data: Placing, system: kit.System, box: kit.Box, pose: kit.Pose) ->
 def _weigh_poses(data: Placing, system: kit.System, box: kit.Box, pose: kit.Pose, start: int, own: int) -> float:
     """Fill `energies` with u / kT of random poses, the first `own` being `pose` as it is. Returns the lowest."""
     # A dilute box needs few poses. The count depends only on the molecules that stay, so it is the same in reverse.
-    crowding = 4.0 / 3.0 * math.pi * data.reach**3 * (box.count - box.removed_count) / box.volume
+    staying = box.count - box.removed_count + system.fixed[box.number].count
+    crowding = 4.0 / 3.0 * math.pi * data.reach**3 * staying / box.volume
     data.poses = 1 + int((data.trials - 1) * min(1.0, crowding) ** 3) if data.reach else data.trials
     lowest = math.inf
     for k in range(data.poses):

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcf import kit
 from mcf_tip4p_ewald.reciprocal import STRAIN
-from mcf_tip4p_ewald.screens import Screen, size_in, smooth_at
+from mcf_tip4p_ewald.screens import Screen, charge_share, size_in, smooth_at
 
 
 class _Own(kit.Struct):
@@ -27,11 +27,19 @@ def _pair(data: _Own, width: float, pair: int) -> float:
 
 
 @kit.inline
+def _share(part: kit.Pose, species: int) -> float:
+    """What a fractional molecule adds to the count."""
+    return charge_share(part) ** 2 * (part.species == species)
+
+
+@kit.inline
 def _sum(data: _Own, box: kit.Box, width: float) -> float:
     total = 0.0
     for pair in range(len(data.species)):
         species = data.species[pair]
-        total += (box.first[species + 1] - box.first[species]) * _pair(data, width, pair)
+        total += (box.first[species + 1] - box.first[species] + _share(box.fractional, species)) * _pair(
+            data, width, pair
+        )
     return total
 
 
@@ -44,7 +52,10 @@ def _total(data: _Own, system: kit.System, box: kit.Box) -> float:
 def _change(data: _Own, system: kit.System, box: kit.Box) -> float:
     total = 0.0
     for pair in range(len(data.species)):
-        gained = box.count_change[data.species[pair]]
+        species = data.species[pair]
+        gained = float(box.count_change[species])
+        if box.recoupled:
+            gained += _share(box.new_fractional, species) - _share(box.fractional, species)
         if gained:
             total += gained * _pair(data, kit.least_width(box), pair)
     return total
@@ -72,5 +83,16 @@ def correction_terms(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> 
         if rows:
             species, products, distances = (np.array(column) for column in zip(*rows, strict=True))
             data = _Own(screen=screen, species=species, products=products, distances=distances)
-            terms.append(kit.Term(name=name, data=data, total=_total, change=_change, virial=_virial, continuous=True))
+            terms.append(
+                kit.Term(
+                    name=name,
+                    data=data,
+                    total=_total,
+                    change=_change,
+                    virial=_virial,
+                    continuous=True,
+                    most_changed=math.inf,
+                    handles={"fixed matter", "coupling"},
+                )
+            )
     return terms

@@ -68,7 +68,8 @@ class Ewald(kit.Interaction):
             row[: len(one.sites)] = charges_of(one)
         if not charges.any():
             raise kit.InputError("no site has a charge: give the sites their charges, or remove this table")
-        if abs(net := outline.counts @ charges.sum(axis=1)) > NEUTRAL:
+        counts = outline.counts + sum(matter.outline(len(charges)).counts for matter in setup.fixed[box : box + 1])
+        if abs(net := counts @ charges.sum(axis=1)) > NEUTRAL:
             raise kit.InputError(
                 f"box[{box}] has a net charge of {net:+.6g} e, so its energy would depend on the split: "
                 "balance the charges of the sites, or the numbers of ions"

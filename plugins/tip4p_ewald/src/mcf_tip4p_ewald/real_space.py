@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcf import kit
-from mcf_tip4p_ewald.screens import Screen, size_in
+from mcf_tip4p_ewald.screens import Screen, charge_share, size_in
 from mcf_tip4p_ewald.split import charged_extent
 
 NO_STEP = 1e-4
@@ -27,7 +27,7 @@ class _RealSpace(kit.Struct):
 
 
 @functools.cache
-def _kernel(length: int, is_virial: bool) -> Any:
+def _kernel(length: int, is_virial: bool, is_coupled: bool = False) -> Any:
     @kit.inline
     def polynomial(coefficients: kit.Floats, x: float) -> float:
         """Even and odd powers in two chains, which the processor overlaps."""
@@ -60,13 +60,13 @@ def _kernel(length: int, is_virial: bool) -> Any:
         return total
 
     def ewald_real(data: _RealSpace, pose: kit.Pose, batch: kit.Batch) -> float:
-        total = 0.0
-        for site in range(pose.site_count):
+        total, share = 0.0, charge_share(pose) if is_coupled else 1.0
+        for site in range(pose.site_count if share else 0):
             for other in range(batch.site_count):
                 product = data.charges[pose.species, site] * data.charges[batch.species, other]
                 if product:
                     total += product * over_neighbours(data, pose, site, batch, other)
-        return total
+        return share * total
 
     return kit.kernel(ewald_real)
 
@@ -79,6 +79,7 @@ def real_space_term(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> k
         name="ewald_real",
         data=_RealSpace(charges=charges, screen=screen, slope=slope),
         pair=_kernel(length, False),
+        coupled=_kernel(length, False, True),
         pair_virial=_kernel(length, True),
         cutoff=0.0 if screen.width else screen.cutoff,
         width_fraction=screen.cutoff / screen.width if screen.width else 0.0,

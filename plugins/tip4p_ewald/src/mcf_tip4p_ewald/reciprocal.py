@@ -13,11 +13,13 @@ import numpy as np
 
 from mcf import kit
 from mcf.kit.quads import aligned_zeros, load_quad, quad_sum, splat, store_quad
-from mcf_tip4p_ewald.screens import Screen, size_in, spectrum_at
+from mcf_tip4p_ewald.screens import Screen, charge_share, size_in, spectrum_at
 
 CHUNK = 8
 """The most charges that are added to the structure factor in one pass."""
 MOST_VECTORS = 2_000_000
+LONG_WAVE = 1e-4
+"""(k r_c)^2, for the slope of the window's spectrum at zero."""
 STRAIN = 1e-5
 """Of the central difference that gives the virial."""
 
@@ -128,19 +130,31 @@ def _update(source: kit.Floats2, target: kit.Floats2, offset: int, real: Any, im
     return real * real + imaginary * imaginary
 
 
+@kit.inline
+def _changed_pose(box: kit.Box, number: int) -> tuple[kit.Pose, float]:
+    """The removed, the added, then the old and the new fractional molecule; each with the factor on its charges."""
+    added = number - box.removed_count
+    if added < 0:
+        return box.removed[number], -1.0
+    if added < box.added_count:
+        return box.added[added], 1.0
+    if added == box.added_count:
+        return box.fractional, -charge_share(box.fractional)
+    return box.new_fractional, charge_share(box.new_fractional)
+
+
 @functools.cache
 def _change_kernel(chunk: int) -> Any:
     def _change(data: _Waves, system: kit.System, box: kit.Box) -> float:
-        data.trial_kind, poses = UNCHANGED, box.removed_count + box.added_count
+        data.trial_kind, poses = UNCHANGED, box.removed_count + box.added_count + 2 * box.recoupled
         for number in range(poses):
-            removed = number < box.removed_count
-            pose = box.removed[number] if removed else box.added[number - box.removed_count]
-            for site in range(pose.site_count):
-                charge = data.charges[pose.species, site]
+            pose, share = _changed_pose(box, number)
+            for site in range(pose.site_count if share else 1):
+                charge = share * data.charges[pose.species, site]
                 if charge:
                     position = kit.add(kit.vector(pose.centre), kit.vector(pose.offsets[site]))
-                    _queue(data, -charge if removed else charge, kit.transform(position, box.inverse))
-                last = number == poses - 1 and site == pose.site_count - 1
+                    _queue(data, charge, kit.transform(position, box.inverse))
+                last = number == poses - 1 and (site == pose.site_count - 1 or not share)
                 if data.queued == chunk or (last and data.queued):
                     _flush(data, chunk, data.trial_kind == MOVED, False)
                     data.trial_kind = MOVED
@@ -167,35 +181,68 @@ def _weigh_waves(data: _Waves, box: kit.Box, stretch: float) -> None:
 
 
 @kit.inline
-def _from_scratch(data: _Waves, box: kit.Box, stretch: float) -> float:
-    """The energy if the box were `stretch` times as long."""
+def _add_molecule(
+    data: _Waves, box: kit.Box, species: int, centre: kit.Floats, offsets: kit.Floats2, share: float, stretch: float
+) -> None:
+    for site in range(box.site_counts[species]):
+        charge = share * data.charges[species, site]
+        if charge:
+            if data.queued == CHUNK:
+                _flush(data, CHUNK, True, True)
+            position = kit.add(kit.vector(centre), kit.scaled(kit.vector(offsets[site]), 1.0 / stretch))
+            _queue(data, charge, kit.transform(position, box.inverse))
+
+
+@kit.inline
+def _add_box(data: _Waves, box: kit.Box, stretch: float) -> float:
+    """Add its charges to the trial's structure factor, and return the energy so far."""
+    part = box.fractional
+    for molecule in range(box.count + 1):
+        species, centre, offsets, share = part.species, part.centre, part.offsets, charge_share(part)
+        if molecule < box.count:
+            species, centre, offsets, share = box.species[molecule], box.centres[molecule], box.offsets[molecule], 1.0
+        _add_molecule(data, box, species, centre, offsets, share, stretch)
+    _flush(data, CHUNK, True, True)
+    return data.trial_energy
+
+
+@kit.inline
+def _background(data: _Waves, fixed: kit.Box) -> float:
+    """What the wave vector zero adds for charged fixed matter: (2 pi Q^2 / V) (W(k) - 1) / k^2, as k goes to zero."""
+    charge = 0.0
+    for molecule in range(fixed.count):
+        for site in range(fixed.site_counts[fixed.species[molecule]]):
+            charge += data.charges[fixed.species[molecule], site]
+    k2 = LONG_WAVE / data.screen.cutoff**2
+    slope = (4.0 * spectrum_at(data.screen, k2) - spectrum_at(data.screen, 2.0 * k2) - 3.0) / (2.0 * k2)
+    return 2.0 * math.pi * charge**2 / fixed.volume * slope
+
+
+@kit.inline
+def _from_scratch(data: _Waves, system: kit.System, box: kit.Box, stretch: float) -> float:
+    """The energy if the box were `stretch` times as long, less that of any fixed matter with itself."""
     _weigh_waves(data, box, stretch)
     for offset in range(0, data.trial_structure.size, 4):
         store_quad(data.trial_structure, offset, splat(0.0))
-    for molecule in range(box.count):
-        species, centre = box.species[molecule], kit.vector(box.centres[molecule])
-        for site in range(box.site_counts[species]):
-            charge = data.charges[species, site]
-            if charge:
-                if data.queued == CHUNK:
-                    _flush(data, CHUNK, True, True)
-                position = kit.add(centre, kit.scaled(kit.vector(box.offsets[molecule, site]), 1.0 / stretch))
-                _queue(data, charge, kit.transform(position, box.inverse))
-    _flush(data, CHUNK, True, True)
+    fixed, of_fixed = system.fixed[box.number], 0.0
+    for mobile in range(0 if fixed.count else 1, 2):
+        so_far = _add_box(data, box if mobile else fixed, stretch)
+        if not mobile:
+            of_fixed = so_far + (_background(data, fixed) if box.count else 0.0)
     data.trial_kind = REBUILT
-    return data.trial_energy
+    return data.trial_energy - of_fixed
 
 
 @kit.kernel
 def _total(data: _Waves, system: kit.System, box: kit.Box) -> float:
-    return _from_scratch(data, box, 1.0)
+    return _from_scratch(data, system, box, 1.0)
 
 
 @kit.kernel
 def _virial(data: _Waves, system: kit.System, box: kit.Box) -> float:
     difference = 0.0
     for sign in range(-1, 2, 2):
-        difference -= sign * _from_scratch(data, box, 1.0 + sign * STRAIN)
+        difference -= sign * _from_scratch(data, system, box, 1.0 + sign * STRAIN)
     return difference / (2.0 * STRAIN)
 
 
@@ -265,4 +312,6 @@ def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, screen: Screen) -
         accept=_accept,
         virial=_virial,
         remembers=("structure", "weights", "kept_energy"),
+        most_changed=math.inf,
+        handles={"fixed matter", "coupling"},
     )

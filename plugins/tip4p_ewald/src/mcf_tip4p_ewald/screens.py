@@ -81,6 +81,12 @@ def screen_of(split: Split, width: float) -> Screen:
 
 
 @kit.inline
+def charge_share(pose: kit.Pose) -> float:
+    """Of a fractional molecule's charges. They rise only once its core is whole, or they would fall onto others."""
+    return max(0.0, 2.0 * pose.coupling - 1.0)
+
+
+@kit.inline
 def size_in(screen: Screen, width: float) -> float:
     """The factor on all lengths of the split, in a box of this width."""
     return width / screen.width if screen.width else 1.0

@@ -63,10 +63,13 @@ class Budget:
         counts = self.outline.counts.astype(float)
         if "molecules" in setup.varies or not counts @ [charges_of(one).any() for one in setup.species]:
             counts += FEWEST_MOLECULES / len(counts)
-        self.counts = counts
         spacing = (self.outline.volume / counts.sum()) ** (1 / 3)
         allowed = 0.5 * accuracy * counts @ [typical_energy(one, setup, spacing) for one in setup.species]
-        sites = counts @ [np.square(charges_of(one)).sum() for one in setup.species]
+        squares = [np.square(charges_of(one)).sum() for one in setup.species]
+        fixed = sum((matter.outline(len(counts)).counts for matter in setup.fixed[box : box + 1]), 0 * counts)
+        self.counts = counts + fixed
+        # Fixed charges have no energy with each other, and so err only through their products with the rest.
+        sites = counts @ squares + 2.0 * math.sqrt((counts @ squares) * (fixed @ squares))
         ions = counts @ [charges_of(one).sum() ** 2 for one in setup.species]
         self._real = allowed / (REAL_SITES * sites + REAL_IONS * ions)
         self._wave = allowed * math.sqrt(math.pi) / (WAVE_SITES * sites + WAVE_IONS * ions)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from mcf.compiled import cells, sampler, stream
+from mcf.compiled import sampler, stream
 from mcf.compiled.kernels import kernel
 from mcf.compiled.layout import Chain, System
 from mcf.compiled.structs import Floats, Struct, address_of
@@ -51,6 +51,8 @@ def _ideal_weight(data: _Reservoirs, system: System) -> float:
 def detailed_balance(subject: Subject) -> Iterator[str]:
     """Names the quantity that a move shifts most clearly."""
     for move in subject.moves:
+        if "coupling" in move.proposal.makes:  # the right weight of a fractional molecule is its plugin's to choose
+            continue
         gas = _IdealGas(subject, move.settings)
         changes = np.array([gas.changes() for _ in range(SAMPLES)])
         changes[np.abs(changes) < 1e-9] = 0.0
@@ -73,17 +75,19 @@ class _IdealGas:
         self.free_volume = bool(move.changes & {"volume", "total volume"})
         self.free_count = bool(move.changes & {"molecules", "total molecules"})
         self.labels: list[str] = []
+        self.mobile = np.array([not one.fixed for one in self.species])
         volumes = np.array([outline.volume for outline in setup.boxes])
         # With P V = N + 1 and z V = N, both vary about the run's volume and MOLECULES.
         self.activities = MOLECULES / volumes
-        self.pressures = (MOLECULES * len(self.species) + 1) / volumes
-        few = tuple(Outline(outline.cell, np.full(len(self.species), MOLECULES)) for outline in setup.boxes)
+        self.pressures = (MOLECULES * self.mobile.sum() + 1) / volumes
+        few = tuple(Outline(outline.cell, MOLECULES * self.mobile) for outline in setup.boxes)
         self.moves = MoveSet({"move": attrs.evolve(move, weight=1.0)}, attrs.evolve(setup, boxes=few))
         self.state = State(self.species, [self._sample_box(box) for box in subject.boxes])
         # A move may consult the pair terms, though the weight ignores them. Their cutoffs would limit volumes.
         terms = [[t for t in own if not (t.total or t.accept or self.free_volume)] for own in subject.state.terms]
-        self.state.install(terms, np.ones(len(terms[0])))
+        self.state.install(terms, np.ones(len(terms[0])), self.moves.makes)
         system, (active,) = self.state.system, self.moves.moves
+        system.sampling = True
         system.draws, system.steps = np.zeros(active.proposal.draws), np.zeros(len(active.steps))
         self.reservoirs = _Reservoirs(pressures=self.pressures, log_activities=np.log(self.activities))
         self.chain = Chain(
@@ -91,7 +95,6 @@ class _IdealGas:
             moves=list(self.moves.kernels()),
             weigh=_ideal_weight.address,
             weigh_data=address_of(self.reservoirs),
-            linear=0,
             logged=0,
             energies=np.zeros((1, len(terms), len(terms[0]))),
             volumes=np.zeros((1, len(terms))),
@@ -99,14 +102,14 @@ class _IdealGas:
         )
 
     def _sample_box(self, box: int) -> dict[str, np.ndarray]:
-        random, outline, kinds = self.random, self.outlines[box], len(self.species)
+        random, outline, kinds = self.random, self.outlines[box], int(self.mobile.sum())
         volume = outline.volume
         if self.free_volume and self.free_count:
             volume = random.exponential(1.0 / (self.pressures[box] - kinds * self.activities[box]))
         elif self.free_volume:
             volume = random.gamma(kinds * MOLECULES + 1, 1.0 / self.pressures[box])
         counts = random.poisson(self.activities[box] * volume, kinds) if self.free_count else MOLECULES
-        numbers = np.repeat(np.arange(kinds), counts)
+        numbers = np.repeat(np.flatnonzero(self.mobile), counts)
         cell, offsets = outline.cell * (volume / outline.volume) ** (1 / 3), self.shapes[numbers]
         if offsets.shape[1] > 1:
             turns, triangles = np.linalg.qr(random.normal(size=(len(numbers), 3, 3)))
@@ -120,20 +123,13 @@ class _IdealGas:
         boxes = self.state.system.boxes
         for _ in range(1000):
             self.state.fill([self._sample_box(box) for box in range(len(boxes))])
-            for box in boxes:
-                cells.rebuild(box)
+            self.state.list_cells()
             if all(np.isfinite(self.state.recompute(box)).all() for box in range(len(boxes))):
                 return
         raise RunError(f"{MOLECULES} molecules of each species always overlap: use a larger box")
 
     def _configurations(self) -> list[tuple[Configuration, float]]:
-        found = []
-        for box in self.state.system.boxes:
-            count = box.count
-            centres = box.centres[:count, :3] + box.images[:count] @ box.cell
-            one = Configuration(box.cell.copy(), box.species[:count].copy(), centres, box.offsets[:count, :, :3].copy())
-            found.append((one, box.energy))
-        return found
+        return [(self.state.configuration(box.number, True), box.energy) for box in self.state.system.boxes]
 
     def changes(self) -> Array:
         """From one fresh sample, every quantity that must average to zero."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from mcf.inputs import runfile
 from mcf.kit.conformance.subject import Subject
 from mcf.running import checkpoint
-from mcf.running.runner import execute
+from mcf.running.executing import execute
 from mcf.running.watching import Watcher
 
 FIRST_PART, WHOLE = 3, 7
@@ -23,5 +23,5 @@ def checkpoint_round_trip(subject: Subject) -> Iterator[str]:
     if differing := [name for name, array in expected.items() if array.tobytes() != found[name].tobytes()]:
         yield (
             f"a resumed run differs from an unbroken one in {', '.join(differing[:6])}: "
-            "list every array that a term or a meter changes under its `remembers`"
+            "list every array that a term, a move, an ensemble or a meter changes under its `remembers`"
         )

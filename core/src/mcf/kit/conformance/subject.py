@@ -1,7 +1,7 @@
 """A simulation under test, which the checks drive one trial at a time."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -41,8 +41,21 @@ class Subject:
     def reset(self) -> None:
         """Undo whatever a check did."""
         clear_trial(self.system)
+        self.state.fix(self.machine.setup.fixed)
+        self.allow(())
         self.machine.restore(self._warm)
         self.random = np.random.default_rng(0)
+
+    def allow(self, trials: Collection[str]) -> None:
+        """Make the engine ready for these unusual kinds of trial, beside the run's own. The energies become stale."""
+        self.state.install(self.machine.terms, self.machine.scales, self.machine.unusual_trials.union(trials))
+
+    def drop_fractional(self) -> None:
+        """Leave whole molecules alone in the boxes."""
+        for number, box in enumerate(self.system.boxes):
+            if box.fractional.coupling:
+                box.fractional.coupling = box.new_fractional.coupling = 0.0
+                self.state.recompute(number)
 
     def thermal(self, box: int) -> float:
         """N k T, the scale against which an energy near zero is judged."""
@@ -51,7 +64,8 @@ class Subject:
     def terms_bound_by(self, check: str, box: int) -> Iterator[tuple[int, str]]:
         """The number and name of each term that is not exempt from a check."""
         terms = enumerate(self.state.terms[box])
-        return ((number, term.name) for number, term in terms if check not in term.exempt)
+        of_space = check in ("translation", "rotation")
+        return ((n, term.name) for n, term in terms if check not in term.exempt and not (of_space and term.external))
 
     def draw(self, move: ActiveMove) -> tuple[Array, Array]:
         """Uniform numbers and steps for one trial. Some steps are long, to cross cutoffs and cause overlaps."""

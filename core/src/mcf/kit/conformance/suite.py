@@ -8,7 +8,7 @@ from mcf.compiled.kernels import debugging
 from mcf.discovery.blame import blamed
 from mcf.ground.errors import RunError, suggestion
 from mcf.inputs import runfile
-from mcf.kit.conformance import balance, restart, symmetry, trials
+from mcf.kit.conformance import balance, large_trials, memory, restart, special_matter, symmetry, trials
 from mcf.kit.conformance.subject import Subject
 
 _CHECKS: dict[str, Callable[[Subject], Iterator[str]]] = {
@@ -20,6 +20,11 @@ _CHECKS: dict[str, Callable[[Subject], Iterator[str]]] = {
     "virial": symmetry.virial,
     "detailed_balance": balance.detailed_balance,
     "checkpoint": restart.checkpoint_round_trip,
+    "many_molecules": large_trials.many_molecules,
+    "memory": memory.memory,
+    "fixed_matter": special_matter.fixed_matter,
+    "axes": special_matter.axes,
+    "coupling": special_matter.coupling,
 }
 CHECKS = tuple(_CHECKS)
 """The names of the checks."""

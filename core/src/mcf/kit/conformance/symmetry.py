@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from mcf.compiled import cells, totals
+from mcf.compiled import totals
 from mcf.contracts.matter import Configuration
 from mcf.kit.conformance.subject import Subject
 from mcf.running.state import wrapped
@@ -38,9 +38,10 @@ def rotation(subject: Subject) -> Iterator[str]:
 
 def translation(subject: Subject) -> Iterator[str]:
     """All molecules may shift together, through the faces."""
+    fractions = subject.random.uniform(0.2, 0.8, 3)
 
     def shifted(one: Configuration) -> Configuration:
-        return attrs.evolve(one, centres=one.centres + subject.random.uniform(0.2, 0.8, 3) @ one.cell)
+        return attrs.evolve(one, centres=one.centres + fractions @ one.cell)
 
     return _invariant(subject, "translation", shifted, "all molecules are shifted together")
 
@@ -48,10 +49,12 @@ def translation(subject: Subject) -> Iterator[str]:
 def _invariant(
     subject: Subject, check: str, change: Callable[[Configuration], Configuration], words: str
 ) -> Iterator[str]:
-    before = [subject.state.evaluate(box) for box in subject.boxes]
-    subject.state.fill([wrapped(change(subject.machine.state.configuration(box, True))) for box in subject.boxes])
-    for own in subject.system.boxes:
-        cells.rebuild(own)
+    state = subject.state
+    subject.drop_fractional()
+    before = [state.evaluate(box) for box in subject.boxes]
+    state.fill([wrapped(change(state.configuration(box, True))) for box in subject.boxes])
+    state.fix([change(matter) for matter in subject.machine.setup.fixed])
+    state.list_cells()
     for box, old in enumerate(before):
         new = subject.state.each_alone(box, np.eye(3))
         for n, name in subject.terms_bound_by(check, box):
@@ -65,13 +68,14 @@ def virial(subject: Subject) -> Iterator[str]:
     A pair that does cross makes the energy jump and spoils that one difference, while a wrong virial
     misses them all. So a term fails only if it matches at no strain, in none of several states.
     """
-    for box in subject.boxes:
+    for box in () if subject.machine.confined else subject.boxes:
         terms = subject.state.terms[box]
         doubts = {n: name for n, name in subject.terms_bound_by("virial", box) if terms[n].has_virial}
         for _ in range(VIRIAL_STATES):
             if not doubts:
                 break
             subject.machine.rehearse(1)
+            subject.drop_fractional()
             energies = subject.state.evaluate(box)
             totals.virials(subject.system, subject.system.boxes[box])
             claimed = subject.system.sums_.copy()

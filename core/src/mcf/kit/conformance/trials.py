@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcf.ground.arrays import Array
 from mcf.kit.conformance.subject import Subject
 from mcf.running.moveset import ActiveMove
 
@@ -20,24 +21,29 @@ def energy_change(subject: Subject) -> Iterator[str]:
 
 
 def _first_wrong_change(subject: Subject, move: ActiveMove) -> list[str]:
-    names, boxes = subject.machine.term_names, subject.system.boxes
-    peaks = [np.abs(box.energies_) for box in boxes]
+    peaks = [np.abs(box.energies_) for box in subject.system.boxes]
     for _ in range(subject.trials):
-        before = [box.energies_.copy() for box in boxes]
         _, cost = subject.price(move, *subject.draw(move))
-        accept = cost < UPHILL * subject.machine.temperature
-        subject.finish(accept)
-        for number in subject.boxes if accept else ():
-            running, fresh = boxes[number].energies_, subject.state.evaluate(number)
-            peaks[number] = np.maximum(peaks[number], np.abs(running))
-            right = np.abs(running - fresh) <= TOLERANCE * (peaks[number] + subject.thermal(number))
-            if not right.all():
-                return [
-                    f"the term {names[n]} priced a trial of the move {move.settings.kind} at "
-                    f"{running[n] - before[number][n]:.10g}, but the energy changed by "
-                    f"{fresh[n] - before[number][n]:.10g}"
-                    for n in np.nonzero(np.isinf(fresh) if np.isinf(fresh).any() else ~right)[0]
-                ]
+        if wrong := wrong_changes(subject, cost, f"a trial of the move {move.settings.kind}", peaks):
+            return wrong
+    return []
+
+
+def wrong_changes(subject: Subject, cost: float, trial: str, peaks: list[Array]) -> list[str]:
+    """End a trial that was priced at `cost`. If it is accepted, name the terms that priced it wrongly."""
+    names, boxes = subject.machine.term_names, subject.system.boxes
+    before, accept = [box.energies_.copy() for box in boxes], cost < UPHILL * subject.machine.temperature
+    subject.finish(accept)
+    for number in subject.boxes if accept else ():
+        running, fresh = boxes[number].energies_, subject.state.evaluate(number)
+        peaks[number] = np.maximum(peaks[number], np.abs(running))
+        right = np.abs(running - fresh) <= TOLERANCE * (peaks[number] + subject.thermal(number))
+        if not right.all():
+            return [
+                f"the term {names[n]} priced {trial} at {running[n] - before[number][n]:.10g}, but the energy "
+                f"changed by {fresh[n] - before[number][n]:.10g}"
+                for n in np.nonzero(np.isinf(fresh) if np.isinf(fresh).any() else ~right)[0]
+            ]
     return []
 
 
@@ -61,6 +67,6 @@ def _first_trace(subject: Subject, move: ActiveMove) -> list[str]:
     if prices != prices[::-1]:
         return [
             f"the same trial of the move {kind} has another price after other trials were rejected: "
-            "only a term's `accept` may alter what it remembers, and a move may remember nothing"
+            "only a term's `accept`, or a move's `record`, may alter what it remembers"
         ]
     return []

@@ -1,8 +1,8 @@
-"""The Lennard-Jones 12-6 potential."""
+"""What potentials with a well and a size have in common: site types, mixing rules and exceptions to them."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import attrs
 
@@ -36,10 +36,10 @@ class LennardJonesPair:
 
 
 @attrs.frozen(kw_only=True)
-class LennardJones(kit.PairPotential):
-    """u = 4 epsilon [(sigma/r)^12 - (sigma/r)^6], for one type of site or several."""
+class WellPotential(kit.PairPotential):
+    """A subclass gives the formula, and its `parameters` from `_mixed`."""
 
-    kind = "lennard_jones"
+    _title: ClassVar[str]
 
     epsilon: kit.WellDepth | None = None
     """The depth of the well, if all sites are alike. By default 1 in reduced units."""
@@ -58,24 +58,25 @@ class LennardJones(kit.PairPotential):
         if len({frozenset(pair.types) for pair in self.pairs}) < len(self.pairs):
             raise kit.InputError("two entries name the same types: remove one", "pairs")
 
-    @staticmethod
-    def energy(r2: float, four_epsilon: float, sigma2: float) -> float:
-        sixth = (sigma2 / r2) ** 3
-        return four_epsilon * sixth * (sixth - 1.0)
-
-    @staticmethod
-    def virial(r2: float, four_epsilon: float, sigma2: float) -> float:
-        sixth = (sigma2 / r2) ** 3
-        return four_epsilon * sixth * (12.0 * sixth - 6.0)
-
     @property
     def _all_alike(self) -> bool:
         return not self.types and not (self.pairs and self.epsilon is None and self.sigma is None)
 
+    def _exception(self, first: str, second: str) -> LennardJonesPair | None:
+        return next((pair for pair in self.pairs if sorted(pair.types) == sorted((first, second))), None)
+
+    def _of_types(self, key: str, first: str, second: str) -> tuple[float, float]:
+        """A further parameter of two types, to be mixed: their exception's, else each one's own, else the table's."""
+        exception = getattr(self._exception(first, second), key, None)
+        own, other = (
+            exception or getattr(self.types.get(name), key, None) or getattr(self, key) for name in (first, second)
+        )
+        return own, other
+
     def _mixed(self, first: str, second: str) -> tuple[float, float]:
-        for pair in self.pairs:
-            if sorted(pair.types) == sorted((first, second)):
-                return pair.epsilon, pair.sigma
+        """epsilon and sigma; zero for types that do not interact."""
+        if pair := self._exception(first, second):
+            return pair.epsilon, pair.sigma
         if self._all_alike:
             return 1.0 if self.epsilon is None else self.epsilon, self.sigma or 1.0
         if first not in self.types or second not in self.types:
@@ -83,10 +84,6 @@ class LennardJones(kit.PairPotential):
         a, b = self.types[first], self.types[second]
         sigma = math.sqrt(a.sigma * b.sigma) if self.mixing == "geometric" else 0.5 * (a.sigma + b.sigma)
         return math.sqrt(a.epsilon * b.epsilon), sigma
-
-    def parameters(self, first: kit.Site, second: kit.Site) -> Sequence[float] | None:
-        epsilon, sigma = self._mixed(first.type, second.type)
-        return (4.0 * epsilon, sigma**2) if epsilon and sigma else None
 
     def diameters(self, species: Sequence[kit.Species]) -> Mapping[str, float]:
         sites = (site for one in species for site in one.sites if not self.sites or site.type in self.sites)
@@ -121,6 +118,6 @@ class LennardJones(kit.PairPotential):
             for pair in term.short_range_pairs or ()
         }
         if twice := sorted(earlier.intersection(terms[0].short_range_pairs or ())):
-            setup.warn(f"Two Lennard-Jones terms act between {' and '.join(twice[0])}, and both are counted.")
+            setup.warn(f"Two {self._title} terms act between {' and '.join(twice[0])}, and both are counted.")
         # Only a cut without a tail leaves a step for the pressure to find.
         return [attrs.evolve(term, continuous=len(terms) > 1 or self.truncation != "cut") for term in terms]

@@ -1,0 +1,1 @@
+"""The potentials that most runs need."""
