@@ -1,6 +1,6 @@
-"""Workload W1 with Lennard-Jones built in, from a plugin file, and as an expression.
+"""Workload W1 with Lennard-Jones built in, from a plugin file and as an expression, and with other potentials.
 
-The three take turns, so that a busy machine slows them alike. The plugin file is the one that
+They take turns, so that a busy machine slows them alike. The plugin file is the one that
 `mcf new-plugin` writes.
 """
 
@@ -25,6 +25,10 @@ MODELS: dict[str, dict[str, Any]] = {
         "expression": "4*epsilon*((sigma/r)^12 - (sigma/r)^6)",
         "constants": PARAMETERS,
     },
+    "mie 12.65-6": {"kind": "mie", "n": 12.65},
+    "mie 12.65-6.3": {"kind": "mie", "n": 12.65, "m": 6.3},
+    "12.65-6 typed": {"kind": "expression", "expression": "3.73*(r^-12.65 - r^-6)"},
+    "exp6": {"kind": "exp6", "alpha": 14.0},
 }
 
 
@@ -37,8 +41,8 @@ def run_w1(model: dict[str, Any], plugin: Path, cycles: int) -> mcf.Results:
 def main() -> None:
     """Print each one's median rate, and its median share of the built-in rate in the same round."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cycles", type=int, default=10_000)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--cycles", type=int, default=4000)
+    parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
     rates: dict[str, list[float]] = {name: [] for name in MODELS}
     energies = {}
@@ -51,7 +55,7 @@ def main() -> None:
                 results = run_w1(model, plugin, arguments.cycles)
                 rates[name].append(results.performance.trials / results.performance.cpu_seconds)
                 energies[name] = results["energy_per_molecule"]
-    print(f"{'Lennard-Jones':14}{'trials/s':>12}{'share':>8}  energy per atom")
+    print(f"{'potential':14}{'trials/s':>12}{'share':>8}  energy per atom")
     for name, own in rates.items():
         share = statistics.median(a / b for a, b in zip(own, rates["built in"], strict=True))
         print(f"{name:14}{statistics.median(own):12,.0f}{share:8.0%}  {energies[name]}")

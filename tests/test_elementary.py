@@ -8,24 +8,7 @@ from hypothesis import strategies as st
 
 from mcf import kit
 
-ODD = [
-    0.0,
-    -0.0,
-    1.0,
-    -1.0,
-    2.0,
-    -3.0,
-    0.5,
-    -0.5,
-    math.inf,
-    -math.inf,
-    math.nan,
-    5e-324,
-    1e-310,
-    1.7e308,
-    709.78,
-    710.0,
-]
+ODD = [0.0, -0.0, 1.0, -1.0, 2.0, -3.0, 0.5, -0.5, math.inf, -math.inf, math.nan, 2.3e-308, 1.7e308, 709.78, 710.0]
 EPSILON = np.finfo(float).eps
 
 

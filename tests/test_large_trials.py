@@ -97,6 +97,21 @@ def test_a_trial_that_was_not_announced_stops_the_run(kind):
         mcf.run(runs.lennard_jones(plugins=PLUGINS, move=[{"kind": kind}, silent]))
 
 
+def test_a_cell_that_the_ensemble_would_not_hear_of_stops_the_run():
+    with pytest.raises(mcf.RunError, match=r"the move breathe .*call deform_box first"):
+        mcf.run(runs.ideal_gas(4, 5, plugins=PLUGINS, move=[{"kind": "breathe", "stretch": -0.1}]))
+
+
+def test_a_guess_serves_beside_a_term_that_is_priced_from_scratch():
+    """The run ends with a comparison of the running energies and fresh ones."""
+    energy = [{"kind": "axilrod_teller", "nu": 0.3, "cutoff": 1.5}, {"kind": "blind"}]
+    ensemble = {"kind": "npt", "temperature": 2.0, "pressure": 20.0}
+    run = runs.lennard_jones(
+        30, plugins=PLUGINS, energy=energy, ensemble=ensemble, box=[{"kind": "fcc", "molecules": 108, "density": 0.6}]
+    )
+    assert all(0.05 < move.acceptance < 0.95 for move in mcf.run(run).moves)
+
+
 def test_an_ensemble_that_may_look_for_the_moved_molecules_refuses_a_whole_box():
     run = runs.lennard_jones(
         plugins=PLUGINS, ensemble={"kind": "watched", "temperature": 2.0}, move=[{"kind": "everyone"}]

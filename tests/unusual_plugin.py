@@ -51,6 +51,8 @@ def everyone(data: Jostle, system: kit.System) -> float:
             data.strain[axis, axis] = math.exp(growth / 3.0)
         kit.deform_box(system, box, data.strain)
     draft = kit.move_all(system, box)
+    if data.stretch < 0.0:  # a mistake
+        draft.cell[0, 0] *= 1.01
     for molecule in range(draft.count):
         # In proportion to the geometric mean of the two cells, so that the reverse is as likely.
         before = kit.vector(draft.centres[molecule])

@@ -12,7 +12,9 @@ from typing import Any
 from mcf.compiled.failures import Place, definitions, explain_exception, frames, pointer
 from mcf.ground.errors import RunError
 
-RAISED, BAD_ENERGY, BAD_BIAS, BAD_WEIGHT, BAD_SLOT, BAD_POSE, BAD_IDENTITY, MIXED_TRIAL, UNANNOUNCED = range(1, 10)
+RAISED, BAD_ENERGY, BAD_BIAS, BAD_WEIGHT, BAD_SLOT, BAD_POSE, BAD_IDENTITY, MIXED_TRIAL, UNANNOUNCED, BAD_CELL = range(
+    1, 11
+)
 """The values of `System.fault_`."""
 _MISTAKES = {
     BAD_ENERGY: "gave an energy that is NaN or minus infinity. For an overlap it must return math.inf",
@@ -23,6 +25,7 @@ _MISTAKES = {
     BAD_IDENTITY: "changed the species or the index of a pose. To swap a molecule, remove it and add another",
     MIXED_TRIAL: "deformed a box and changed its molecules in one trial, which must do one or the other",
     UNANNOUNCED: "made a kind of trial that its proposal does not list under `makes`",
+    BAD_CELL: "changed the cell of the copy that move_all gave. For a new cell, call deform_box first",
 }
 
 kernels: dict[str | int, tuple[Callable[..., Any], bool]] = {}

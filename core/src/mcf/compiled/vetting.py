@@ -2,8 +2,8 @@
 
 import math
 
-from mcf.compiled.faults import BAD_BIAS, BAD_IDENTITY, BAD_POSE, BAD_SLOT, MIXED_TRIAL, UNANNOUNCED
-from mcf.compiled.geometry import row_count, vector
+from mcf.compiled.faults import BAD_BIAS, BAD_CELL, BAD_IDENTITY, BAD_POSE, BAD_SLOT, MIXED_TRIAL, UNANNOUNCED
+from mcf.compiled.geometry import cross, dot, row_count, vector
 from mcf.compiled.kernels import inline, routine
 from mcf.compiled.layout import MAX_CHANGED, REDRAWN, Box, MoveKernel, Pose, System
 from mcf.compiled.trials import COUPLING, MANY_MOLECULES, WHOLE_BOX, changes_molecules, is_finite, place_in_removed
@@ -32,6 +32,9 @@ def _mistake_in_unusual_trial(system: System, box: Box, move: MoveKernel) -> int
     if (many * MANY_MOLECULES | (box.reshaped_ == REDRAWN) * WHOLE_BOX | box.recoupled * COUPLING) & ~move.makes:
         return UNANNOUNCED
     draft, pose = system.drafts_[box.number], box.new_fractional
+    volume = dot(vector(draft.cell[0]), cross(vector(draft.cell[1]), vector(draft.cell[2])))
+    if box.reshaped_ == REDRAWN and not abs(volume - box.volume - box.volume_change) < 1e-9 * (volume + box.volume):
+        return BAD_CELL
     finite = _is_somewhere(system, pose) and 0.0 <= pose.coupling <= 1.0
     for molecule in range(draft.count if box.reshaped_ == REDRAWN else 0):
         finite &= is_finite(vector(draft.centres[molecule]))

@@ -6,7 +6,7 @@ run at set-up, raise `InputError` for bad input, and compile nothing.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, ClassVar, Protocol, runtime_checkable
+from typing import Annotated, Any, ClassVar, Protocol, runtime_checkable
 
 import attrs
 import numpy as np
@@ -120,8 +120,8 @@ class Kind:
     gives_way_: ClassVar[bool] = False
     """Another plugin may have had this name first, and then keeps it."""
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
         show_fields_in_help([cls])
 
 

@@ -91,6 +91,13 @@ class Species:
         """Its unit axes as it is defined: none; z; or x, y and z."""
         return np.eye(3)[{None: 3, "axis": 2, "frame": 0}[self.orientation] :]
 
+    def has_sound_axes_(self, offsets: Array) -> bool:
+        """Whether molecules with these offsets have their site at the centre, and unit axes at right angles."""
+        if not self.orientation:
+            return True
+        rows, products = offsets[:, : 1 + len(self.axes)], np.diag([0.0] + [1.0] * len(self.axes))
+        return np.allclose(rows @ rows.transpose(0, 2, 1), products, rtol=0.0, atol=1e-8)
+
     @property
     def extent(self) -> float:
         """The distance from the centre to the farthest site."""

@@ -86,9 +86,15 @@ def _check_other_start(run_file: RunFile, seed: int, first: Runner) -> None:
         key = error.key.replace("box[", "converge.other_start[", 1) if error.key.startswith("box[") else error.key
         raise InputError(error.message, key, error.file) from None
     ours, theirs = first.machine.setup.initial, other.machine.setup.initial
-    if len(ours) != len(theirs) or not all(
-        np.allclose(a.cell, b.cell, rtol=1e-9, atol=1e-9) and np.array_equal(a.counts, b.counts)
-        for a, b in zip(ours, theirs, strict=True)
+    walls = zip(first.machine.setup.fixed, other.machine.setup.fixed, strict=False)
+    same_walls = all(np.array_equal(a.species, b.species) for a, b in walls)
+    if (
+        len(ours) != len(theirs)
+        or not same_walls
+        or not all(
+            np.allclose(a.cell, b.cell, rtol=1e-9, atol=1e-9) and np.array_equal(a.counts, b.counts)
+            for a, b in zip(ours, theirs, strict=True)
+        )
     ):
         raise InputError(
             "the chains must be one system: give these boxes the cells and the molecules of the [[box]] tables",

@@ -135,7 +135,7 @@ def triplet_term(name: str, function: Formula, parameters: Parameters, setup: Se
     """The sum of `function(r1, r2, cosine, *parameters)` over each atom and each pair of its neighbours.
 
     r1 and r2 are their distances, both under `cutoff`, and `cosine` is that of the angle between them. For an
-    alloy, `parameters` is a function of three `Site`s, the centre first, and returns None where there is nothing to
+    alloy, `parameters` is a function of three sites, the centre first, and returns None where there is nothing to
     add. Of unlike neighbours, r1 leads to the species that the run lists first; for like ones the order is open.
     """
     rows, table = parameter_table(parameters, _atoms(setup), 3)

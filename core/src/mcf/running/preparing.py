@@ -86,6 +86,9 @@ def _check_configuration(configuration: Configuration, setup: Setup) -> None:
         raise TypeError(f"a configuration needs centres of shape (N, 3) and offsets of shape (N, {sites}, 3)")
     if not ((numbers >= 0) & (numbers < len(setup.species))).all():
         raise TypeError(f"a configuration's species are numbers from 0 to {len(setup.species) - 1}")
+    for number, one in enumerate(setup.species):
+        if not one.has_sound_axes_(configuration.offsets[numbers == number]):
+            raise TypeError(f"the offsets of {one.name} must hold its site, and then unit axes at right angles")
 
 
 def _length_unit(setup: Setup) -> str:

@@ -32,10 +32,15 @@ class MiePair(LennardJonesPair):
     """By default it is mixed."""
 
 
+@kit.inline
+def _log_ratio(r2: float, sigma2: float) -> float:
+    """The first logarithm leaves the loop, and the second need not wait for a division."""
+    return kit.log(sigma2) - kit.log(r2)
+
+
 def _with_dispersion(r2: float, strength: float, sigma2: float, half_n: float, half_m: float) -> float:
     """For m = 6, which saves an exponential."""
-    ratio = sigma2 / r2
-    return strength * ratio**3 * (kit.exp((half_n - 3.0) * kit.log(ratio)) - 1.0)
+    return strength * (sigma2 / r2) ** 3 * (kit.exp((half_n - 3.0) * _log_ratio(r2, sigma2)) - 1.0)
 
 
 @attrs.frozen(kw_only=True)
@@ -60,12 +65,12 @@ class Mie(WellPotential):
 
     @staticmethod
     def energy(r2: float, strength: float, sigma2: float, half_n: float, half_m: float) -> float:
-        logarithm = kit.log(sigma2 / r2)
+        logarithm = _log_ratio(r2, sigma2)
         return strength * kit.exp(half_m * logarithm) * (kit.exp((half_n - half_m) * logarithm) - 1.0)
 
     @staticmethod
     def virial(r2: float, strength: float, sigma2: float, half_n: float, half_m: float) -> float:
-        logarithm = kit.log(sigma2 / r2)
+        logarithm = _log_ratio(r2, sigma2)
         return 2.0 * strength * kit.exp(half_m * logarithm) * (half_n * kit.exp((half_n - half_m) * logarithm) - half_m)
 
     def formula(self) -> Callable[..., float]:

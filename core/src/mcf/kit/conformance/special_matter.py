@@ -62,11 +62,7 @@ def axes(subject: Subject) -> Iterator[str]:
             subject.finish(subject.price(move, *subject.draw(move))[1] < math.inf)
         for now in map(subject.state.configuration, subject.boxes):
             for number, one in enumerate(species):
-                rows = now.offsets[now.species == number, : 1 + len(one.axes)]
-                products = np.diag([0.0] + [1.0] * len(one.axes))
-                if one.orientation and not np.allclose(
-                    rows @ rows.transpose(0, 2, 1), products, rtol=0, atol=TOLERANCE
-                ):
+                if not one.has_sound_axes_(now.offsets[now.species == number]):
                     yield f"the move {move.settings.kind} bends or stretches the axes of {one.name}"
 
 
