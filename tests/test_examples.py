@@ -31,7 +31,8 @@ MOST_TRIALS = 20
 def is_whole_run(text):
     """Not a fragment, and not in need of files that the page leaves to its reader."""
     tables = set(re.findall(r"^(?:\[\[?)?(\w+)(?:\]| =)", text, re.M))
-    return bool(tables & {"model", "species"} and tables & {"box", "workflow"} and not tables & {"path", "plugins"})
+    needs_files = "plugins" in tables or re.search(r"\bpath =", text)
+    return bool(tables & {"model", "species"} and tables & {"box", "workflow"} and not needs_files)
 
 
 def shortening(document):

@@ -7,7 +7,7 @@ import math
 
 from mcf.compiled.asking import add_pairs, ask, clear, scaled_sum, settled, surround
 from mcf.compiled.kernels import inline, routine
-from mcf.compiled.layout import REDRAWN, Box, System
+from mcf.compiled.layout import Box, System
 from mcf.compiled.pricing import cells_fit, fill_spare
 from mcf.compiled.trials import changes_molecules, price_trial, proposed_box
 
@@ -26,7 +26,7 @@ def _is_far_deformed(system: System) -> bool:
     large = False
     for number in range(len(system.boxes)):
         box = system.boxes[number]
-        if changes_molecules(box) or box.reshaped_ == REDRAWN:
+        if changes_molecules(box):
             return False
         if box.reshaped_:
             large |= box.count * math.log(system.spares_[number].volume / box.volume) ** 2 > LARGE_CHANGE**2

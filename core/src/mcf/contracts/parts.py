@@ -216,6 +216,7 @@ class Weight:
     handles: Collection[str] = _names_from("whole box")
     """With "whole box" it is right for trials that move all molecules without listing them in `box.added`."""
     bias: Bias | None = None
+    """What steers the sampling, beyond the weight itself."""
 
     def __attrs_post_init__(self) -> None:
         self.weigh.require(type(self.data), System, returns=float)
