@@ -134,10 +134,10 @@ def test_a_continued_run_is_the_one_that_never_stopped(tmp_path, folder):
 
 
 def test_chains_go_on_past_their_limit():
-    first = mcf.run(converging(seed=5), overrides={"converge.max_cycles": 1500}, workers=1)
+    first = mcf.run(converging("0.2 %", seed=5), overrides={"converge.max_cycles": 1500}, workers=1)
     later, whole = (
-        mcf.run(converging(seed=None), resume=first, workers=1),
-        mcf.run(converging(seed=first.seed), workers=1),
+        mcf.run(converging("0.2 %", seed=None), resume=first, workers=1),
+        mcf.run(converging("0.2 %", seed=first.seed), workers=1),
     )
     assert not first.converged and later.converged and same_series(later, whole)
 
