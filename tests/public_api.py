@@ -15,7 +15,16 @@ from mcf.inputs.runfile import Settings
 
 RECORD = Path(__file__).with_name("fixtures") / "public_api.txt"
 PLUGINS = sorted(path.parent.name for path in Path(__file__).parents[1].glob("plugins/*/src/*/__init__.py"))
-MODULES = ["mcf", "mcf.kit", "mcf.kit.units", "mcf.kit.quads", "mcf.kit.conformance", "mcf_basics", *PLUGINS]
+MODULES = [
+    "mcf",
+    "mcf.kit",
+    "mcf.kit.units",
+    "mcf.kit.quads",
+    "mcf.kit.lanes",
+    "mcf.kit.conformance",
+    "mcf_basics",
+    *PLUGINS,
+]
 
 
 def is_public(name):

@@ -88,7 +88,9 @@ def show_results(results: Results, headlines: Sequence[str]) -> None:
             f"{move.kind} {move.label}",
             f"{move.trials:,}",
             f"{100 * move.acceptance:.3g} %",
-            "" if move.step is None else f"{move.step:.4g} {move.step_unit}".removesuffix("reduced"),
+            ", ".join(f"{key} {value:.3g}" for key, value in move.tuned.items())
+            if move.step is None
+            else f"{move.step:.4g} {move.step_unit}".removesuffix("reduced"),
         )
         for move in results.moves
     )

@@ -43,6 +43,7 @@ def over_batches(system: System, term: TermKernels, address: int, pose: Pose) ->
     total = 0.0
     for species in range(len(system.batches)):
         if system.batches[species].count:
+            system.work_ += term.pair_cost * system.batches[species].size
             total += call(address, (term.data, pose, system.batches[species]))
     return total
 

@@ -19,6 +19,7 @@ DEFORMED, REDRAWN = 1, 2
 Phases = Annotated[NDArray[np.int16], ArrayOf("int16", 3)]
 ShortInts = Annotated[NDArray[np.int32], ArrayOf("int32", 1)]
 ShortInts2 = Annotated[NDArray[np.int32], ArrayOf("int32", 2)]
+Singles = Annotated[NDArray[np.float32], ArrayOf("float32", 1)]
 Words = Annotated[NDArray[np.uint64], ArrayOf("uint64", 1)]
 
 
@@ -107,6 +108,8 @@ class TermKernels(Struct):
     sites: int
     """A bit for each site whose neighbours' positions the pair kernels read."""
     coupled: int
+    pair_cost: int
+    """In the unit of `System.work_`."""
 
 
 class Box(Struct):
@@ -235,6 +238,8 @@ class System(Struct):
     trials_per_cycle_: int = 1
     trials_done_: int = 0
     """Within the current cycle."""
+    work_: int = 0
+    """What has been computed so far, in nominal picoseconds."""
     numbers_last_: int = 0
     """No move renumbers the molecules."""
     has_guesses_: int = 0

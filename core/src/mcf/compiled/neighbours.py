@@ -26,6 +26,8 @@ from mcf.compiled.simd import (
 
 PADDING = 8
 """Batches are padded to a multiple of this: two vectors, which is how LLVM unrolls pair loops."""
+SEARCH_COST, CENTRE_COST, SITE_COST = 60_000, 1400, 350
+"""In the unit of `System.work_`: of one batch, and of each neighbour and site in it."""
 
 
 @inline
@@ -225,7 +227,9 @@ def _fill_batch(system: System, box: Box, batch: Batch, point: Vector, radius: f
         _copy_from_skewed(system, box, batch, fractions)
     if 2.0 * radius * (1.0 + 1e-9) > batch.width:
         _add_second_images(box, batch, 0, point, radius)
+    system.work_ += SEARCH_COST + CENTRE_COST * batch.count
     if not system.atomic_:
+        system.work_ += SITE_COST * batch.site_count * batch.count
         _copy_sites(box, batch, sites)
     pad(system, batch, point, radius)
 

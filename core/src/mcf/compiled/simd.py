@@ -40,20 +40,23 @@ class _QuadModel(models.PrimitiveModel):
         super().__init__(manager, kind, _QUAD)
 
 
-def _vector_at(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Any) -> Any:
+def vector_at(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """A pointer to a vector at a flat offset."""
     view = context.make_array(kind)(context, builder, array)
     for end in (0, vector.count - 1) if context.enable_boundscheck else ():
         cgutils.do_boundscheck(context, builder, builder.add(offset, offset.type(end)), view.nitems)
     return builder.bitcast(builder.gep(view.data, [offset]), vector.as_pointer())
 
 
-def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+def shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    """These lanes of two vectors."""
     return builder.shuffle_vector(first, second, ir.VectorType(_INT, len(lanes))(lanes))
 
 
-def _splat(builder: Any, value: Any, lanes: int) -> Any:
+def copies(builder: Any, value: Any, lanes: int) -> Any:
+    """A vector of one value."""
     vector = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, _INT(0))
-    return _shuffle(builder, vector, vector, [0] * lanes)
+    return shuffle(builder, vector, vector, [0] * lanes)
 
 
 @intrinsic
@@ -61,7 +64,7 @@ def load_quad(typing_context: Any, array: Any, offset: Any) -> Any:
     """Four consecutive 8-byte elements, from a flat `offset`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_vector_at(context, builder, array, arguments[0], arguments[1], _QUAD), align=8)
+        return builder.load(vector_at(context, builder, array, arguments[0], arguments[1], _QUAD), align=8)
 
     return _quad(array, types.int64), generate
 
@@ -71,7 +74,7 @@ def store_quad(typing_context: Any, array: Any, offset: Any, quad: Any) -> Any:
     """The inverse of `load_quad`. The bits are stored as they are."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _vector_at(context, builder, array, arguments[0], arguments[1], _QUAD), align=8)
+        builder.store(arguments[2], vector_at(context, builder, array, arguments[0], arguments[1], _QUAD), align=8)
         return context.get_dummy_value()
 
     return types.void(array, types.int64, _quad), generate
@@ -84,9 +87,9 @@ def transpose(typing_context: Any, rows: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b, c, d = cgutils.unpack_tuple(builder, arguments[0])
         pairs = [
-            [_shuffle(builder, two[0], two[1], [n, n + 4, n + 2, n + 6]) for two in ((a, b), (c, d))] for n in (0, 1)
+            [shuffle(builder, two[0], two[1], [n, n + 4, n + 2, n + 6]) for two in ((a, b), (c, d))] for n in (0, 1)
         ]
-        columns = [_shuffle(builder, pair[0], pair[1], [n, n + 1, n + 4, n + 5]) for n in (0, 2) for pair in pairs]
+        columns = [shuffle(builder, pair[0], pair[1], [n, n + 1, n + 4, n + 5]) for n in (0, 2) for pair in pairs]
         return context.make_tuple(builder, rows, columns)
 
     return rows(rows), generate
@@ -95,7 +98,7 @@ def transpose(typing_context: Any, rows: Any) -> Any:
 @intrinsic
 def splat(typing_context: Any, value: Any) -> Any:
     """Four copies of a number."""
-    return _quad(types.float64), lambda context, builder, signature, values: _splat(builder, values[0], 4)
+    return _quad(types.float64), lambda context, builder, signature, values: copies(builder, values[0], 4)
 
 
 @intrinsic
@@ -135,12 +138,12 @@ def near_mask(typing_context: Any, phases: Any, block: Any, point: Any, weights:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def lanes(value: Any) -> Any:
-            return _splat(builder, builder.trunc(value, _SHORT), BLOCK)
+            return copies(builder, builder.trunc(value, _SHORT), BLOCK)
 
         total = _SHORTS([0] * BLOCK)
         for axis in range(3):
             offset = builder.add(builder.mul(arguments[1], _WORD(3 * BLOCK)), _WORD(axis * BLOCK))
-            own = builder.load(_vector_at(context, builder, phases, arguments[0], offset, _SHORTS), align=2)
+            own = builder.load(vector_at(context, builder, phases, arguments[0], offset, _SHORTS), align=2)
             gap = builder.sub(lanes(builder.extract_value(arguments[2], axis)), own)
             length = _high_product(builder, gap, lanes(builder.extract_value(arguments[3], axis)))
             total = builder.add(total, _high_product(builder, length, length))
@@ -156,8 +159,8 @@ def above_mask(typing_context: Any, members: Any, block: Any, lowest: Any) -> An
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         offset, vector = builder.mul(arguments[1], _WORD(BLOCK)), ir.VectorType(_INT, BLOCK)
-        own = builder.load(_vector_at(context, builder, members, arguments[0], offset, vector), align=4)
-        bound = _splat(builder, builder.trunc(arguments[2], _INT), BLOCK)
+        own = builder.load(vector_at(context, builder, members, arguments[0], offset, vector), align=4)
+        bound = copies(builder, builder.trunc(arguments[2], _INT), BLOCK)
         return _as_mask(builder, builder.icmp_signed(">", own, bound))
 
     return types.int64(members, types.int64, types.int64), generate
@@ -172,12 +175,12 @@ def append_slots(typing_context: Any, output: Any, count: Any, table: Any, block
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         count = arguments[1]
-        base = _splat(builder, builder.trunc(builder.mul(arguments[3], _WORD(BLOCK)), _INT), HALF)
+        base = copies(builder, builder.trunc(builder.mul(arguments[3], _WORD(BLOCK)), _INT), HALF)
         for start in (0, HALF):
             byte = builder.and_(builder.lshr(arguments[4], _WORD(start)), _WORD(255))
-            row = _vector_at(context, builder, table, arguments[2], builder.mul(byte, _WORD(HALF)), _INTS)
+            row = vector_at(context, builder, table, arguments[2], builder.mul(byte, _WORD(HALF)), _INTS)
             slots = builder.add(builder.load(row, align=4), builder.add(base, _INTS([start] * HALF)))
-            builder.store(slots, _vector_at(context, builder, output, arguments[0], count, _INTS), align=4)
+            builder.store(slots, vector_at(context, builder, output, arguments[0], count, _INTS), align=4)
             count = builder.add(count, builder.ctpop(byte))
         return count
 
@@ -201,7 +204,7 @@ def _define_operator(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(typing_context: Any, first: Any, second: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            quads = (value if value.type == _QUAD else _splat(builder, value, 4) for value in arguments)
+            quads = (value if value.type == _QUAD else copies(builder, value, 4) for value in arguments)
             return getattr(builder, instruction)(*quads, flags=["contract"])
 
         return _quad(*(kind if kind == _quad else types.float64 for kind in (first, second))), generate

@@ -149,18 +149,31 @@ def move_all(system: System, box: Box) -> Box:
 def deform_box(system: System, box: Box, strain: Floats2) -> None:
     """Propose the cell `box.cell @ strain`, with the centres carried along and the molecules rigid.
 
-    A trial deforms a box or changes its molecules, not both.
+    A trial deforms a box or changes its molecules, not both. After `move_all` this deforms the copy as it stands.
     """
-    if box.reshaped_ == REDRAWN:
-        raise ValueError("deform the box before move_all, and not after")
-    spare = system.spares_[box.number]
+    redrawn = box.reshaped_ == REDRAWN
+    target = system.drafts_[box.number] if redrawn else system.spares_[box.number]
     for axis in range(3):
         if math.isnan(strain[axis, 0] + strain[axis, 1] + strain[axis, 2]):
             raise ValueError("the strain holds a NaN")
-        store(spare.cell[axis], transform(vector(box.cell[axis]), strain))
-    measure_cell(spare)
-    box.reshaped_ = DEFORMED
-    box.volume_change = spare.volume - box.volume
+        store(target.cell[axis], transform(vector((target if redrawn else box).cell[axis]), strain))
+    measure_cell(target)
+    box.volume_change = target.volume - box.volume
+    if redrawn:
+        for molecule in range(target.count):
+            store(target.centres[molecule], transform(vector(target.centres[molecule]), strain))
+        store(target.fractional.centre, transform(vector(target.fractional.centre), strain))
+    else:
+        box.reshaped_ = DEFORMED
+
+
+@inline
+def count_work(system: System, nanoseconds: float) -> None:
+    """Say roughly what a costly loop takes on a desktop processor. `[converge]` compares moves by such counts.
+
+    Trials, searches for neighbours and pair kernels are counted already.
+    """
+    system.work_ += int(1000.0 * nanoseconds)
 
 
 @inline
@@ -204,11 +217,12 @@ def _require_finite(point: Vector) -> None:
 
 
 @inline
-def _gather(system: System, box: Box, point: Vector, radius: float, above: int, with_fixed: int) -> None:
+def gather_sites(system: System, box: Box, point: Vector, radius: float, above: int, sites: int, fixed: int) -> None:
+    """`sites` has a bit for each site that is wanted."""
     if not 0.0 <= radius < least_width(box):
         raise ValueError("gather_near needs a radius under the least width of the box")
     _require_finite(point)
-    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, -1, with_fixed))
+    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, sites, fixed))
 
 
 @inline
@@ -219,13 +233,13 @@ def gather_near(system: System, box: Box, point: Vector, radius: float, above: i
     all molecules, or a molecule's own number to meet each pair once. `radius` must be less than
     the least width of the box.
     """
-    _gather(system, box, point, radius, above, 0)
+    gather_sites(system, box, point, radius, above, -1, 0)
 
 
 @inline
 def gather_with_fixed(system: System, box: Box, point: Vector, radius: float, above: int) -> None:
     """Like `gather_near`, and the batches of fixed species get all the fixed matter that is near."""
-    _gather(system, box, point, radius, above, 1)
+    gather_sites(system, box, point, radius, above, -1, 1)
 
 
 @inline

@@ -51,6 +51,10 @@ class Setup:
     """What the ensemble of any stage lets change."""
     earlier_terms: tuple[Term, ...] = ()
     """For an energy kind: what the tables before it gave for the same box."""
+    terms: tuple[tuple[Term, ...], ...] = ()
+    """For a move: all the terms of each box."""
+    scales: tuple[float, ...] = ()
+    """The factor on each of those terms."""
 
     own_species_: int | None = None
     """For the `[model]`: how many of the species, from the first, it brought."""
@@ -178,6 +182,11 @@ class Move(Kind):
     def proposal(self, setup: Setup) -> Proposal:
         """The move's kernel and data."""
         raise NotImplementedError
+
+    @classmethod
+    def mixes(cls, setup: Setup, usual: "Sequence[Move]") -> "Sequence[Sequence[Move]]":
+        """Lists of moves, with this one among them, for `[converge]` to try in place of the `usual` ones."""
+        return ()
 
 
 @attrs.frozen(kw_only=True)

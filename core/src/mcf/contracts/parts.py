@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mcf.compiled.forces import Forces
 from mcf.compiled.kernels import Kernel
 from mcf.compiled.layout import Batch, Box, Pose, System
 from mcf.compiled.structs import Struct
@@ -83,13 +84,16 @@ class Term:
     remembers: tuple[str, ...] = ()
     """The array fields of `data` that `accept` updates. Checkpoints store them."""
     exempt: Mapping[str, str] = attrs.field(factory=dict)
-    """Checks of `kit.conformance` ("virial", "translation", "rotation", "exchange") that cannot apply, with reasons."""
+    """Checks of `kit.conformance` that cannot apply, with reasons: "virial", "forces", or a symmetry's name."""
     continuous: bool = False
     """Its energy has no step, or only one that a tail accounts for, so the pressure need not search for any."""
     has_tail: bool = False
     """Another term's virial holds the impulse at its cutoff. The engine sets it for the terms beside a tail."""
     site_energy: Callable[[Site, Site, Array], Array] | None = None
-    """For a sum over pairs of sites: the energy of two sites at some distances. It tells an overlap from a contact."""
+    """For a sum over pairs of sites: the energy of two sites at some distances, but for a constant.
+
+    It tells an overlap from a contact, and a move may fit cheap forces to it.
+    """
     review: Callable[[Outline], str | None] | None = None
     """Given the box at the end of a sampling stage, returns a warning if one is due."""
     most_changed: float | None = None
@@ -103,6 +107,15 @@ class Term:
     """Like `pair`, for a fractional molecule. At a `pose.coupling` of 1 it gives the same. Charges rise from 0.5."""
     external: bool = False
     """It ties molecules to places or directions, as a wall does. The system then has no one pressure."""
+    forces: AnyKernel | None = None
+    """`(data, system, box, forces) -> None`: add the forces on the whole molecules, with `push` or `twist`.
+
+    They only guide proposals, so they may be rough. They must follow from the box alone.
+    """
+    coulomb: float | None = None
+    """It is a part of the lattice sum of `coulomb` q_a q_b / r over all charges, so a move may sum its own forces."""
+    pair_cost: float = 2.0
+    """Roughly the nanoseconds that `pair` takes for one neighbour: see `count_work`."""
 
     def __attrs_post_init__(self) -> None:
         if self.total is None and (self.change or self.pair is None):
@@ -117,6 +130,8 @@ class Term:
             kernel.require(type(self.data), System, Box, returns=float)
         if self.accept:
             self.accept.require(type(self.data), System, Box, returns=type(None))
+        if self.forces:
+            self.forces.require(type(self.data), System, Box, Forces, returns=type(None))
         _check_memory(self.data, self.remembers)
 
     @property
@@ -167,6 +182,12 @@ class Proposal:
     """As `Bias.record`, for this move's own trials. It is the only kernel that may change what the move remembers."""
     remembers: tuple[str, ...] = ()
     """As `Bias.remembers`."""
+    changes: frozenset[str] = frozenset()
+    """Beyond `Move.changes`, for a move that follows the ensemble."""
+    prepare: Callable[[System], None] | None = None
+    """Called before the first trial, and whenever the boxes' arrays grow. It may compile, and replace arrays."""
+    tuned: Callable[[int], Mapping[str, float]] | None = None
+    """For a move that tunes itself in `record`: given a slot, the present values to show in the results."""
 
     def __attrs_post_init__(self) -> None:
         if not self.slots or self.draws < 0 or not 0 <= self.weight < math.inf:

@@ -1,14 +1,18 @@
 """What a run file with `[converge]` asks of its chains. Making it checks the input, and compiles nothing."""
 
+import contextlib
 import copy
 from typing import Any
 
 import attrs
 import numpy as np
 
+from mcf.contracts.kinds import Move
 from mcf.converging import targets
-from mcf.converging.plan import Plan
+from mcf.converging.plan import Mix, Plan
+from mcf.discovery.blame import blamed
 from mcf.ground.errors import InputError, located
+from mcf.inputs.describing import resolved
 from mcf.inputs.runfile import RunFile
 from mcf.inputs.sweep import Sweep
 from mcf.results import flat_names
@@ -28,8 +32,8 @@ def chain_file(run_file: RunFile, seed: int, chain: int, plan: Plan) -> RunFile:
         tables["box"] = other
     tables["seed"] = derived_seed(seed, f"chain {chain}")
     tables["stage"] = [
-        {"kind": kind, "cycles": cycles}
-        for attempt in plan.attempts
+        {"kind": kind, "cycles": cycles} | ({"move": list(moves)} if (moves := plan.mix(number).moves) else {})
+        for number, attempt in enumerate(plan.attempts)
         for kind, cycles in zip(("equilibrate", SAMPLING), attempt, strict=True)
     ]
     return run_file.with_document(tables)
@@ -38,6 +42,23 @@ def chain_file(run_file: RunFile, seed: int, chain: int, plan: Plan) -> RunFile:
 def as_one_run(run_file: RunFile, seed: int) -> RunFile:
     """The file itself; or with `[converge]`, its first chain at the start."""
     return chain_file(run_file, seed, 0, Plan()) if run_file.settings.converge else run_file
+
+
+def contenders(run_file: RunFile, seed: int) -> list[Mix]:
+    """The mixes that the installed moves offer for this run, and that its terms and its ensemble allow."""
+    settings, mixes = run_file.settings, list[Mix]()
+    assert settings.converge is not None
+    if settings.converge.choose_moves is False or (settings.move and not settings.converge.choose_moves):
+        return mixes
+    machine = Runner(chain_file(run_file, seed, 0, Plan()), derived_seed(seed, "chain 0")).machine
+    usual = [move.settings for move in machine.moves.moves]
+    for kind in (offer.kind for offer in run_file.registry.offers if issubclass(offer.kind, Move)):
+        with blamed(), contextlib.suppress(InputError):
+            for moves in kind.mixes(machine.setup, usual):
+                mix = Mix(tuple(resolved(move, Move, None, settings.reduced) for move in moves))
+                Runner(chain_file(run_file, seed, 0, Plan(mixes=(mix,), used=(1,))), derived_seed(seed, "chain 0"))
+                mixes.append(mix)
+    return mixes
 
 
 @attrs.frozen
@@ -49,6 +70,8 @@ class Brief:
     warnings: list[str]
     same_starts: bool
     """The chains start with their molecules in the same places, as on a lattice."""
+    prices_whole_box: bool
+    """Some term does, for every trial."""
 
     @classmethod
     def of(cls, run_file: RunFile, seed: int) -> "Brief":
@@ -76,7 +99,8 @@ class Brief:
             second = preparing.build_boxes(attrs.evolve(settings, box=converge.other_start or settings.box), seed)
         pairs = zip(setup.starts, second.starts, strict=True)
         same = all(np.array_equal(np.sort(a.centres, axis=0), np.sort(b.centres, axis=0)) for a, b in pairs)
-        return cls([name for name, (_, watched) in reported.items() if watched], setup.notices_.warnings, same)
+        whole = any(not (term.pair or term.change) for term in runner.machine.terms[0])
+        return cls([name for name, (_, watched) in reported.items() if watched], setup.notices_.warnings, same, whole)
 
 
 def _check_other_start(run_file: RunFile, seed: int, first: Runner) -> None:

@@ -35,6 +35,7 @@ def _moves(tallies: Sequence[Sequence[MoveResults]]) -> list[MoveResults]:
             too_narrow=sum(move.too_narrow for move in group),
             idle=sum(move.idle for move in group),
             step=None if group[0].step is None else float(np.mean([move.step or 0.0 for move in group])),
+            tuned={key: float(np.mean([move.tuned[key] for move in group])) for key in group[0].tuned},
         )
         for group in groups.values()
     ]
@@ -42,10 +43,7 @@ def _moves(tallies: Sequence[Sequence[MoveResults]]) -> list[MoveResults]:
 
 def total(parts: Sequence[Results | StageResults]) -> Performance:
     """Of all of them."""
-    return Performance(
-        trials=sum(one.performance.trials for one in parts),
-        cpu_seconds=sum(one.performance.cpu_seconds for one in parts),
-    )
+    return Performance.total_([one.performance for one in parts])
 
 
 def _series_warnings(stage: StageResults) -> list[str]:

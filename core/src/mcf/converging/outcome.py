@@ -10,7 +10,7 @@ from mcf.converging.plan import Plan, Verdict, expected_length, judge
 from mcf.converging.record import chain_name
 from mcf.ground.errors import InputError
 from mcf.inputs.runfile import RunFile
-from mcf.results import Convergence, Results, averages_of, with_error
+from mcf.results import Convergence, Results, StageResults, averages_of, with_error
 from mcf.running.doubts import rounded_up, series_warnings
 
 MOST_LISTED = 8
@@ -34,20 +34,24 @@ class Look:
         self._found = averages_of(self._stage)
         units = {name: one.unit for name, one in self._found.items()}
         try:
-            self._targets = targets.resolve(run_file.settings.converge.wanted, units, run_file.settings.reduced)
+            self.targets = targets.resolve(run_file.settings.converge.wanted, units, run_file.settings.reduced)
         except InputError as error:  # an estimator may have said why it left the average out
             reasons = [text for text in self._stage.warnings if text not in series_warnings(self._found, plan.sampled)]
             message = " ".join([error.message, *reasons, "Mend the name, and go on with --resume."])
             raise InputError(message, error.key, run_file.label) from None
         self.verdict: Verdict = judge(
-            plan, list(map(averages_of, chains)), self._targets, brief.watched, brief.same_starts
+            plan, list(map(averages_of, chains)), self.targets, brief.watched, brief.same_starts
         )
         self.seconds_per_cycle: float = self._stage.performance.cpu_seconds / plan.sampled
         """Processor time, for one cycle of every chain."""
 
+    def sampling_stages(self, attempt: int) -> list[StageResults]:
+        """Of one attempt, in each chain."""
+        return [chain.stages[2 * attempt + 1] for chain in self._chains]
+
     def standing(self) -> str:
         """For the display of progress."""
-        errors = ", ".join(f"{name} ± {one.beside(self._found[name])}" for name, one in self._targets.items())
+        errors = ", ".join(f"{name} ± {one.beside(self._found[name])}" for name, one in self.targets.items())
         state, culprit = self.verdict.state, self.verdict.culprit
         return errors + {"unsettled": f"; {culprit} has not settled", "short": f"; {culprit} is slow"}.get(state, "")
 
@@ -57,7 +61,7 @@ class Look:
         more = 0 if converged else rounded_up(expected_length(self.plan, self.verdict) - self.plan.length)
         convergence = Convergence(
             chains=len(self._chains),
-            targets={name: one.error(self._found[name]) for name, one in self._targets.items()},
+            targets={name: one.error(self._found[name]) for name, one in self.targets.items()},
             more_cycles=more,
             more_cpu_seconds=more * self.seconds_per_cycle,
         )
@@ -85,6 +89,7 @@ class Look:
             f"{f'Each of {count} chains' if count > 1 else 'The chain'} equilibrated for {self.plan.discarded:,} "
             f"cycles and sampled for {self.plan.sampled:,}."
         ]
+        remarks += [self.plan.remark] * bool(self.plan.remark)
         if self._brief.same_starts:
             remarks.append(
                 "The chains began with one structure. If it may be only metastable, give [converge] an other_start."
@@ -99,7 +104,7 @@ class Look:
             verb = "disagree on" if self._found[name].disagreeing else "have not settled on one"
             fault = f"the chains {verb} {name} ({values}), so their mean may describe none of them"
         elif state == "imprecise":
-            fault = f"the error of {name} is {self._targets[name].beside(self._found[name])}"
+            fault = f"the error of {name} is {self.targets[name].beside(self._found[name])}"
         else:
             fault = f"there are too few independent samples to trust the error of {name}"
         return (

@@ -7,7 +7,7 @@ so they are the same on any number of workers and after any interruption.
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 
@@ -33,6 +33,29 @@ GENEROSITY = 4.0
 MARGIN = 1.15
 """Runs are planned this much longer than the estimate, so that the error at the end seldom decides."""
 LEAST_GROWTH, MOST_GROWTH = 1.25, 4.0
+MOST_PACE = 4.0
+"""The least lengths above are in cycles of the usual moves. A better mix may shorten them by this factor at most."""
+
+
+@attrs.frozen
+class Mix:
+    """A list of moves, as the tables of a run file. Without any, the usual ones."""
+
+    moves: tuple[dict[str, Any], ...] = ()
+    speed: float = 1.0
+    """Over that of the usual moves, for the same work."""
+    worth: float = 1.0
+    """The usual cycles that forget as much as one of its own."""
+
+    @property
+    def name(self) -> str:
+        """For the user."""
+        return " + ".join(dict.fromkeys(str(move["kind"]) for move in self.moves))
+
+    @property
+    def pace(self) -> float:
+        """By which it shortens the least lengths."""
+        return max(1.0, min(self.worth, MOST_PACE))
 
 
 @attrs.frozen
@@ -47,6 +70,38 @@ class Plan:
     """Its length was chosen in advance as enough."""
     hinted: bool = False
     """The look before found a hint of a slow mode."""
+    mixes: tuple[Mix, ...] = ()
+    """Those that compete with the usual moves."""
+    used: tuple[int, ...] = ()
+    """By attempt: the number of its mix, counted from 1. Zero or nothing stands for the usual moves."""
+    contest: Literal["possible", "running", "over"] = "possible"
+    leader: int = 0
+    """The attempt whose moves have done best so far."""
+    remark: str = ""
+    """On the choice of moves."""
+
+    def mix_number(self, attempt: int) -> int:
+        """As in `used`."""
+        return (*self.used, *[0] * len(self.attempts))[attempt % len(self.attempts)]
+
+    def mix(self, attempt: int) -> Mix:
+        """The moves of one attempt."""
+        return (Mix(), *self.mixes)[self.mix_number(attempt)]
+
+    @property
+    def equilibration(self) -> float:
+        """The discarded cycles, with those of slower moves counted for less."""
+        shares = (min(1.0, self.mix(number).worth / self.mix(-1).worth) for number in range(len(self.attempts)))
+        return sum(share * sum(attempt) for share, attempt in zip(shares, self.attempts, strict=True)) - self.sampled
+
+    def again(self, tuning: int, sampling: int, mix_number: int | None = None) -> "Plan":
+        """With a further attempt, by default of the same moves."""
+        used = (
+            *map(self.mix_number, range(len(self.attempts))),
+            self.mix_number(-1) if mix_number is None else mix_number,
+        )
+        attempts = (*self.attempts, (tuning, sampling))
+        return attrs.evolve(self, attempts=attempts, used=used, extended=False, promised=False, hinted=False)
 
     @property
     def length(self) -> int:
@@ -105,16 +160,16 @@ def judge(
     factors = {name: max(shortfalls[name], excesses.get(name, 0.0)) for name in guarded}
     needed = plan.sampled * max(factors.values())
     others = (plan.sampled * one.shortfall for one in found.values() if one.shortfall and not one.drifting)
-    least = max(needed, WARY_UNTIL if alike else LEAST_SAMPLING)
+    least = max(needed, _least_lengths(plan)[alike])
     desired = max([least, *(cycles for cycles in others if cycles <= GENEROSITY * least)])
 
     memories = {name: _memory(one, name in targets) * plan.sampled * len(chains) for name, one in guarded.items()}
     slowest = max(memories, key=memories.__getitem__)
     memory = memories[slowest]
-    remembers = plan.discarded < FORGETTING * memory
+    remembers = plan.equilibration < FORGETTING * memory
     if plan.extended and memory:
         # A long run is thrown away only if the start could still bias it.
-        weight = math.exp(-2.0 * plan.discarded / memory) * math.sqrt(len(chains) * memory / (4.0 * plan.sampled))
+        weight = math.exp(-2.0 * plan.equilibration / memory) * math.sqrt(len(chains) * memory / (4.0 * plan.sampled))
         remembers = FAR_START * weight > TOLERATED_BIAS
     unsettled = [name for name in guarded if guarded[name].disagreeing]
     unsettled += [name for name in guarded if guarded[name].drifting] + [slowest] * remembers
@@ -126,6 +181,12 @@ def judge(
     if excesses[imprecise] > 1.0:
         return Verdict("imprecise", imprecise, *numbers)
     return Verdict("short" if factors[worst] > 1.0 else "met", worst, *numbers)
+
+
+def _least_lengths(plan: Plan) -> tuple[int, int, int]:
+    """`LEAST_SAMPLING`, `WARY_UNTIL` and `THOROUGH`, in cycles of the present moves."""
+    least, wary, thorough = (round(cycles / plan.mix(-1).pace) for cycles in (LEAST_SAMPLING, WARY_UNTIL, THOROUGH))
+    return least, wary, thorough
 
 
 def _independent(found: Observable, strictly: bool) -> float:
@@ -152,29 +213,27 @@ def next_plan(plan: Plan, verdict: Verdict) -> Plan | None:
     Stopping as soon as the error looks small would favour errors that are small by luck. So a run stops only at a
     length that the look before had found enough, or with so much to spare that luck cannot matter.
     """
+    least, wary, thorough = _least_lengths(plan)
+    behind = plan.equilibration + plan.sampled
     if verdict.state == "unsettled":
-        catching_up = min(FORGETTING * verdict.memory - plan.length, 2.0 * plan.sampled)
-        tuning = round(max(min(plan.sampled / 2, THOROUGH), catching_up))
-        before = plan.length + tuning
-        return _again(plan, tuning, math.ceil(min(before, max(before / 2, MARGIN * verdict.desired))))
+        catching_up = min(FORGETTING * verdict.memory - behind, 2.0 * plan.sampled)
+        tuning = round(max(min(plan.sampled / 2, thorough), catching_up))
+        before = behind + tuning
+        return plan.again(tuning, math.ceil(min(before, max(before / 2, MARGIN * verdict.desired))))
     if verdict.desired <= plan.sampled and (plan.promised or 2.0 * verdict.needed <= plan.sampled):
         # Twice the length will either show a slow mode, or clear the suspicion.
-        if (verdict.hinted or plan.hinted) and plan.sampled < WARY_UNTIL:
+        if (verdict.hinted or plan.hinted) and plan.sampled < wary:
             doubled = plan.ending_at(plan.length + plan.sampled)
             return attrs.evolve(doubled, extended=True, promised=True, hinted=False)
         return None
-    if plan.length < THOROUGH and verdict.needed > 20 * THOROUGH:
-        return _again(plan, THOROUGH - plan.length, 2 * THOROUGH)
-    aim = verdict.desired * (1.0 if verdict.desired in (LEAST_SAMPLING, WARY_UNTIL) else MARGIN)
+    if behind < thorough and verdict.needed > 20 * thorough:
+        return plan.again(math.ceil(thorough - behind), 2 * thorough)
+    aim = verdict.desired * (1.0 if verdict.desired in (least, wary) else MARGIN)
     # An estimate from few independent samples may be far too high, so it is followed in smaller steps.
-    most = max(LEAST_SAMPLING, (2.0 if verdict.vague else MOST_GROWTH) * plan.sampled)
+    most = max(least, (2.0 if verdict.vague else MOST_GROWTH) * plan.sampled)
     sampled = math.ceil(min(max(aim, LEAST_GROWTH * plan.sampled), most, MAX_CYCLES))
     longer = plan.ending_at(plan.discarded + sampled)
     return attrs.evolve(longer, extended=True, promised=sampled >= verdict.desired, hinted=verdict.hinted)
-
-
-def _again(plan: Plan, tuning: int, sampling: int) -> Plan:
-    return Plan((*plan.attempts, (tuning, sampling)))
 
 
 def expected_length(plan: Plan, verdict: Verdict) -> int:

@@ -22,7 +22,7 @@ from mcf.running import checkpoint
 from mcf.running.folder import write_results
 from mcf.running.vacancy import CHAINS_FILE, CHECKPOINT_FILE, nothing_to_resume
 
-FORMAT = 1
+FORMAT = 2
 LEAVING_SECONDS = 20.0
 """For the workers of a killed run to save their checkpoints, and let go of their folders."""
 
@@ -55,19 +55,29 @@ def read(folder: Path, run_file: RunFile, content: bytes | None = None) -> Recor
         record = converter.structure(document, Record) if document["format"] <= FORMAT else None
         if record and (min(map(min, record.plan.attempts)) < 1 or "converge" not in record.input):
             raise ValueError("no run follows this plan")
+        if record and not _has_sound_mixes(record.plan):
+            raise ValueError("it uses a mix that it does not list")
     except (OSError, ValueError, KeyError, TypeError, cattrs.BaseValidationError):
         raise InputError("it is damaged: restore it, or start afresh with another --out", file=str(path)) from None
     if record is None:
         raise InputError(f"format {document['format']} comes from a newer mcf: upgrade to resume it", file=str(path))
     with located(file=run_file.label):
         _require_same_run(record, run_file)
-    return record
+    # Format 1 knew only the usual moves, and its runs end as they would have.
+    return attrs.evolve(record, plan=attrs.evolve(record.plan, contest="over")) if document["format"] == 1 else record
+
+
+def _has_sound_mixes(plan: Plan) -> bool:
+    listed = all(0 <= number <= len(plan.mixes) for number in plan.used) and 0 <= plan.leader < len(plan.attempts)
+    competing = plan.contest != "running" or plan.mix_number(-1) > 0
+    return listed and competing and all(mix.worth > 0 and all("kind" in m for m in mix.moves) for mix in plan.mixes)
 
 
 def _require_same_run(record: Record, run_file: RunFile) -> None:
     old, new = run_file.with_document(record.input).settings, run_file.settings
     assert old.converge and new.converge
-    converge = attrs.evolve(old.converge, chains=new.converge.chains, other_start=new.converge.other_start)
+    fixed = {key: getattr(new.converge, key) for key in ("chains", "other_start", "choose_moves")}
+    converge = attrs.evolve(old.converge, **fixed)
     seed = old.seed if new.seed is None else new.seed
     new = attrs.evolve(new, converge=converge, output=old.output, name=old.name, seed=seed)
     if key := checkpoint.first_difference(old, new):

@@ -28,6 +28,8 @@ class Converge:
     """Give up after about this long on the clock. Resuming allows as long again."""
     other_start: tuple[Builder, ...] = ()
     """Boxes of the same sizes and contents for every second chain to start from, such as a melt beside a crystal."""
+    choose_moves: bool | None = None
+    """Try the installed moves, and keep the fastest mix. By default on, unless the file lists its own moves."""
 
     def __attrs_post_init__(self) -> None:
         if not self.wanted:

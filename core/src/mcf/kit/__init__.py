@@ -2,6 +2,7 @@
 
 from mcf.api import start
 from mcf.compiled.elementary import exp, log, pow
+from mcf.compiled.forces import Forces, ForceSum, find_forces, push, twist
 from mcf.compiled.geometry import (
     Vector,
     add,
@@ -17,7 +18,7 @@ from mcf.compiled.geometry import (
     unit_vector,
     vector,
 )
-from mcf.compiled.kernels import inline, kernel
+from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Batch, Box, Pose, System, Words
 from mcf.compiled.stream import uniform
 from mcf.compiled.structs import Floats, Floats2, Floats3, Ints, Ints2, Struct
@@ -25,6 +26,7 @@ from mcf.compiled.trials import (
     add_molecule,
     choose_rank,
     clear_trial,
+    count_work,
     couple_molecule,
     deform_box,
     gather_near,
@@ -99,6 +101,8 @@ __all__ = [
     "Floats",
     "Floats2",
     "Floats3",
+    "ForceSum",
+    "Forces",
     "History",
     "InputError",
     "Interaction",
@@ -142,6 +146,7 @@ __all__ = [
     "choose_rank",
     "clear_trial",
     "close_pairs",
+    "count_work",
     "couple_molecule",
     "cross",
     "deform_box",
@@ -149,6 +154,7 @@ __all__ = [
     "embedding_term",
     "exp",
     "field_term",
+    "find_forces",
     "gather_near",
     "gather_with_fixed",
     "hookimpl",
@@ -164,11 +170,13 @@ __all__ = [
     "pooled",
     "pow",
     "price_trial",
+    "push",
     "python_term",
     "read_pose",
     "read_text",
     "remove_molecule",
     "rotate",
+    "routine",
     "scaled",
     "site_pair_terms",
     "squared_cutoff",
@@ -179,6 +187,7 @@ __all__ = [
     "tail_term",
     "transform",
     "triplet_term",
+    "twist",
     "uniform",
     "unit_vector",
     "units",

@@ -6,14 +6,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mcf.compiled.geometry import Vector, add, subtract, transform, vector, whole_cells
-from mcf.compiled.kernels import inline, kernel
+from mcf.compiled.forces import Forces, push
+from mcf.compiled.geometry import Vector, add, scaled, subtract, transform, vector, whole_cells
+from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Box, Pose, System
 from mcf.compiled.structs import Floats2, Ints2, Struct
 from mcf.contracts.kinds import Setup
 from mcf.contracts.matter import Site
 from mcf.contracts.parts import AnyKernel, Term
-from mcf.kit.lifting import Formula, argument_count, element, parameter_table, tuple_of
+from mcf.kit.lifting import NUDGE, Formula, argument_count, element, parameter_table, tuple_of, virial_from
 
 
 class _Field(Struct):
@@ -22,8 +23,13 @@ class _Field(Struct):
     parameters: Floats2
 
 
+@inline
+def _in_cell(box: Box, point: Vector) -> Vector:
+    return subtract(point, transform(whole_cells(box, point), box.cell))
+
+
 @functools.cache
-def _lift(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel]:
+def _lift(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel, AnyKernel]:
     formula, unpack = inline(function), tuple_of(element, size)
 
     @inline
@@ -31,8 +37,7 @@ def _lift(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel]:
         energy = 0.0
         for site in range(box.site_counts[species]):
             if data.rows[species, site] >= 0:
-                point = add(centre, vector(offsets[site]))
-                inside = subtract(point, transform(whole_cells(box, point), box.cell))
+                inside = _in_cell(box, add(centre, vector(offsets[site])))
                 energy += formula(inside, *unpack(data.parameters[data.rows[species, site]]))
         return energy
 
@@ -58,7 +63,24 @@ def _lift(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel]:
             energy -= of_pose(data, box, box.removed[k])
         return energy
 
-    return kernel(field_total), kernel(field_change)
+    @routine
+    def force_along(data: _Field, row: int, point: Vector, way: Vector) -> float:
+        """Times the length of `way`."""
+        values, step = unpack(data.parameters[row]), scaled(way, NUDGE)
+        behind, here = formula(subtract(point, step), *values), formula(point, *values)
+        force = virial_from(behind, here, formula(add(point, step), *values))
+        return force if abs(force) < math.inf else 0.0
+
+    def field_forces(data: _Field, system: System, box: Box, forces: Forces) -> None:
+        for molecule in range(box.count):
+            for site in range(box.site_counts[box.species[molecule]]):
+                row, offset = data.rows[box.species[molecule], site], vector(box.offsets[molecule, site])
+                if row >= 0:
+                    point = _in_cell(box, add(vector(box.centres[molecule]), offset))
+                    for way in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
+                        push(forces, molecule, offset, scaled(way, force_along(data, row, point, way)))
+
+    return kernel(field_total), kernel(field_change), kernel(field_forces)
 
 
 def field_term(
@@ -75,12 +97,13 @@ def field_term(
         own = () if one.fixed else one.sites
         sites += [*own, *[None] * (most - len(own))]
     rows, table = parameter_table(parameters, sites, 1)
-    total, change = _lift(function, argument_count(function, 1, table))
+    total, change, forces = _lift(function, argument_count(function, 1, table))
     return Term(
         name=name,
         data=_Field(rows=np.reshape(rows, (-1, most)), parameters=table),
         total=total,
         change=change,
+        forces=forces,
         most_changed=math.inf,
         handles={"fixed matter", "coupling"},
         external=True,

@@ -41,12 +41,13 @@ def _term(name: str, gain: Any, finish: Any, setup: Setup, cutoff: float, acting
     if others := [one.name for one, atom in zip(setup.species, _atoms(setup), strict=True) if atom is None]:
         setup.warn(f"The term {name} does not act on {', '.join(others)}: it is for its own single atoms.")
     near = Surroundings(limit=squared_cutoff(cutoff), acting=acting, shell=new_shell(), touched=new_shell())
-    total, change = lift(_ManyBody, gain, finish)
+    total, change, forces = lift(_ManyBody, gain, finish)
     return Term(
         name=name,
         data=_ManyBody(near=near, **tables),
         total=total,
         change=change,
+        forces=forces,
         cutoff=cutoff,
         most_changed=math.inf,
         handles={"fixed matter"},

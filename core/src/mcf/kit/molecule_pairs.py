@@ -27,6 +27,7 @@ from mcf.kit.lifting import (
     tuple_of,
     virial_from,
 )
+from mcf.kit.molecule_forces import CHUNK, PAIR_COST, Differences, lift_forces
 
 Parameters = Sequence[float] | Callable[[Species, Species], Sequence[float] | None]
 Sites = tuple[int, ...]
@@ -44,6 +45,7 @@ class _MoleculePairs(Struct):
     ramp: float
     sizes: Floats
     """By species: a diameter, which softens a fractional molecule."""
+    differences: Differences
 
 
 @functools.cache
@@ -62,15 +64,18 @@ def _offsets(sites: Sites) -> tuple[Any, Any]:
     return tuple_of(own_offset, len(sites)), tuple_of(neighbour_offset, len(sites))
 
 
+def _seen_from_pose(function: Formula, swapped: bool) -> Any:
+    formula = inline(function)
+    if swapped:
+        return inline(lambda gap, mine, theirs, values: formula(scaled(gap, -1.0), theirs, mine, *values))
+    return inline(lambda gap, mine, theirs, values: formula(gap, mine, theirs, *values))
+
+
 def _loop(function: Formula, loop: Loop, size: int, wanted: int) -> Any:
     """A fractional molecule is softened as its sites would be: see `site_pairs`."""
-    formula, unpack, (own, other, swapped) = inline(function), tuple_of(element, size), loop
+    unpack, (own, other, swapped) = tuple_of(element, size), loop
     own_offsets, neighbour_offsets = _offsets(own)[0], _offsets(other)[1]
-    differentiate, is_coupled = wanted == VIRIAL, wanted == COUPLED
-    if swapped:
-        energy = inline(lambda gap, mine, theirs, values: formula(scaled(gap, -1.0), theirs, mine, *values))
-    else:
-        energy = inline(lambda gap, mine, theirs, values: formula(gap, mine, theirs, *values))
+    energy, differentiate, is_coupled = _seen_from_pose(function, swapped), wanted == VIRIAL, wanted == COUPLED
 
     @inline
     def over_neighbours(data: _MoleculePairs, pose: Pose, batch: Batch) -> float:
@@ -96,27 +101,55 @@ def _loop(function: Formula, loop: Loop, size: int, wanted: int) -> Any:
     return over_neighbours
 
 
-def _choosing(number: int, loop: Any, otherwise: Any) -> Any:
+def _listing_loop(function: Formula, loop: Loop, size: int) -> Any:
+    """Fill one row of `energies`, for a molecule at `origin` with the offsets in `turned`."""
+    unpack, (own, other, swapped) = tuple_of(element, size), loop
+    own_offsets, neighbour_offsets = _offsets(own)[0], _offsets(other)[1]
+    energy = _seen_from_pose(function, swapped)
+
     @inline
-    def chosen(data: _MoleculePairs, pose: Pose, batch: Batch) -> float:
+    def list_energies(data: _MoleculePairs, pose: Pose, batch: Batch, origin: Vector, start: int, row: int) -> float:
+        parameters = unpack(data.parameters[data.rows[pose.species, batch.species]])
+        first, centres, positions = own_offsets(data.differences.turned), batch.centres, batch.sites
+        energies = data.differences.energies[row]
+        for place in range(np.uint64(min(CHUNK, batch.size - start))):
+            k = np.uint64(start) + place
+            centre = centres[0, k], centres[1, k], centres[2, k]
+            second = neighbour_offsets((positions, k, centre))
+            energies[place] = energy(subtract(centre, origin), first, second, parameters)
+        return 0.0
+
+    return list_energies
+
+
+def _choosing(loops: Sequence[Any]) -> Any:
+    """Tuples of different lengths are different types, so each two shapes have a loop of their own."""
+    if not loops:
+        return inline(lambda data, pose, batch, more: 0.0)
+    number, loop, otherwise = len(loops) - 1, loops[-1], _choosing(loops[:-1])
+
+    @inline
+    def chosen(data: _MoleculePairs, pose: Pose, batch: Batch, more: tuple[Any, ...]) -> float:
         if data.loops[pose.species, batch.species] == number:
-            return loop(data, pose, batch)
-        return otherwise(data, pose, batch)
+            return loop(data, pose, batch, *more)
+        return otherwise(data, pose, batch, more)
 
     return chosen
 
 
 @functools.cache
 def _lift(function: Formula, loops: tuple[Loop, ...], size: int, wanted: int) -> AnyKernel:
-    """Tuples of different lengths are different types, so each two shapes have a loop of their own."""
-    chosen = inline(lambda data, pose, batch: 0.0)
-    for number, loop in enumerate(loops):
-        chosen = _choosing(number, _loop(function, loop, size, wanted), chosen)
+    chosen = _choosing([_loop(function, loop, size, wanted) for loop in loops])
 
     def molecule_pairs(data: _MoleculePairs, pose: Pose, batch: Batch) -> float:
-        return chosen(data, pose, batch)
+        return chosen(data, pose, batch, ())
 
     return kernel(molecule_pairs)
+
+
+@functools.cache
+def _lift_forces(function: Formula, loops: tuple[Loop, ...], size: int) -> AnyKernel:
+    return lift_forces(_choosing([_listing_loop(function, loop, size) for loop in loops]), _MoleculePairs)
 
 
 def _sites_of(one: Species, sites: Sequence[int] | None) -> Sites:
@@ -209,7 +242,9 @@ def molecule_pair_term(
             numbers[own, other], rows[own, other] = loops.setdefault(loop, len(loops)), row
     table = np.array(list(pairs.values()) or np.zeros((0, 0)), float)
     cores = [max(setup.diameters.get(site.type, 0.0) for site in one.sites) for one in setup.species]
+    read = sorted({site for _, shape, _ in loops for site in shape})
     data = _MoleculePairs(
+        differences=Differences.of(setup.species, read),
         loops=numbers,
         rows=rows,
         parameters=table,
@@ -226,5 +261,7 @@ def molecule_pair_term(
         pair_virial=_lift(virial or function, tuple(loops), table.shape[1], ENERGY if virial else VIRIAL),
         coupled=_lift(function, tuple(loops), table.shape[1], COUPLED),
         cutoff=cutoff,
-        sites=sorted({site for _, shape, _ in loops for site in shape}),
+        sites=read,
+        forces=_lift_forces(function, tuple(loops), table.shape[1]),
+        pair_cost=PAIR_COST,
     )

@@ -10,9 +10,12 @@ from typing import Any, Literal
 import numpy as np
 
 from mcf.compiled.failures import formula_errors
+from mcf.compiled.forces import Forces, push
+from mcf.compiled.geometry import add, dot, scaled, subtract, vector
 from mcf.compiled.kernels import inline, kernel
-from mcf.compiled.layout import Batch, Pose
+from mcf.compiled.layout import Batch, Box, Pose, System
 from mcf.compiled.structs import Floats, Floats2, Ints2, Struct
+from mcf.compiled.trials import count_work, gather_with_fixed
 from mcf.contracts.kinds import Setup
 from mcf.contracts.matter import Site
 from mcf.contracts.parts import AnyKernel, Term
@@ -34,6 +37,9 @@ from mcf.kit.lifting import (
 
 Truncation = Literal["cut", "shifted", "force_shifted"]
 
+PAIR_COST, FORCE_COST = 0.6, 5.0
+"""In nanoseconds, for two sites."""
+
 
 class _SitePairs(Struct):
     most_sites: int
@@ -44,6 +50,7 @@ class _SitePairs(Struct):
     slopes: Floats
     cutoff: float
     limit: float
+    margin: float
     ramp: float
     cores: Floats2
     """Like `rows`: the squared size of two sites, which softens a fractional molecule."""
@@ -130,6 +137,43 @@ def _lift(pair: Callable[[float, Any], float], size: int, wanted: int, sloped: b
     return kernel(site_pairs)
 
 
+@functools.cache
+def _lift_forces(virial: Callable[[float, Any], float], size: int, by_centre: bool) -> AnyKernel:
+    unpack = tuple_of(element, size)
+
+    @inline
+    def over_neighbours(
+        data: _SitePairs, row: int, box: Box, molecule: int, site: int, batch: Batch, other: int, forces: Forces
+    ) -> None:
+        parameters, limit = unpack(data.parameters[row]), min(data.limit, forces.reach**2)
+        centre, offset = vector(box.centres[molecule]), vector(box.offsets[molecule, site])
+        for k in range(batch.count):
+            neighbour, point = vector(batch.centres.T[k]), vector(batch.sites[other].T[k])
+            between, gap = subtract(neighbour, centre), subtract(point, add(centre, offset))
+            r2 = dot(gap, gap)
+            if (dot(between, between) if by_centre else r2) < limit:
+                strength = (virial(r2, parameters) + data.slopes[row] * math.sqrt(r2)) / r2
+                if abs(strength) < math.inf:  # a hard core gives no force
+                    push(forces, batch.index[k], subtract(point, neighbour), scaled(gap, strength))
+                    push(forces, molecule, offset, scaled(gap, -strength))
+                    forces.virial += forces.scale * strength * dot(gap, between)
+
+    def site_pair_forces(data: _SitePairs, system: System, box: Box, forces: Forces) -> None:
+        for molecule in range(box.count):
+            own, radius = box.species[molecule], min(data.cutoff, forces.reach) + data.margin
+            gather_with_fixed(system, box, vector(box.centres[molecule]), radius, molecule)
+            for species in range(len(system.batches)):
+                batch = system.batches[species]
+                for site in range(box.site_counts[own]):
+                    for other in range(batch.site_count):
+                        row = data.rows[own * data.most_sites + site, species * data.most_sites + other]
+                        if row >= 0:
+                            count_work(system, FORCE_COST * batch.count)
+                            over_neighbours(data, row, box, molecule, site, batch, other, forces)
+
+    return kernel(site_pair_forces)
+
+
 def site_pair_terms(
     name: str,
     function: Formula,
@@ -166,6 +210,9 @@ def site_pair_terms(
     if not np.isfinite(at_cutoff).all():
         raise InputError("the cutoff lies inside the hard core: make it longer", "cutoff")
     sizes = np.array([setup.diameters.get(sites[a].type, 0.0) if a in sites else 0.0 for a in range(len(rows))])
+    by_centre = cutoff_by == "centre"
+    lengths = {a: float(np.linalg.norm(setup.species[a // most].offsets[a % most])) for a in sites}
+    margin = max((lengths[a] + lengths[b] for a, b in np.argwhere(rows >= 0)), default=0.0)
     data = _SitePairs(
         most_sites=most,
         rows=rows,
@@ -174,19 +221,19 @@ def site_pair_terms(
         slopes=np.array([-slope(cutoff**2, values) / cutoff if sloped else 0.0 for values in distinct]),
         cutoff=cutoff,
         limit=squared_cutoff(cutoff),
+        margin=0.0 if by_centre else margin,
         ramp=coupling_ramp(setup),
         cores=(0.5 * np.add.outer(sizes, sizes)) ** 2,
     )
-    lengths = {a: float(np.linalg.norm(setup.species[a // most].offsets[a % most])) for a in sites}
-    margin = max((lengths[a] + lengths[b] for a, b in np.argwhere(rows >= 0)), default=0.0)
 
     def site_energy(first: Site, second: Site, distances: Array) -> Array:
         try:
-            return energies_at(function, parameters(first, second), distances)
+            values = parameters(first, second)
+            tilt = slope(cutoff**2, values) / cutoff if sloped and values is not None else 0.0
+            return energies_at(function, values, distances) + tilt * np.minimum(distances - cutoff, 0.0)
         except InputError:  # it is undefined there
             return np.full(distances.shape, math.inf)
 
-    by_centre = cutoff_by == "centre"
     term = Term(
         name=name,
         data=data,
@@ -194,7 +241,9 @@ def site_pair_terms(
         coupled=_lift(energy, size, COUPLED, sloped, by_centre),
         pair_virial=_lift(slope, size, VIRIAL, sloped, by_centre),
         cutoff=cutoff,
-        margin=0.0 if by_centre else margin,
+        margin=data.margin,
+        forces=_lift_forces(slope, size, by_centre),
+        pair_cost=PAIR_COST * np.count_nonzero(rows >= 0) / len(setup.species) ** 2,
         sites=(np.nonzero(rows >= 0)[0] % most).tolist(),
         short_range_pairs={(sites[a].type, sites[b].type) for a, b in np.argwhere(rows >= 0).tolist()},
         site_energy=site_energy,

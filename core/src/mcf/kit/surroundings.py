@@ -10,16 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from mcf.compiled.geometry import Vector, add, dot, store, subtract, transform, vector
+from mcf.compiled.forces import Forces, push
+from mcf.compiled.geometry import Vector, add, dot, scaled, store, subtract, transform, vector
 from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Box, Pose, System
 from mcf.compiled.structs import Floats2, Ints, Struct
-from mcf.compiled.trials import gather_with_fixed
+from mcf.compiled.trials import count_work, gather_with_fixed
 from mcf.contracts.parts import AnyKernel
 
 MOST_NEIGHBOURS = 4096
 X, Y, Z, SQUARE = range(4)
 NEWCOMER = -1
+NEIGHBOUR_COST = 6.0
+"""In nanoseconds: to list one, and add what it gives."""
+STEP = 1e-7
+"""Of the forward differences that give forces, as a share of the cutoff."""
 _CROWDED = f"an atom has over {MOST_NEIGHBOURS} neighbours within the cutoff"
 
 
@@ -53,13 +58,25 @@ def new_shell() -> Shell:
 
 
 @inline
+def _place(shell: Shell, k: int, gap: Vector, species: int, index: int) -> None:
+    store(shell.gaps.T[k], gap)
+    shell.gaps[SQUARE, k] = dot(gap, gap)
+    shell.species[k], shell.index[k] = species, index
+
+
+@inline
 def _append(shell: Shell, gap: Vector, species: int, index: int) -> None:
     if shell.count == MOST_NEIGHBOURS:
         raise ValueError(_CROWDED)
-    store(shell.gaps.T[shell.count], gap)
-    shell.gaps[SQUARE, shell.count] = dot(gap, gap)
-    shell.species[shell.count], shell.index[shell.count] = species, index
+    _place(shell, shell.count, gap, species, index)
     shell.count += 1
+
+
+@inline
+def _swap(shell: Shell, a: int, b: int) -> None:
+    gap, species, index = vector(shell.gaps.T[a]), shell.species[a], shell.index[a]
+    _place(shell, a, vector(shell.gaps.T[b]), shell.species[b], shell.index[b])
+    _place(shell, b, gap, species, index)
 
 
 @routine
@@ -75,6 +92,7 @@ def _list_around(near: Surroundings, shell: Shell, system: System, box: Box, poi
                 gap = subtract((batch.centres[0, k], batch.centres[1, k], batch.centres[2, k]), point)
                 if dot(gap, gap) < near.limit and batch.index[k] != own:
                     _append(shell, gap, species, batch.index[k])
+    count_work(system, NEIGHBOUR_COST * shell.count)
     return fixed_count
 
 
@@ -109,8 +127,8 @@ def _is_near_earlier(near: Surroundings, box: Box, point: Vector, number: int) -
 
 
 @functools.cache
-def lift(data_type: Any, gain: Any, finish: Any) -> tuple[AnyKernel, AnyKernel]:
-    """`total` and `change`, for a struct whose field `near` is its `Surroundings`.
+def lift(data_type: Any, gain: Any, finish: Any) -> tuple[AnyKernel, AnyKernel, AnyKernel]:
+    """`total`, `change` and `forces`, for a struct whose field `near` is its `Surroundings`.
 
     An atom's energy is `finish(data, species, s)`. Here s is a sum, to which the neighbours from `start` on in
     the shell add `gain(data, species, start, stop)`. If `finish` is None, the energy is s itself.
@@ -166,4 +184,32 @@ def lift(data_type: Any, gain: Any, finish: Any) -> tuple[AnyKernel, AnyKernel]:
                     energy -= energy_of(data, species, among_fixed)
         return energy
 
-    return kernel(many_body_total), kernel(many_body_change)
+    @routine
+    def add_forces_around(data: Any, species: int, index: int, forces: Forces) -> None:
+        """From one atom's energy. Each neighbour in turn goes last in the shell, where `gain` can single it out."""
+        shell, step = data.near.shell, STEP * math.sqrt(data.near.limit)
+        last, amount = shell.count - 1, gain(data, species, 0, shell.count)
+        energy = energy_of(data, species, amount)
+        for k in range(shell.count):
+            _swap(shell, k, last)
+            gap, others = vector(shell.gaps.T[last]), amount - gain(data, species, last, shell.count)
+            for way in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
+                _place(shell, last, add(gap, scaled(way, step)), shell.species[last], shell.index[last])
+                force = (energy - energy_of(data, species, others + gain(data, species, last, shell.count))) / step
+                if abs(force) < math.inf:
+                    push(forces, shell.index[last], (0.0, 0.0, 0.0), scaled(way, force))
+                    push(forces, index, (0.0, 0.0, 0.0), scaled(way, -force))
+                    forces.virial += forces.scale * force * dot(way, gap)
+            _place(shell, last, gap, shell.species[last], shell.index[last])
+            _swap(shell, k, last)
+
+    def many_body_forces(data: data_type, system: System, box: Box, forces: Forces) -> None:
+        near, fixed = data.near, system.fixed[box.number]
+        for number in range(-fixed.count, box.count):
+            owner, atom, index = (box, number, number) if number >= 0 else (fixed, -1 - number, number - 1)
+            if near.acting[owner.species[atom]]:
+                _list_around(near, near.shell, system, box, vector(owner.centres[atom]), index)
+                count_work(system, 15.0 * NEIGHBOUR_COST * near.shell.count)
+                add_forces_around(data, owner.species[atom], index, forces)
+
+    return kernel(many_body_total), kernel(many_body_change), kernel(many_body_forces)

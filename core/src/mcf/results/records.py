@@ -43,6 +43,8 @@ class MoveResults:
     """Further trials, which found nothing to act on, as in an empty box."""
     step: float | None
     step_unit: str
+    tuned: dict[str, float] = attrs.field(factory=dict)
+    """What else the move chose for itself."""
 
     @property
     def acceptance(self) -> float:
@@ -56,6 +58,13 @@ class Performance:
 
     trials: int = 0
     cpu_seconds: float = 0.0
+    work: float = 0.0
+    """An estimate of those seconds from counts of what was computed. It follows from the seed, and not from a clock."""
+
+    @classmethod
+    def total_(cls, parts: "list[Performance]") -> "Performance":
+        """Of all of them."""
+        return cls(**{field.name: sum(getattr(one, field.name) for one in parts) for field in attrs.fields(cls)})
 
 
 @attrs.frozen(kw_only=True)

@@ -34,6 +34,7 @@ class Header:
     stopped: bool
     """The stage ended itself before its full length."""
     cpu_seconds: float
+    work: int = 0
     notes: dict[str, Any]
     warnings: list[str]
     tuned_steps: dict[str, float]

@@ -149,9 +149,10 @@ class Machine:
         """Build the parts of a stage, or with None the terms alone. Compiles nothing."""
         outlines = tuple(boxes or (self.state.outline(box) for box in self.boxes))
         ensemble = self._settings.ensemble if number is None else preparing.stage_ensemble(self._settings, number)
-        self.setup = attrs.evolve(self.setup, boxes=outlines, ensemble=ensemble)
+        self.setup = attrs.evolve(self.setup, boxes=outlines, ensemble=ensemble, terms=(), scales=())
         with overlaps.crowding_first(self.setup):
             self.terms, self.scales = preparing.build_terms(self._settings, self.setup)
+        self.setup = attrs.evolve(self.setup, terms=tuple(map(tuple, self.terms)), scales=tuple(self.scales.tolist()))
         compatibility.check_species(self.setup, self.terms[0])
         if not self._start_checked:
             overlaps.refuse_gross_overlaps(self._settings, self.setup, self.terms, self.scales)
@@ -199,6 +200,7 @@ class Machine:
     def start_chain(self) -> None:
         """Compile the planned moves and ensemble."""
         moves, weight, boxes = self.moves.moves, self.weight, len(self.system.boxes)
+        self.state.keep_prepared([move.prepare for move in moves])
         self.system.sampling = self.sampling
         self.system.draws = np.zeros(max(move.proposal.draws for move in moves))
         self.system.steps = np.zeros(max(len(move.steps) for move in moves))

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mcf.compiled.faults import name_owner
-from mcf.compiled.layout import MoveKernel
+from mcf.compiled.layout import MoveKernel, System
 from mcf.compiled.sampler import ACCEPTED, IDLE, OUTCOMES, TOO_NARROW
 from mcf.compiled.structs import address_of
 from mcf.compiled.trials import KINDS_OF_TRIAL
@@ -32,6 +32,7 @@ class ActiveMove:
         self.settings = settings
         self.proposal = settings.proposal(setup)
         name_owner(self.proposal.data, described(settings))
+        self.changes = settings.changes | self.proposal.changes
         self.weight = self.proposal.weight if settings.weight is None else settings.weight
         self.steps = np.array([slot.step or 0.0 for slot in self.proposal.slots], float)
         self.tallies = np.zeros((len(self.steps), OUTCOMES), np.int64)
@@ -73,8 +74,15 @@ class ActiveMove:
         names = ("steps", "tallies", "tallies_when_tuned", "adjustments")
         return {name: getattr(self, name) for name in names}
 
+    def prepare(self, system: System) -> None:
+        """Let the move fit itself to the boxes' arrays."""
+        if self.proposal.prepare:
+            with blamed(self.settings):
+                self.proposal.prepare(system)
+
     def results(self, reduced: bool) -> list[MoveResults]:
         """One entry for each slot that was tried."""
+        tuned = self.proposal.tuned
         return [
             MoveResults(
                 kind=self.settings.kind,
@@ -86,8 +94,11 @@ class ActiveMove:
                 idle=int(tally[IDLE]),
                 step=None if slot.step is None else float(step) * slot.dimension.present(reduced)[0],
                 step_unit="" if slot.step is None else slot.dimension.present(reduced)[1],
+                tuned={key: float(value) for key, value in tuned(number).items()} if tuned else {},
             )
-            for slot, step, tally in zip(self.proposal.slots, self.steps, self.tallies, strict=True)
+            for number, (slot, step, tally) in enumerate(
+                zip(self.proposal.slots, self.steps, self.tallies, strict=True)
+            )
             if tally.any()
         ]
 

@@ -18,7 +18,7 @@ from mcf.ground.arrays import Array, within
 from mcf.ground.errors import InputError, InterruptedRunError, RunError, located
 from mcf.ground.plain_data import as_data
 from mcf.inputs.runfile import RunFile
-from mcf.results import Results, StageResults
+from mcf.results import Performance, Results, StageResults
 from mcf.running import checkpoint, folder, preparing, summary, vacancy
 from mcf.running.keeper import Keeper
 from mcf.running.machine import LOG_CYCLES, Machine
@@ -28,6 +28,8 @@ from mcf.running.watching import Watcher
 
 SLICE_SECONDS = 0.2
 """The sampler returns about this often, for signals and the progress bar. Results do not depend on it."""
+TRIAL_COST = 150_000
+"""In the unit of `System.work_`: to choose, describe and judge one."""
 
 
 def choose_seed(run_file: RunFile) -> int:
@@ -73,7 +75,7 @@ class Runner:
 
     def _plan(self, number: int, boxes: list[Outline] | None = None) -> None:
         self.number, self.stage = number, self.settings.stage[number]
-        self.stopped, self.cpu_seconds = False, 0.0
+        self.stopped, self.cpu_seconds, self.work = False, 0.0, 0
         self.machine.plan(number, boxes)
         estimators = preparing.stage_estimators(self.settings, self.machine.setup)
         self.recorder = Recorder(estimators, self.view, self.stage.samples)
@@ -113,6 +115,7 @@ class Runner:
         machine.passing_doubt = None
         self.finished, self.tuned_steps = header.finished_stages, header.tuned_steps
         self.stopped, self.cpu_seconds, self.columns = header.stopped, header.cpu_seconds, header.columns
+        self.work = header.work
 
     @property
     def earlier_cycles(self) -> int:
@@ -136,7 +139,7 @@ class Runner:
                 self.keeper.files[vacancy.CHECKPOINT_FILE] = content.getvalue()
             self.tell_stage(self.stage.end)
             self.finished.append(
-                summary.stage_results(self.stage, machine, self.recorder, self.earlier_cycles, self.cpu_seconds)
+                summary.stage_results(self.stage, machine, self.recorder, self.earlier_cycles, self._performance())
             )
             if len(self.finished) == len(self.settings.stage):
                 break
@@ -157,13 +160,19 @@ class Runner:
             return attrs.evolve(results, kept_=self.keeper.kept())
         return results
 
+    def _performance(self) -> Performance:
+        trials = self.machine.moves.trials
+        return Performance(trials=trials, cpu_seconds=self.cpu_seconds, work=1e-12 * (self.work + TRIAL_COST * trials))
+
     def _run_stage(self, stop: threading.Event) -> None:
         machine, stages = self.machine, self.settings.stage
         before, total = sum(s.length for s in stages[: self.number]), sum(s.length for s in stages)
         saved_at, stride = time.monotonic(), 1
         while machine.cycle < self.stage.length and not self.stopped:
             began, cpu_began = time.monotonic(), time.thread_time() - compile_seconds()
+            machine.system.work_ = 0
             cycles = self._advance(stride)
+            self.work += machine.system.work_
             self.cpu_seconds += time.thread_time() - compile_seconds() - cpu_began
             now = time.monotonic()
             stride = max(1, int(SLICE_SECONDS * cycles / max(now - began, 1e-6)))
@@ -236,6 +245,7 @@ class Runner:
             cycle=machine.cycle,
             stopped=self.stopped,
             cpu_seconds=self.cpu_seconds,
+            work=self.work,
             notes=notes,
             warnings=machine.warnings,
             tuned_steps=self.tuned_steps,

@@ -1,14 +1,14 @@
 """Own the memory of the boxes, and move configurations in and out of it."""
 
 import contextlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
 from mcf.compiled import cells, commit, coupling, editing, neighbours, pricing, totals
 from mcf.compiled.faults import KernelError
 from mcf.compiled.geometry import copy_pose
-from mcf.compiled.layout import MAX_CHANGED, Box, Services, TermKernels
+from mcf.compiled.layout import MAX_CHANGED, Box, Services, System, TermKernels
 from mcf.compiled.structs import address_of
 from mcf.contracts.matter import Configuration, Outline, Species
 from mcf.contracts.parts import AnyKernel, Term
@@ -33,6 +33,11 @@ def wrapped(configuration: Configuration) -> dict[str, np.ndarray]:
     }
 
 
+def site_bits(sites: Sequence[int] | None) -> int:
+    """As `gather` takes them. A signed word holds the bits, and all ones stand for any other case."""
+    return sum(1 << site for site in set(sites)) if sites and max(sites) < 63 else -1
+
+
 def _address(kernel: AnyKernel | None) -> int:
     return kernel.address if kernel else 0
 
@@ -54,6 +59,7 @@ class State:
         self.system = self.allocator.system(len(boxes))
         self.terms: Sequence[Sequence[Term]] = [[] for _ in boxes]
         self._trials: Collection[str] = ()
+        self._preparations: Sequence[Callable[[System], None]] = ()
         nothing = (Configuration.of(arrays["cell"], np.zeros(0, int), np.zeros(0), species) for arrays in boxes)
         self.fix(fixed or list(nothing))
         self.fill(boxes)
@@ -94,6 +100,12 @@ class State:
                 box.fractional.coupling = box.new_fractional.coupling = 0.0
         self._make_room_for_trials()
         self.list_cells()
+
+    def keep_prepared(self, preparations: Sequence[Callable[[System], None]]) -> None:
+        """Call these now, and whenever arrays have grown."""
+        self._preparations = preparations
+        for prepare in preparations:
+            prepare(self.system)
 
     def list_cells(self) -> None:
         """Make the cell lists afresh."""
@@ -206,14 +218,17 @@ class State:
 
     def fill(self, boxes: Sequence[Mapping[str, np.ndarray]]) -> None:
         """Copy coordinates in, enlarging the arrays if need be. Cell lists and energies become stale."""
-        system = self.system
+        system, grown = self.system, False
         for box, spare, arrays in zip(system.boxes, system.spares_, boxes, strict=True):
             count = len(arrays["species"])
             if count + MAX_CHANGED > len(box.species):
                 self.allocator.make_room(box, count + count // 8 + 8 * MAX_CHANGED, spare)
+                grown = True
             _copy_into(box, arrays)
         self.allocator.make_room_for_neighbours(system)
         self._make_room_for_trials()
+        if grown:
+            self.keep_prepared(self._preparations)
 
     def fix(self, boxes: Sequence[Configuration]) -> None:
         """Copy the fixed matter in. Cell lists and energies become stale."""
@@ -265,10 +280,10 @@ def _kernels(term: Term, scale: float, coupled: bool) -> TermKernels:
         accept=_address(term.accept),
         virial=_address(term.virial if term.has_virial else None),
         scale=scale,
+        pair_cost=round(1000 * term.pair_cost),
         cutoff=term.cutoff,
         width_fraction=term.width_fraction,
         margin=term.margin,
         guess=_address(term.guess),
-        # A signed word holds the bits, and all ones stand for any other case.
-        sites=sum(1 << site for site in set(term.sites)) if term.sites and max(term.sites) < 63 else -1,
+        sites=site_bits(term.sites),
     )

@@ -27,7 +27,7 @@ def versions(registry: Registry) -> dict[str, str]:
 
 
 def stage_results(
-    stage: Stage, machine: Machine, recorder: Recorder, first_cycle: int, cpu_seconds: float
+    stage: Stage, machine: Machine, recorder: Recorder, first_cycle: int, performance: Performance
 ) -> StageResults:
     """What a stage has found so far."""
     reduced, boxes = machine.setup.reduced, range(len(machine.setup.boxes))
@@ -65,7 +65,7 @@ def stage_results(
         derived=findings.observables.get(None, {}),
         curves=findings.curves.get(None, {}),
         moves=moves,
-        performance=Performance(trials=machine.moves.trials, cpu_seconds=cpu_seconds),
+        performance=performance,
         warnings=findings.warnings,
         notes=notes,
     )
@@ -92,10 +92,7 @@ def run_results(
         warnings=warnings,
         remarks=setup.notices_.remarks,
         choices=setup.notices_.choices,
-        performance=Performance(
-            trials=sum(stage.performance.trials for stage in sampled),
-            cpu_seconds=sum(stage.performance.cpu_seconds for stage in sampled),
-        ),
+        performance=Performance.total_([stage.performance for stage in sampled]),
         stages=list(stages),
         input=run_file.resolved() | {"seed": seed},
         seed=seed,

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import attrs
 
-from mcf.converging import record
-from mcf.converging.brief import Brief, chain_file
+from mcf.converging import contest, record
+from mcf.converging.brief import Brief, chain_file, contenders
 from mcf.converging.outcome import Look
-from mcf.converging.plan import FIRST_TUNING, Plan, expected_length, next_plan
+from mcf.converging.plan import FIRST_TUNING, Plan, expected_length
 from mcf.ground.errors import InputError
 from mcf.inputs.converge import FEWEST_CYCLES
 from mcf.inputs.runfile import RunFile
@@ -41,6 +41,8 @@ class Chains:
         most = self._converge.max_cycles or math.inf
         tuning = int(min(FIRST_TUNING, most / 3))
         self._plan = Plan(((tuning, 2 * FIRST_TUNING),))
+        if self._brief.prices_whole_box and (mixes := contenders(run_file, seed)):
+            self._plan = contest.without_contest(mixes[0], tuning)
         self._outcomes: dict[int, Outcome] = {}
         self._shares: dict[int, float] = {}
         self._look: Look | None = None
@@ -95,7 +97,9 @@ class Chains:
         except InputError as error:
             self.failure = error
             return {}
-        plan = self._plan if self._reach < self._plan.length else next_plan(self._plan, look.verdict)
+        plan: Plan | None = self._plan
+        if self._reach >= self._plan.length:
+            plan = contest.follow(self._plan, look, lambda: contenders(self._run_file, self._seed))
         reach, limit = self._allowed(plan, look) if plan else (0, "")
         if plan and reach:
             self._advanced = True
@@ -112,6 +116,7 @@ class Chains:
         converge, reach = self._converge, plan.length
         # A new attempt must get far enough to be worth the samples that it drops.
         least = plan.discarded + look.plan.sampled // 2 if plan.discarded >= self._reach else self._reach + 1
+        least = min(least, reach)
         if converge.max_cycles:
             reach = min(reach, converge.max_cycles)
             if reach < least:

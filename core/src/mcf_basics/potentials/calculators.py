@@ -55,23 +55,26 @@ class _Pricer:
         from ase.data import atomic_numbers
 
         self._calculator, self._species, self._from_isolated = calculator, species, from_isolated
+        self._shown = b""
         self._numbers = np.zeros((len(species), max(len(one.sites) for one in species)), int)
         for row, one in zip(self._numbers, species, strict=True):
             row[: len(one.sites)] = [atomic_numbers[site.symbol] for site in one.sites]
 
-    def _atoms(self, box: kit.Configuration) -> tuple[Any, kit.Array]:
-        """With each atom's offset from the centre of its molecule."""
+    def _atoms(self, box: kit.Configuration) -> tuple[Any, kit.Array, np.ndarray]:
+        """With each atom's offset from the centre of its molecule, and which sites are atoms."""
         from ase import Atoms
 
         positions, molecule, site = box.sites(self._species)
         numbers = self._numbers[box.species[molecule], site]
         real = numbers > 0
         # A neighbour list with a history would round the same state differently from one trial to the next.
-        if hasattr(self._calculator, "reset"):
+        shown = positions.tobytes() + numbers.tobytes() + box.cell.tobytes()
+        if hasattr(self._calculator, "reset") and shown != self._shown:
             self._calculator.reset()
+        self._shown = shown
         atoms = Atoms(numbers=numbers[real], positions=positions[real], cell=box.cell, pbc=True)
         atoms.calc = self._calculator
-        return atoms, box.offsets[molecule, site][real]
+        return atoms, box.offsets[molecule, site][real], real
 
     def _as_calculated(self, box: kit.Configuration) -> float:
         atoms = self._atoms(box)[0]
@@ -89,11 +92,18 @@ class _Pricer:
     def energy(self, box: kit.Configuration) -> float:
         return self._as_calculated(box) - (float(self._isolated[box.species].sum()) if self._from_isolated else 0.0)
 
+    def forces(self, box: kit.Configuration) -> kit.Array:
+        atoms, _, real = self._atoms(box)
+        on_sites = np.zeros((len(real), 3))
+        if len(atoms):
+            on_sites[real] = ELECTRONVOLT * atoms.get_forces()
+        return on_sites
+
     def virial(self, box: kit.Configuration) -> float:
         """-3 V dU/dV: from the stress, less what the forces within rigid molecules add to it."""
         from ase.calculators.calculator import PropertyNotImplementedError
 
-        atoms, offsets = self._atoms(box)
+        atoms, offsets, _ = self._atoms(box)
         if not len(atoms):
             return 0.0
         try:
@@ -183,4 +193,5 @@ class ASE(kit.Model):
         if zero == "isolated" and not self.zero:
             setup.remark(f"The energy of {self.kind} is measured from isolated molecules, as a fugacity assumes.")
         pricer = _Pricer(self._calculator, setup.species, zero == "isolated")
-        return [kit.python_term(self.kind, pricer.energy, virial=pricer.virial, continuous=True)]
+        forces = pricer.forces if "forces" in getattr(self._calculator, "implemented_properties", ()) else None
+        return [kit.python_term(self.kind, pricer.energy, virial=pricer.virial, forces=forces, continuous=True)]

@@ -15,6 +15,8 @@ X, Y, Z, CENTRE_X, CENTRE_Y, CENTRE_Z = range(6)
 STRAIN = 1e-6
 """Of the central difference that gives the virial."""
 PADDING = 8
+PAIR_COST = 2.5
+"""In nanoseconds, for two listed sites."""
 
 
 class Triples(kit.Struct):
@@ -84,6 +86,7 @@ def _list_neighbours(
                     )
                     _append_site(data, data.types[species, site], kit.subtract(other, centre), offset, stretch)
                 _end_molecule(data, first)
+    kit.count_work(system, 0.5 * PAIR_COST * data.count**2)
 
 
 @kit.inline

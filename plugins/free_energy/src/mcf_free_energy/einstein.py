@@ -57,6 +57,18 @@ def _accept(data: _Springs, system: kit.System, box: kit.Box) -> None:
     kit.store(data.drift, kit.vector(data.trial_drift))
 
 
+@kit.kernel
+def _forces(data: _Springs, system: kit.System, box: kit.Box, forces: kit.Forces) -> None:
+    drift = (0.0, 0.0, 0.0)
+    for molecule in range(box.count):
+        drift = kit.add(drift, _displacement(data, box, molecule, kit.vector(box.centres[molecule])))
+    for molecule in range(box.count):
+        shift = _displacement(data, box, molecule, kit.vector(box.centres[molecule]))
+        force = kit.scaled(kit.subtract(shift, kit.scaled(drift, data.centre_share)), -2.0 * data.spring)
+        kit.push(forces, molecule, (0.0, 0.0, 0.0), force)
+        forces.virial += forces.scale * kit.dot(shift, force)
+
+
 @attrs.frozen(kw_only=True)
 class Einstein(kit.Interaction):
     """spring * sum_i |r_i - r_i(0)|^2, with r_i(0) a molecule's centre at the start of the run."""
@@ -87,6 +99,7 @@ class Einstein(kit.Interaction):
                 total=_total,
                 change=_change,
                 accept=_accept,
+                forces=_forces,
                 remembers=("drift",),
                 exempt=exempt,
                 most_changed=math.inf,

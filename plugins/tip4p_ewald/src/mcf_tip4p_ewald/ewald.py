@@ -97,8 +97,9 @@ class Ewald(kit.Interaction):
             return None
 
         screen = screen_of(split, width)
-        return [
+        terms = [
             real_space_term(setup, charges, screen),
             attrs.evolve(reciprocal_term(charges, numbers, screen), review=review, continuous=True),
             *correction_terms(setup, charges, screen),
         ]
+        return [attrs.evolve(term, coulomb=1.0 if setup.reduced else COULOMB) for term in terms]

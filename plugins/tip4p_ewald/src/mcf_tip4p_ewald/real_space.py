@@ -16,6 +16,8 @@ from mcf_tip4p_ewald.split import charged_extent
 
 NO_STEP = 1e-4
 """The share of 1 / r that may be left at the cutoff. Its impulse is then lost in the error of the sum itself."""
+CHARGE_PAIR_COST = 1.0
+"""In nanoseconds."""
 
 
 class _RealSpace(kit.Struct):
@@ -86,5 +88,6 @@ def real_space_term(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> k
         margin=2.0 * charged_extent(setup),
         sites=np.nonzero(charges)[1].tolist(),
         short_range_pairs=(),
+        pair_cost=CHARGE_PAIR_COST * (np.count_nonzero(charges) / len(charges)) ** 2,
         continuous=abs(1.0 - screen.polynomial.sum()) < NO_STEP,
     )

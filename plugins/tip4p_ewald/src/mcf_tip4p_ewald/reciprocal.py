@@ -22,10 +22,14 @@ LONG_WAVE = 1e-4
 """(k r_c)^2, for the slope of the window's spectrum at zero."""
 STRAIN = 1e-5
 """Of the central difference that gives the virial."""
+ROW_COST, WEIGHING_COST = 2.2, 200.0
+"""In nanoseconds: of adding one charge to a row of the structure factor, and of finding a row's weights."""
 
 
 class _Waves(kit.Struct):
     charges: kit.Floats2
+    mean_charges: float
+    """In a molecule."""
     screen: Screen
     tiles: kit.Ints2
     """h, the first k, and how many l from 0 up."""
@@ -158,6 +162,7 @@ def _change_kernel(chunk: int) -> Any:
                 if data.queued == chunk or (last and data.queued):
                     _flush(data, chunk, data.trial_kind == MOVED, False)
                     data.trial_kind = MOVED
+                    kit.count_work(system, ROW_COST * chunk * len(data.weights))
         return data.trial_energy - data.kept_energy[0] if data.trial_kind == MOVED else 0.0
 
     return kit.kernel(_change)
@@ -230,6 +235,9 @@ def _from_scratch(data: _Waves, system: kit.System, box: kit.Box, stretch: float
         if not mobile:
             of_fixed = so_far + (_background(data, fixed) if box.count else 0.0)
     data.trial_kind = REBUILT
+    kit.count_work(
+        system, (ROW_COST * data.mean_charges * (box.count + fixed.count) + WEIGHING_COST) * len(data.weights)
+    )
     return data.trial_energy - of_fixed
 
 
@@ -290,6 +298,7 @@ def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, screen: Screen) -
     widest = int(np.abs(k).max(initial=0))
     data = _Waves(
         charges=charges,
+        mean_charges=np.count_nonzero(charges) / len(charges),
         screen=screen,
         tiles=np.column_stack([corners, levels])[order],
         lowest_k=-widest,

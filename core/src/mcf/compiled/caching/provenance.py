@@ -12,7 +12,9 @@ import numba
 import numpy as np
 
 _COMPILED = Path(__file__).parents[1]
-COMPILER_SOURCES = tuple(_COMPILED / f"{name}.py" for name in ("structs", "kernels", "simd", "pipeline", "faults"))
+COMPILER_SOURCES = tuple(
+    _COMPILED / f"{name}.py" for name in ("structs", "kernels", "simd", "lanes", "pipeline", "faults")
+)
 """The files that extend numba. Every key holds their digest."""
 
 _COMPILER_FILES = set(map(str, COMPILER_SOURCES))

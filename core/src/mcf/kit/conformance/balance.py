@@ -16,18 +16,17 @@ from mcf.compiled import sampler, stream
 from mcf.compiled.kernels import kernel
 from mcf.compiled.layout import Chain, System
 from mcf.compiled.structs import Floats, Struct, address_of
-from mcf.contracts.kinds import Move
 from mcf.contracts.matter import Configuration, Outline, shapes_of
 from mcf.ground.arrays import Array
 from mcf.ground.errors import RunError
 from mcf.kit.conformance.subject import Subject
-from mcf.running.moveset import MoveSet
+from mcf.running.moveset import ActiveMove, MoveSet
 from mcf.running.state import State
 
 MOLECULES = 3
 """Of each species in each box, or their mean: few, so that N and N + 1 are far apart."""
 SAMPLES = 500
-LEGS = (4, 400)
+LEGS, WHOLE_BOX_LEGS = (4, 400), (1, 40)
 """Trials. A drift shows after a few, and a wrong distribution after many."""
 SIGMAS = 5.0
 
@@ -53,7 +52,7 @@ def detailed_balance(subject: Subject) -> Iterator[str]:
     for move in subject.moves:
         if "coupling" in move.proposal.makes:  # the right weight of a fractional molecule is its plugin's to choose
             continue
-        gas = _IdealGas(subject, move.settings)
+        gas = _IdealGas(subject, move)
         changes = np.array([gas.changes() for _ in range(SAMPLES)])
         changes[np.abs(changes) < 1e-9] = 0.0
         scores = np.abs(changes.sum(axis=0)) / np.maximum(np.sqrt((changes**2).sum(axis=0)), 1e-300)
@@ -68,12 +67,13 @@ def detailed_balance(subject: Subject) -> Iterator[str]:
 class _IdealGas:
     """The run's species in boxes of the run's shapes, with one move."""
 
-    def __init__(self, subject: Subject, move: Move) -> None:
+    def __init__(self, subject: Subject, active: ActiveMove) -> None:
         setup = subject.machine.setup
         self.random, self.species, self.outlines = subject.random, setup.species, setup.boxes
         self.temperature, self.shapes = subject.machine.temperature, shapes_of(setup.species)
-        self.free_volume = bool(move.changes & {"volume", "total volume"})
-        self.free_count = bool(move.changes & {"molecules", "total molecules"})
+        self.free_volume = bool(active.changes & {"volume", "total volume"})
+        self.free_count = bool(active.changes & {"molecules", "total molecules"})
+        self.legs = WHOLE_BOX_LEGS if "whole box" in active.proposal.makes else LEGS
         self.labels: list[str] = []
         self.mobile = np.array([not one.fixed for one in self.species])
         volumes = np.array([outline.volume for outline in setup.boxes])
@@ -81,12 +81,14 @@ class _IdealGas:
         self.activities = MOLECULES / volumes
         self.pressures = (MOLECULES * self.mobile.sum() + 1) / volumes
         few = tuple(Outline(outline.cell, MOLECULES * self.mobile) for outline in setup.boxes)
-        self.moves = MoveSet({"move": attrs.evolve(move, weight=1.0)}, attrs.evolve(setup, boxes=few))
         self.state = State(self.species, [self._sample_box(box) for box in subject.boxes])
         # A move may consult the pair terms, though the weight ignores them. Their cutoffs would limit volumes.
         terms = [[t for t in own if not (t.total or t.accept or self.free_volume)] for own in subject.state.terms]
-        self.state.install(terms, np.ones(len(terms[0])), self.moves.makes)
+        setup = attrs.evolve(setup, boxes=few, terms=tuple(map(tuple, terms)), scales=(1.0,) * len(terms[0]))
+        self.moves = MoveSet({"move": attrs.evolve(active.settings, weight=1.0)}, setup)
+        self.state.install(terms, np.array(setup.scales), self.moves.makes)
         system, (active,) = self.state.system, self.moves.moves
+        self.state.keep_prepared([active.prepare])
         system.sampling = True
         system.draws, system.steps = np.zeros(active.proposal.draws), np.zeros(len(active.steps))
         self.reservoirs = _Reservoirs(pressures=self.pressures, log_activities=np.log(self.activities))
@@ -137,7 +139,7 @@ class _IdealGas:
         starts = self._configurations()
         before = [self._quantities(*start) for start in starts]
         parts: list[tuple[str, Array]] = []
-        for trials in LEGS:
+        for trials in self.legs:
             self.state.system.trials_per_cycle_, self.chain.logged = trials, 0
             while not sampler.run_cycles(self.state.system, self.chain, 1):
                 self.state.make_room()

@@ -8,7 +8,7 @@ from mcf.compiled.kernels import debugging
 from mcf.discovery.blame import blamed
 from mcf.ground.errors import RunError, suggestion
 from mcf.inputs import runfile
-from mcf.kit.conformance import balance, large_trials, memory, restart, special_matter, symmetry, trials
+from mcf.kit.conformance import balance, forces, large_trials, memory, restart, special_matter, symmetry, trials
 from mcf.kit.conformance.subject import Subject
 
 _CHECKS: dict[str, Callable[[Subject], Iterator[str]]] = {
@@ -25,6 +25,7 @@ _CHECKS: dict[str, Callable[[Subject], Iterator[str]]] = {
     "fixed_matter": special_matter.fixed_matter,
     "axes": special_matter.axes,
     "coupling": special_matter.coupling,
+    "forces": forces.forces,
 }
 CHECKS = tuple(_CHECKS)
 """The names of the checks."""

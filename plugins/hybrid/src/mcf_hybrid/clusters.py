@@ -1,0 +1,318 @@
+"""Molecules in compact clusters of four, and a tree of bounding boxes that finds the clusters near one.
+
+One vector then holds the sixteen pairs of two clusters (Páll and Hess, Comput. Phys. Commun. 184, 2641 (2013)).
+The search is exact however the molecules are grouped, so the grouping only changes how sums round.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mcf import kit
+from mcf.kit import lanes
+from mcf.kit.lanes import LANES, SIDE
+from mcf.kit.quads import aligned_zeros
+
+IMAGES, HOME = 27, 13
+"""The cell and those around it are numbered 9 (a + 1) + 3 (b + 1) + c + 1."""
+ITSELF = IMAGES
+"""The number of the home cell, for a cluster's own molecules."""
+STRAY = 0.1
+"""A molecule may get this share of the box beyond a face before all are grouped anew."""
+WIDEST_REACH = 0.5
+"""As a share of the box. With `STRAY` and the molecules' extent it must stay under 1."""
+NOWHERE = 1e18
+FAR = 1000.0
+"""The empty places of a last cluster lie so many boxes away, or a multiple."""
+MOST_LEVELS = 8
+
+
+class Group(kit.Struct):
+    """The molecules of one species."""
+
+    species: int
+    fixed: int
+    sites: kit.Ints
+    """Those that interact."""
+    count: int = 0
+    order: kit.Ints
+    """The molecule in each place."""
+    wraps: kit.Floats2
+    """By place: the cell vectors that took it into the cell."""
+    points: lanes.Singles
+    """[cluster, site, axis, place]"""
+    pushes: lanes.Singles
+    """[cluster, site, axis, lane]: the columns add up to the forces."""
+    bounds: lanes.Singles
+    """[node, low or high, axis, child]: the children are clusters at level 0, and else nodes of the level below."""
+    levels: kit.Ints
+    """The first node of each."""
+    depth: int = 0
+    outline: kit.Floats
+    """The bounds of all."""
+    keys: kit.Floats2
+    buckets: kit.Ints
+    spare: kit.Ints
+
+    @classmethod
+    def of(cls, species: int, fixed: bool, sites: Sequence[int], most: int) -> "Group":
+        """With room for `most` molecules."""
+        rows = 3 * len(sites) * (most // SIDE + 1)
+        return cls(
+            species=species,
+            fixed=fixed,
+            sites=np.array(sites),
+            order=np.zeros(most, np.int64),
+            wraps=np.zeros((most, 3)),
+            points=aligned_zeros((rows * SIDE,), np.float32),
+            pushes=aligned_zeros((rows * LANES,), np.float32),
+            bounds=aligned_zeros((6 * LANES * (most // (SIDE * (LANES - 1)) + MOST_LEVELS),), np.float32),
+            levels=np.zeros(MOST_LEVELS, np.int64),
+            outline=np.zeros(6),
+            keys=np.zeros((3, most)),
+            buckets=np.zeros(2 * most + 2, np.int64),
+            spare=np.zeros(most, np.int64),
+        )
+
+
+class Search(kit.Struct):
+    """What is common to all groups."""
+
+    shifts: lanes.Singles
+    """[axis, image]"""
+    table: lanes.ShortInts2
+    found: lanes.ShortInts
+    """Images and clusters, as (image << 4 depth) + cluster."""
+    spare: lanes.ShortInts
+
+    @classmethod
+    def of(cls, most: int) -> "Search":
+        """For groups of up to `most` molecules."""
+        found, spare = np.zeros((2, IMAGES * (most // SIDE + 1) + 2 * LANES), np.int32)
+        shifts = aligned_zeros((3 * 2 * LANES,), np.float32)
+        return cls(shifts=shifts, table=lanes.set_bit_table(), found=found, spare=spare)
+
+
+@kit.inline
+def cluster_count(group: Group) -> int:
+    """The last may have empty places."""
+    return (group.count + SIDE - 1) // SIDE
+
+
+@kit.routine
+def _sort(group: Group, axis: int, first_cluster: int, end_cluster: int) -> None:
+    """Put some clusters' molecules roughly in order along an axis, by counting."""
+    start, stop = np.uint64(SIDE * first_cluster), np.uint64(min(SIDE * end_cluster, group.count))
+    order, keys, buckets, spare = group.order, group.keys[axis], group.buckets, group.spare
+    size, low, high = 2 * (min(SIDE * end_cluster, group.count) - SIDE * first_cluster), 1.0, 0.0
+    for place in range(start, stop):
+        spare[place] = order[place]
+        low, high = min(low, keys[np.uint64(order[place])]), max(high, keys[np.uint64(order[place])])
+    scale = (size - 1) / max(high - low, 1e-9)
+    for bucket in range(size + 1):
+        buckets[bucket] = 0
+    for place in range(start, stop):
+        buckets[np.uint64(1.0 + scale * (keys[np.uint64(spare[place])] - low))] += 1
+    for bucket in range(size):
+        buckets[bucket + 1] += buckets[bucket]
+    for place in range(start, stop):
+        own = np.uint64(1.0 + scale * (keys[np.uint64(spare[place])] - low)) - np.uint64(1)
+        order[start + np.uint64(buckets[own])] = spare[place]
+        buckets[own] += 1
+
+
+@kit.routine
+def _regroup(group: Group, box: kit.Box) -> None:
+    """Cut the molecules into slabs, each slab into columns, and each column into clusters."""
+    first = box.first[group.species]
+    group.count = box.first[group.species + 1] - first
+    for member in range(group.count):
+        group.order[member], fractions = member, kit.transform(kit.vector(box.centres[first + member]), box.inverse)
+        for axis in range(3):
+            group.keys[axis, member] = fractions[axis] - np.floor(fractions[axis])
+    clusters = cluster_count(group)
+    density = (clusters / (box.widths[0] * box.widths[1] * box.widths[2])) ** (1.0 / 3.0)
+    slabs, columns = max(1, int(box.widths[0] * density + 0.5)), max(1, int(box.widths[1] * density + 0.5))
+    _sort(group, 0, 0, clusters)
+    for slab in range(slabs):
+        start, stop = clusters * slab // slabs, clusters * (slab + 1) // slabs
+        _sort(group, 1, start, stop)
+        for column in range(columns):
+            _sort(
+                group, 2, start + (stop - start) * column // columns, start + (stop - start) * (column + 1) // columns
+            )
+    for place in range(group.count):
+        group.order[place] += first
+        a, b, c = kit.transform(kit.vector(box.centres[group.order[place]]), box.inverse)
+        kit.store(group.wraps[place], (np.floor(a), np.floor(b), np.floor(c)))
+
+
+@kit.inline
+def _bound(node: int, child: int, row: int) -> Any:
+    return np.uint64((6 * node + row) * LANES + child)
+
+
+@kit.inline
+def _least(first: kit.Vector, second: kit.Vector) -> kit.Vector:
+    return min(first[0], second[0]), min(first[1], second[1]), min(first[2], second[2])
+
+
+@kit.inline
+def _greatest(first: kit.Vector, second: kit.Vector) -> kit.Vector:
+    return max(first[0], second[0]), max(first[1], second[1]), max(first[2], second[2])
+
+
+@kit.routine
+def _copy_points(group: Group, box: kit.Box) -> bool:
+    """And each cluster's bounds. False if a molecule has strayed."""
+    points, bounds, sites, strayed = group.points, group.bounds, group.sites, 0.0
+    for cluster in range(LANES * ((cluster_count(group) + LANES - 1) // LANES)):
+        low, high = (NOWHERE, NOWHERE, NOWHERE), (-NOWHERE, -NOWHERE, -NOWHERE)
+        for member in range(min(SIDE, group.count - SIDE * cluster)):
+            place = np.uint64(SIDE * cluster + member)
+            molecule = np.uint64(group.order[place])
+            centre = kit.subtract(
+                kit.vector(box.centres[molecule]), kit.transform(kit.vector(group.wraps[place]), box.cell)
+            )
+            a, b, c = kit.transform(centre, box.inverse)
+            strayed = max(strayed, abs(a - 0.5), abs(b - 0.5), abs(c - 0.5))
+            for row in range(len(sites)):
+                point = kit.add(centre, kit.vector(box.offsets[molecule, np.uint64(sites[row])]))
+                low, high = _least(low, point), _greatest(high, point)
+                for axis in range(3):
+                    points[np.uint64(((cluster * len(sites) + row) * 3 + axis) * SIDE + member)] = point[axis]
+        for axis in range(3):
+            bounds[_bound(cluster // LANES, cluster % LANES, axis)] = low[axis]
+            bounds[_bound(cluster // LANES, cluster % LANES, 3 + axis)] = high[axis]
+    for empty in range(group.count, SIDE * cluster_count(group)):
+        for row in range(3 * len(sites)):
+            distance = FAR * (SIDE * group.species + empty % SIDE) * box.cell[0, row % 3]
+            points[(empty // SIDE * 3 * len(sites) + row) * SIDE + empty % SIDE] = distance
+    return strayed < 0.5 + STRAY
+
+
+@kit.inline
+def _widest(bounds: Any, node: int, row: int) -> float:
+    edge = bounds[_bound(node, 0, row)]
+    for child in range(1, LANES):
+        edge = min(edge, bounds[_bound(node, child, row)]) if row < 3 else max(edge, bounds[_bound(node, child, row)])
+    return float(edge)
+
+
+@kit.routine
+def _build_tree(group: Group) -> None:
+    bounds, first, nodes = group.bounds, 0, (cluster_count(group) + LANES - 1) // LANES
+    group.depth = 1
+    while nodes > 1:
+        above = (nodes + LANES - 1) // LANES
+        for node in range(above * LANES):
+            for row in range(6):
+                edge = _widest(bounds, first + node, row) if node < nodes else NOWHERE if row < 3 else -NOWHERE
+                bounds[_bound(first + nodes + node // LANES, node % LANES, row)] = edge
+        first, nodes = first + nodes, above
+        group.levels[group.depth] = first
+        group.depth += 1
+    for row in range(6):
+        group.outline[row] = _widest(bounds, first, row)
+
+
+@kit.routine
+def arrange(group: Group, box: kit.Box, fresh: int) -> None:
+    """Take over the box's present coordinates."""
+    for _ in range(2):
+        if fresh:
+            _regroup(group, box)
+        if _copy_points(group, box):
+            break
+        fresh = 1
+    if group.count:
+        _build_tree(group)
+
+
+@kit.routine
+def list_images(search: Search, box: kit.Box) -> None:
+    """For the box's present cell."""
+    for image in range(IMAGES):
+        shift = kit.transform((image // 9 - 1.0, image // 3 % 3 - 1.0, image % 3 - 1.0), box.cell)
+        for axis in range(3):
+            search.shifts[2 * LANES * axis + image] = shift[axis]
+
+
+@kit.inline
+def _gap(low: Any, high: Any, other_low: Any, other_high: Any) -> Any:
+    """Squared, between two intervals."""
+    gap = lanes.larger(lanes.larger(other_low - high, low - other_high), 0.0)
+    return gap * gap
+
+
+@kit.routine
+def find_near(search: Search, own: Group, cluster: int, other: Group, limit: float) -> int:
+    """List the other group's clusters that come within sqrt(limit) of one, and return their number.
+
+    Within a group, each pair of clusters is found from one side only.
+    """
+    shifts, bounds, alike, node, child = (
+        search.shifts,
+        other.bounds,
+        own.species == other.species,
+        cluster >> 4,
+        cluster & 15,
+    )
+    edges = own.bounds
+    low = edges[_bound(node, child, 0)], edges[_bound(node, child, 1)], edges[_bound(node, child, 2)]
+    high = edges[_bound(node, child, 3)], edges[_bound(node, child, 4)], edges[_bound(node, child, 5)]
+    # The lists take turns, and the last to be filled must be `found`.
+    source, target = (search.spare, search.found) if other.depth % 2 else (search.found, search.spare)
+    wanted, count = (1 << IMAGES) - (1 << HOME if alike else 1), 0
+    for half in range(2):
+        squares = lanes.splat(0.0)
+        for axis in range(3):
+            shift = lanes.load(shifts, (2 * axis + half) * LANES)
+            squares += _gap(low[axis], high[axis], shift + other.outline[axis], shift + other.outline[3 + axis])
+        count = lanes.append_slots(
+            source, count, search.table, half, lanes.bits_less(squares, limit) & wanted >> LANES * half
+        )
+    for passed in range(other.depth):
+        level, parents, count = other.depth - 1 - passed, count, 0
+        earliest = (cluster + 1) >> 4 * level if alike else 0
+        for k in range(np.uint64(parents)):
+            image, node = source[k] >> 4 * passed, source[k] & (1 << 4 * passed) - 1
+            start, squares = 6 * LANES * (other.levels[np.uint64(level)] + node), lanes.splat(0.0)
+            for axis in range(3):
+                shift = shifts[np.uint64(2 * LANES * axis + image)]
+                lows, highs = lanes.load(bounds, start + axis * LANES), lanes.load(bounds, start + (3 + axis) * LANES)
+                squares += _gap(low[axis] - shift, high[axis] - shift, lows, highs)
+            skipped = max(0, min(LANES, earliest - LANES * node)) if image == HOME else 0
+            count = lanes.append_slots(
+                target, count, search.table, source[k], lanes.bits_less(squares, limit) & -1 << skipped
+            )
+        source, target = target, source
+    search.found[count] = (ITSELF << 4 * other.depth) + cluster
+    return count + alike
+
+
+@kit.routine
+def hand_over(group: Group, box: kit.Box, forces: kit.Forces) -> None:
+    """Add what the sites have gathered to their molecules, and clear it. The virial becomes that of rigid molecules."""
+    pushes, sites, within = group.pushes, group.sites, 0.0
+    for cluster in range(cluster_count(group)):
+        start = 3 * len(sites) * LANES * cluster
+        for row in range(3 * len(sites)):
+            lanes.store_column_sums(pushes, start + row * LANES, lanes.load(pushes, start + row * LANES))
+        for member in range(min(SIDE, group.count - SIDE * cluster)):
+            molecule = group.order[np.uint64(SIDE * cluster + member)]
+            whole, torque = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+            for row in range(len(sites)):
+                at, offset = (
+                    start + 3 * LANES * row + member,
+                    kit.vector(box.offsets[np.uint64(molecule), np.uint64(sites[row])]),
+                )
+                x, y, z = pushes[np.uint64(at)], pushes[np.uint64(at + LANES)], pushes[np.uint64(at + 2 * LANES)]
+                force = np.float64(x), np.float64(y), np.float64(z)
+                whole, torque = kit.add(whole, force), kit.add(torque, kit.cross(offset, force))
+                within += kit.dot(offset, force)
+            kit.twist(forces, -1 if group.fixed else molecule, whole, torque)
+        for row in range(3 * len(sites)):
+            lanes.store(pushes, start + row * LANES, lanes.splat(0.0))
+    forces.virial -= forces.scale * within
