@@ -70,10 +70,14 @@ def _row_at(builder: Any, pointer: Any, order: list[int]) -> Any:
     return shuffle(builder, row, row, order)
 
 
-def _folded(builder: Any, value: Any, length: int) -> Any:
-    """Add one half to the other until `length` numbers are left."""
+def _larger(builder: Any, first: Any, second: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+
+
+def _folded(builder: Any, value: Any, length: int, join: Callable[..., Any] = ir.IRBuilder.fadd) -> Any:
+    """Join one half to the other until `length` numbers are left."""
     while (half := value.type.count // 2) >= length:
-        value = builder.fadd(*(shuffle(builder, value, value, list(range(n, n + half))) for n in (0, half)))
+        value = join(builder, *(shuffle(builder, value, value, list(range(n, n + half))) for n in (0, half)))
     return value
 
 
@@ -107,6 +111,16 @@ def store_column_sums(typing_context: Any, array: Any, offset: Any, value: Any) 
 
     def operation(builder: Any, pointer: Any, own: Any) -> None:
         builder.store(_folded(builder, own, SIDE), pointer, align=4)
+
+    return _at_offset(array, types.void, _ROW, operation, _lanes)
+
+
+@intrinsic
+def store_column_maxima(typing_context: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Write four elements: the largest of each column."""
+
+    def operation(builder: Any, pointer: Any, own: Any) -> None:
+        builder.store(_folded(builder, own, SIDE, _larger), pointer, align=4)
 
     return _at_offset(array, types.void, _ROW, operation, _lanes)
 
@@ -153,19 +167,17 @@ def inverse_root(typing_context: Any, value: Any) -> Any:
 @intrinsic
 def larger(typing_context: Any, first: Any, second: Any) -> Any:
     """The maximum, lane by lane."""
-    return _lanes(first, second), _of_values(
-        lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
-    )
+    return _lanes(first, second), _of_values(_larger)
 
 
 @intrinsic
-def where_less(typing_context: Any, first: Any, second: Any, value: Any) -> Any:
-    """`value` where first < second, and zero elsewhere."""
+def where_less(typing_context: Any, first: Any, second: Any, value: Any, otherwise: Any) -> Any:
+    """`value` where first < second, and `otherwise` elsewhere."""
 
-    def operation(builder: Any, a: Any, b: Any, own: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", a, b), own, _LANES(None))
+    def operation(builder: Any, a: Any, b: Any, *choices: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), *choices)
 
-    return _lanes(first, second, value), _of_values(operation)
+    return _lanes(first, second, value, otherwise), _of_values(operation)
 
 
 @intrinsic

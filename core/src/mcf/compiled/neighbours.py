@@ -101,10 +101,10 @@ def _find(system: System, box: Box, species: int, fractions: Vector, radius: flo
     limit = int(min((grid.stretch * radius * grid.resolution + 3.0) ** 2 / TURN + 1.0, TURN // 2 - 1))
     single = grid.shape[0] * grid.shape[1] * grid.shape[2] == 1
     first = grid.first_slot[species] // BLOCK
-    count = 0
-    for k in range(
-        -(-grid.filled[species] // BLOCK) if single else _list_blocks(system, box, species, fractions, radius)
-    ):
+    listed = -(-grid.filled[species] // BLOCK) if single else _list_blocks(system, box, species, fractions, radius)
+    # A single cell holds its molecules in order, so its first blocks have none above.
+    skipped, count = min(listed, max(0, above + 1 - box.first[species]) // BLOCK) if single else 0, 0
+    for k in range(skipped, listed):
         block = np.uint64(first + k if single else blocks[k])
         mask = near_mask(phases, block, point, weights, limit) & occupied[block]
         if above >= 0:

@@ -20,8 +20,6 @@ ITSELF = IMAGES
 """The number of the home cell, for a cluster's own molecules."""
 STRAY = 0.1
 """A molecule may get this share of the box beyond a face before all are grouped anew."""
-WIDEST_REACH = 0.5
-"""As a share of the box. With `STRAY` and the molecules' extent it must stay under 1."""
 NOWHERE = 1e18
 FAR = 1000.0
 """The empty places of a last cluster lie so many boxes away, or a multiple."""
@@ -38,12 +36,18 @@ class Group(kit.Struct):
     count: int = 0
     order: kit.Ints
     """The molecule in each place."""
-    wraps: kit.Floats2
-    """By place: the cell vectors that took it into the cell."""
-    points: lanes.Singles
+    anchors: lanes.Singles
+    """[cluster, axis, place]: the fractions of the cell at which they were grouped. A fourth axis fills the vector."""
+    centres: lanes.Singles
+    """Likewise: the images that are nearest to those."""
+    offsets: lanes.Singles
     """[cluster, site, axis, place]"""
+    extent: float
+    """The farthest that a site lies from its centre."""
     pushes: lanes.Singles
     """[cluster, site, axis, lane]: the columns add up to the forces."""
+    sums: lanes.Singles
+    """Those forces, laid out as the offsets."""
     bounds: lanes.Singles
     """[node, low or high, axis, child]: the children are clusters at level 0, and else nodes of the level below."""
     levels: kit.Ints
@@ -56,16 +60,19 @@ class Group(kit.Struct):
     spare: kit.Ints
 
     @classmethod
-    def of(cls, species: int, fixed: bool, sites: Sequence[int], most: int) -> "Group":
+    def of(cls, species: int, fixed: bool, sites: Sequence[int], extent: float, most: int) -> "Group":
         """With room for `most` molecules."""
         rows = 3 * len(sites) * (most // SIDE + 1)
         return cls(
             species=species,
             fixed=fixed,
             sites=np.array(sites),
-            order=np.zeros(most, np.int64),
-            wraps=np.zeros((most, 3)),
-            points=aligned_zeros((rows * SIDE,), np.float32),
+            order=np.zeros(most + SIDE, np.int64),
+            anchors=aligned_zeros((LANES * (most // SIDE + 1),), np.float32),
+            centres=aligned_zeros((LANES * (most // SIDE + 1),), np.float32),
+            offsets=aligned_zeros((rows * SIDE,), np.float32),
+            extent=extent,
+            sums=aligned_zeros((rows * SIDE,), np.float32),
             pushes=aligned_zeros((rows * LANES,), np.float32),
             bounds=aligned_zeros((6 * LANES * (most // (SIDE * (LANES - 1)) + MOST_LEVELS),), np.float32),
             levels=np.zeros(MOST_LEVELS, np.int64),
@@ -81,17 +88,27 @@ class Search(kit.Struct):
 
     shifts: lanes.Singles
     """[axis, image]"""
+    cell: lanes.Singles
+    """Its three rows and those of its inverse, each with a fourth element; then room for two more."""
     table: lanes.ShortInts2
     found: lanes.ShortInts
     """Images and clusters, as (image << 4 depth) + cluster."""
     spare: lanes.ShortInts
+    masks: lanes.ShortInts
 
     @classmethod
     def of(cls, most: int) -> "Search":
         """For groups of up to `most` molecules."""
-        found, spare = np.zeros((2, IMAGES * (most // SIDE + 1) + 2 * LANES), np.int32)
+        found, spare, masks = np.zeros((3, IMAGES * (most // SIDE + 1) + 2 * LANES), np.int32)
         shifts = aligned_zeros((3 * 2 * LANES,), np.float32)
-        return cls(shifts=shifts, table=lanes.set_bit_table(), found=found, spare=spare)
+        return cls(
+            shifts=shifts,
+            cell=np.zeros(8 * SIDE, np.float32),
+            table=lanes.set_bit_table(),
+            found=found,
+            spare=spare,
+            masks=masks,
+        )
 
 
 @kit.inline
@@ -142,10 +159,12 @@ def _regroup(group: Group, box: kit.Box) -> None:
             _sort(
                 group, 2, start + (stop - start) * column // columns, start + (stop - start) * (column + 1) // columns
             )
-    for place in range(group.count):
-        group.order[place] += first
-        a, b, c = kit.transform(kit.vector(box.centres[group.order[place]]), box.inverse)
-        kit.store(group.wraps[place], (np.floor(a), np.floor(b), np.floor(c)))
+    for place in range(SIDE * clusters):
+        # An empty place stands in for the last molecule until the bounds are known.
+        member = group.order[place] if place < group.count else group.order[group.count - 1] - first
+        group.order[place] = first + member
+        for axis in range(3):
+            group.anchors[LANES * (place // SIDE) + SIDE * axis + place % SIDE] = group.keys[axis, member]
 
 
 @kit.inline
@@ -154,42 +173,62 @@ def _bound(node: int, child: int, row: int) -> Any:
 
 
 @kit.inline
-def _least(first: kit.Vector, second: kit.Vector) -> kit.Vector:
-    return min(first[0], second[0]), min(first[1], second[1]), min(first[2], second[2])
-
-
-@kit.inline
-def _greatest(first: kit.Vector, second: kit.Vector) -> kit.Vector:
-    return max(first[0], second[0]), max(first[1], second[1]), max(first[2], second[2])
+def _transformed(array: Any, start: int, matrices: Any, first_row: int) -> Any:
+    """Four points, times a matrix."""
+    return (
+        lanes.load_across(array, start) * lanes.load_down(matrices, SIDE * first_row)
+        + lanes.load_across(array, start + SIDE) * lanes.load_down(matrices, SIDE * (first_row + 1))
+        + lanes.load_across(array, start + 2 * SIDE) * lanes.load_down(matrices, SIDE * (first_row + 2))
+    )
 
 
 @kit.routine
-def _copy_points(group: Group, box: kit.Box) -> bool:
-    """And each cluster's bounds. False if a molecule has strayed."""
-    points, bounds, sites, strayed = group.points, group.bounds, group.sites, 0.0
-    for cluster in range(LANES * ((cluster_count(group) + LANES - 1) // LANES)):
-        low, high = (NOWHERE, NOWHERE, NOWHERE), (-NOWHERE, -NOWHERE, -NOWHERE)
-        for member in range(min(SIDE, group.count - SIDE * cluster)):
-            place = np.uint64(SIDE * cluster + member)
-            molecule = np.uint64(group.order[place])
-            centre = kit.subtract(
-                kit.vector(box.centres[molecule]), kit.transform(kit.vector(group.wraps[place]), box.cell)
-            )
-            a, b, c = kit.transform(centre, box.inverse)
-            strayed = max(strayed, abs(a - 0.5), abs(b - 0.5), abs(c - 0.5))
-            for row in range(len(sites)):
-                point = kit.add(centre, kit.vector(box.offsets[molecule, np.uint64(sites[row])]))
-                low, high = _least(low, point), _greatest(high, point)
-                for axis in range(3):
-                    points[np.uint64(((cluster * len(sites) + row) * 3 + axis) * SIDE + member)] = point[axis]
+def _copy_centres(group: Group, search: Search, box: kit.Box) -> bool:
+    """False if a molecule has strayed."""
+    centres, order, cell, strayed = group.centres, group.order, search.cell, lanes.splat(0.0)
+    for cluster in range(np.uint64(cluster_count(group))):
+        for member in range(SIDE):
+            centre = kit.vector(box.centres[np.uint64(order[np.uint64(SIDE * cluster + member)])])
+            for axis in range(3):
+                centres[np.uint64(LANES * cluster + SIDE * axis + member)] = centre[axis]
+    for at in range(0, LANES * cluster_count(group), LANES):
+        fractions = _transformed(centres, at, cell, 3)
+        fractions -= lanes.nearest_integers(fractions - lanes.load(group.anchors, at))
+        strayed = lanes.larger(strayed, lanes.larger(fractions - 1.0, 0.0 - fractions))
+        lanes.store(centres, at, fractions)
+    for at in range(0, LANES * cluster_count(group), LANES):
+        lanes.store(centres, at, _transformed(centres, at, cell, 0))
+    return not lanes.bits_less(STRAY, strayed)
+
+
+@kit.routine
+def _bound_clusters(group: Group, search: Search) -> None:
+    centres, bounds, edges, clusters = group.centres, group.bounds, search.cell, cluster_count(group)
+    for cluster in range(clusters):
+        by_place = lanes.transposed(lanes.load(centres, LANES * cluster))
+        lanes.store_column_maxima(edges, 6 * SIDE, 0.0 - by_place)
+        lanes.store_column_maxima(edges, 7 * SIDE, by_place)
         for axis in range(3):
-            bounds[_bound(cluster // LANES, cluster % LANES, axis)] = low[axis]
-            bounds[_bound(cluster // LANES, cluster % LANES, 3 + axis)] = high[axis]
-    for empty in range(group.count, SIDE * cluster_count(group)):
-        for row in range(3 * len(sites)):
-            distance = FAR * (SIDE * group.species + empty % SIDE) * box.cell[0, row % 3]
-            points[(empty // SIDE * 3 * len(sites) + row) * SIDE + empty % SIDE] = distance
-    return strayed < 0.5 + STRAY
+            bounds[_bound(cluster >> 4, cluster & 15, axis)] = -edges[6 * SIDE + axis]
+            bounds[_bound(cluster >> 4, cluster & 15, 3 + axis)] = edges[7 * SIDE + axis]
+    for absent in range(clusters, LANES * ((clusters + LANES - 1) // LANES)):
+        for row in range(6):
+            bounds[_bound(absent >> 4, absent & 15, row)] = NOWHERE if row < 3 else -NOWHERE
+    for empty in range(group.count, SIDE * clusters):
+        for axis in range(3):
+            distance = FAR * (SIDE * group.species + empty % SIDE) * search.cell[axis]
+            centres[LANES * (empty // SIDE) + SIDE * axis + empty % SIDE] = distance
+
+
+@kit.routine
+def _copy_offsets(group: Group, box: kit.Box) -> None:
+    offsets, sites = group.offsets, group.sites
+    for place in range(group.count):
+        own, at = box.offsets[np.uint64(group.order[place])], 3 * len(sites) * (place & -SIDE) + (place & SIDE - 1)
+        for row in range(len(sites)):
+            offset = kit.vector(own[np.uint64(sites[row])])
+            for axis in range(3):
+                offsets[np.uint64(at + SIDE * (3 * row + axis))] = offset[axis]
 
 
 @kit.inline
@@ -218,25 +257,32 @@ def _build_tree(group: Group) -> None:
 
 
 @kit.routine
-def arrange(group: Group, box: kit.Box, fresh: int) -> None:
+def arrange(group: Group, search: Search, box: kit.Box, fresh: int) -> None:
     """Take over the box's present coordinates."""
     for _ in range(2):
         if fresh:
             _regroup(group, box)
-        if _copy_points(group, box):
+        if _copy_centres(group, search, box):
             break
         fresh = 1
     if group.count:
+        _bound_clusters(group, search)
         _build_tree(group)
+    if group.extent:
+        _copy_offsets(group, box)
 
 
 @kit.routine
-def list_images(search: Search, box: kit.Box) -> None:
-    """For the box's present cell."""
+def take_cell(search: Search, box: kit.Box) -> None:
+    """Before any group is arranged in it."""
     for image in range(IMAGES):
         shift = kit.transform((image // 9 - 1.0, image // 3 % 3 - 1.0, image % 3 - 1.0), box.cell)
         for axis in range(3):
             search.shifts[2 * LANES * axis + image] = shift[axis]
+    for row in range(3):
+        for axis in range(3):
+            search.cell[SIDE * row + axis] = box.cell[row, axis]
+            search.cell[SIDE * (3 + row) + axis] = box.inverse[row, axis]
 
 
 @kit.inline
@@ -259,7 +305,7 @@ def find_near(search: Search, own: Group, cluster: int, other: Group, limit: flo
         cluster >> 4,
         cluster & 15,
     )
-    edges = own.bounds
+    edges, masks = own.bounds, search.masks
     low = edges[_bound(node, child, 0)], edges[_bound(node, child, 1)], edges[_bound(node, child, 2)]
     high = edges[_bound(node, child, 3)], edges[_bound(node, child, 4)], edges[_bound(node, child, 5)]
     # The lists take turns, and the last to be filled must be `found`.
@@ -284,9 +330,10 @@ def find_near(search: Search, own: Group, cluster: int, other: Group, limit: flo
                 lows, highs = lanes.load(bounds, start + axis * LANES), lanes.load(bounds, start + (3 + axis) * LANES)
                 squares += _gap(low[axis] - shift, high[axis] - shift, lows, highs)
             skipped = max(0, min(LANES, earliest - LANES * node)) if image == HOME else 0
-            count = lanes.append_slots(
-                target, count, search.table, source[k], lanes.bits_less(squares, limit) & -1 << skipped
-            )
+            masks[k] = lanes.bits_less(squares, limit) & -1 << skipped
+        # In a loop of its own: a store whose place hangs on the test would hold up the next test's loads.
+        for k in range(np.uint64(parents)):
+            count = lanes.append_slots(target, count, search.table, source[k], masks[k])
         source, target = target, source
     search.found[count] = (ITSELF << 4 * other.depth) + cluster
     return count + alike
@@ -296,23 +343,20 @@ def find_near(search: Search, own: Group, cluster: int, other: Group, limit: flo
 def hand_over(group: Group, box: kit.Box, forces: kit.Forces) -> None:
     """Add what the sites have gathered to their molecules, and clear it. The virial becomes that of rigid molecules."""
     pushes, sites, within = group.pushes, group.sites, 0.0
-    for cluster in range(cluster_count(group)):
-        start = 3 * len(sites) * LANES * cluster
-        for row in range(3 * len(sites)):
-            lanes.store_column_sums(pushes, start + row * LANES, lanes.load(pushes, start + row * LANES))
-        for member in range(min(SIDE, group.count - SIDE * cluster)):
-            molecule = group.order[np.uint64(SIDE * cluster + member)]
-            whole, torque = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
-            for row in range(len(sites)):
-                at, offset = (
-                    start + 3 * LANES * row + member,
-                    kit.vector(box.offsets[np.uint64(molecule), np.uint64(sites[row])]),
-                )
-                x, y, z = pushes[np.uint64(at)], pushes[np.uint64(at + LANES)], pushes[np.uint64(at + 2 * LANES)]
-                force = np.float64(x), np.float64(y), np.float64(z)
-                whole, torque = kit.add(whole, force), kit.add(torque, kit.cross(offset, force))
-                within += kit.dot(offset, force)
-            kit.twist(forces, -1 if group.fixed else molecule, whole, torque)
-        for row in range(3 * len(sites)):
-            lanes.store(pushes, start + row * LANES, lanes.splat(0.0))
+    rows = 3 * len(sites) * cluster_count(group)
+    for row in range(rows):
+        gathered = lanes.load(pushes, LANES * row)
+        lanes.store(pushes, LANES * row, lanes.splat(0.0))
+        lanes.store_column_sums(group.sums, SIDE * row, gathered)
+    for place in range(group.count):
+        molecule, whole, torque = group.order[place], (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        for row in range(len(sites)):
+            at = 3 * len(sites) * (place & -SIDE) + (place & SIDE - 1) + 3 * SIDE * row
+            x, y, z = group.sums[np.uint64(at)], group.sums[np.uint64(at + SIDE)], group.sums[np.uint64(at + 2 * SIDE)]
+            force = np.float64(x), np.float64(y), np.float64(z)
+            whole = kit.add(whole, force)
+            if group.extent:
+                offset = kit.vector(box.offsets[np.uint64(molecule), np.uint64(sites[row])])
+                torque, within = kit.add(torque, kit.cross(offset, force)), within + kit.dot(offset, force)
+        kit.twist(forces, -1 if group.fixed else molecule, whole, torque)
     forces.virial -= forces.scale * within

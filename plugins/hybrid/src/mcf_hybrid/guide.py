@@ -8,18 +8,18 @@ import attrs
 import numpy as np
 
 from mcf import kit
+from mcf.kit.lanes import LANES
+from mcf.kit.quads import aligned_zeros
 from mcf_hybrid import pairs, waves
-from mcf_hybrid.clusters import STRAY, WIDEST_REACH, Group, Search
+from mcf_hybrid.clusters import Group, Search
 from mcf_hybrid.fitting import LENGTHS, WALL, fit_force
 
 Scaled = list[tuple[kit.Term, float]]
 
-CLUSTER_MARGIN = 0.9
+CLUSTER_MARGIN = 1.0
 """In molecular spacings: whole clusters meet, so pairs this far beyond the cutoff are still worked out."""
 STRONG_CHARGES = 3e4
 """The sum of q^2 / (kT r) over a box, with r a molecular spacing, above which the sum must be finer."""
-SHRINKAGE = 0.85
-"""The charges' cutoff leaves room for a box that varies to become this narrow."""
 
 
 class Guide:
@@ -98,23 +98,21 @@ class Guide:
         charges = max(1, self._counts @ np.count_nonzero(self._charges, axis=1))
 
         def cost(share: float) -> float:
-            reach = share * width + self._extent + CLUSTER_MARGIN * self.spacing
+            reach = share * width + CLUSTER_MARGIN * self.spacing
             near = 2.0 / 3.0 * math.pi * reach**3 / volume * charges**2 * (1.0 - 1.0 / molecules)
             vectors = volume * (waves.FIRST_ZEROS[power] / (share * width)) ** 3 / (12.0 * math.pi**2)
             return float(pairs.VECTOR_COST * near + waves.WAVE_COST * vectors * charges)
 
-        narrowest = width * (SHRINKAGE if "volume" in self._setup.varies else 1.0)
-        widest = min(WIDEST_REACH, 1.0 - 2.0 * STRAY - 2.0 * self._extent / narrowest) * (1.0 - 1e-9)
-        return power, min(np.linspace(0.1, 1.0, 91) * widest, key=cost) if widest > 0.1 else 0.0
+        return power, min(np.linspace(0.05, 0.5, 91).tolist(), key=cost)
 
     def forces(self, box: kit.Box, fixed: kit.Box) -> kit.ForceSum:
         """With room for all that the box's arrays can hold."""
         parts: list[tuple[Any, kit.Struct, float]] = [(term.forces, term.data, scale) for term, scale in self._own]
-        charges = self._charges * bool(self._share)
+        charges = self._charges
         if self._fits or self._share:
             length = max((len(row) - pairs.COEFFICIENTS for row in self._fits), default=LENGTHS[0])
             data = self._pairs(length, charges, len(box.species), fixed.count)
-            parts.append((pairs.pair_forces(length, bool(self._share)), data, 1.0))
+            parts.append((pairs.pair_forces(length, self._extent > 0.0, bool(self._share)), data, 1.0))
         if self._share:
             most = (len(box.species) + fixed.count) * int(np.count_nonzero(charges, axis=1).max())
             parts.append(
@@ -125,7 +123,13 @@ class Guide:
     def _pairs(self, length: int, charges: kit.Array, molecules: int, pieces: int) -> pairs.Pairs:
         acting = (self._rows >= 0).any(axis=1).reshape(charges.shape) | (charges != 0)
         groups = [
-            Group.of(number, one.fixed, np.flatnonzero(acting[number]).tolist(), pieces if one.fixed else molecules)
+            Group.of(
+                number,
+                one.fixed,
+                np.flatnonzero(acting[number]).tolist(),
+                one.extent,
+                pieces if one.fixed else molecules,
+            )
             for number, one in sorted(enumerate(self._setup.species), key=lambda entry: entry[1].fixed)
             if acting[number].any()
         ]
@@ -141,6 +145,9 @@ class Guide:
             charges=charges,
             screen=waves.screen_polynomial(self._power),
             screen_share=self._share,
-            extent=self._extent,
+            scaled_screen=np.zeros(pairs.SCREEN_LENGTH, np.float32),
+            gaps=aligned_zeros((3 * LANES * (pairs.CHUNK + 1),), np.float32),
+            meetings=np.zeros(pairs.CHUNK + 1, np.int64),
+            starts=np.zeros(pairs.CHUNK + 1, np.int64),
             exclusions=pairs.exclusions(),
         )

@@ -53,7 +53,8 @@ class Hybrid(kit.Move):
             data.guides = [one.forces(*boxes) for one, *boxes in zip(guides, system.boxes, system.fixed, strict=True)]
             data.forces, data.full_forces = kit.Forces.for_molecules(most), kit.Forces.for_molecules(most)
             data.forces.wants_virial, data.full_forces.wants_virial, data.full_forces.fresh = data.swells, 0, 0
-            data.momenta, data.spins, data.first_momenta = np.zeros((3, most, 4))
+            data.now, data.first = state.Bodies.for_molecules(most), state.Bodies.for_molecules(most)
+            data.normals, data.log.travel = np.zeros(6 * most + 4), np.zeros((most, 4))
 
         def tuned(box: int) -> dict[str, float]:
             step, steps = tuning.schedule(data, box)
@@ -68,8 +69,8 @@ class Hybrid(kit.Move):
             slots=[kit.Slot(label=f"box {box}" * (len(guides) > 1)) for box in range(len(guides))],
             makes={"whole box"},
             handles={"axes"},
-            record=tuning.record,
-            remembers=("habits", "moments"),
+            record=trajectory.record,
+            remembers=("habits", "moments", "kept", "has_kept"),
             changes=frozenset({"volume", "total volume"} if data.swells else ()),
             prepare=prepare,
             tuned=tuned,
@@ -96,23 +97,24 @@ class Hybrid(kit.Move):
             swells=_swells(setup) and self.volume is not False,
             volumes=np.array([outline.volume for outline in setup.initial]),
             rotations=np.array([one.rotations for one in setup.species]),
-            shortest=np.array([guide.shortest for guide in guides]),
-            longest=np.array([guide.longest for guide in guides]),
+            reaches=np.array([(guide.shortest, guide.longest) for guide in guides]),
             largest=np.array([(0.3 * guide.spacing, 0.5) for guide in guides]),
             given_step=self.step or 0.0,
             given_steps=self.steps or 0,
             habits=habits,
             moments=moments,
+            kept=np.zeros((len(guides), 0 if "molecules" in setup.ensemble.varies else setup.boxes[0].counts.sum(), 6)),
+            has_kept=np.zeros(len(guides), np.int64),
             guides=[],
+            normals=np.zeros(0),
             forces=kit.Forces.for_molecules(0),
             full_forces=kit.Forces.for_molecules(0),
             stream=np.zeros(4, np.uint64),
             strain=np.eye(3),
             lengths=np.zeros((len(setup.species), 2)),
-            momenta=np.zeros((0, 4)),
-            spins=np.zeros((0, 4)),
-            first_momenta=np.zeros((0, 4)),
-            seen=np.zeros((len(setup.species), 4)),
+            now=state.Bodies.for_molecules(0),
+            first=state.Bodies.for_molecules(0),
+            log=state.Log(moments=np.zeros((len(setup.species), 4)), travel=np.zeros((0, 4)), spreads=np.zeros(2)),
         )
 
     @classmethod

@@ -1,26 +1,67 @@
-"""What the move's kernels share."""
+"""What the move's kernels share.
+
+Momenta have a variance of 1. A molecule with unit momentum moves one thermal length in unit time, and the stiffest
+vibration then turns through about a radian.
+"""
+
+import numpy as np
 
 from mcf import kit
 
 SHIFTING, TURNING = range(2)
 SQUARES, FOURTHS = range(2)
-BOLDNESS, TREND, MEMORY, REACH, PISTON, EXTRA_VIRIAL, SWELLING, TRIALS, SAMPLES, PROBES = range(10)
+BOLDNESS, TREND, MEMORY, HALFWAY, FURTHER, SURVEY_TIME, REACH, PISTON, EXTRA_VIRIAL, SWELLING = range(10)
+TRIALS, SAMPLES, PROBES, SURVEYS, COLUMNS = range(10, 15)
 """The columns of `Flight.habits`.
 
-BOLDNESS      the time step, in units of the time that the stiffest motion takes to turn through a radian
+BOLDNESS      the time step, unless it is very small
 TREND         a running mean of the acceptance less its target
-MEMORY        the time, in the same unit, in which molecules forget their momenta
+MEMORY        the time in which molecules forget their momenta
+HALFWAY       the mean square displacement halfway through a survey, in squared molecular spacings
+FURTHER       what the second half adds to that, in SURVEY_TIME
 REACH         where the forces are cut
 PISTON        the mean square of the force on ln L, in kT
 EXTRA_VIRIAL  what that force lacks, in kT, as from a tail
 SWELLING      the mean square change of ln L
-TRIALS        tuned on so far; SAMPLES counts their acceptances, and PROBES those that checked the reach
+TRIALS        those learnt from. SAMPLES sums their acceptances, and PROBES and SURVEYS count the special ones
 """
-COLUMNS = PROBES + 1
+
+
+class Bodies(kit.Struct):
+    """By molecule and axis."""
+
+    momenta: kit.Floats2
+    spins: kit.Floats2
+
+    @classmethod
+    def for_molecules(cls, most: int) -> "Bodies":
+        """With room for so many."""
+        return cls(momenta=np.zeros((most, 4)), spins=np.zeros((most, 4)))
+
+
+class Log(kit.Struct):
+    """What one trajectory has seen. It serves tuning alone."""
+
+    moments: kit.Floats2
+    """Like one box's `Flight.moments`, summed over `looks`."""
+    piston: float = 0.0
+    looks: int = 0
+    correlation: float = 1.0
+    """Of the momenta with their first values, until they have forgotten them."""
+    forgot_after: float = 0.0
+    omitted: float = 0.0
+    """The mean square error from the shortened reach, in kT; negative if it was not measured."""
+    surveying: int = 0
+    """This is a long one, which shows how the molecules diffuse."""
+    travel: kit.Floats2
+    spreads: kit.Floats
+    """The mean square displacement halfway and at the end."""
+    half_time: float = 0.0
+    bias: float = 0.0
 
 
 class Flight(kit.Struct):
-    """One trajectory, and what the earlier ones have taught. Momenta have a variance of 1."""
+    """The run, what the earlier trajectories have taught, and the present one."""
 
     temperature: float
     pressure: float
@@ -30,9 +71,8 @@ class Flight(kit.Struct):
     """Of each box at the start of the run. Steps in a box that swells grow with its length."""
     rotations: kit.Ints
     """By species."""
-    shortest: kit.Floats
-    longest: kit.Floats
-    """By box: the bounds on `REACH`. Within the charges' cutoff it costs next to nothing."""
+    reaches: kit.Floats2
+    """By box: the least and the most for `REACH`. Within the charges' cutoff it costs next to nothing."""
     largest: kit.Floats2
     """By box, for shifting and for turning: the most that a thermal length may be."""
     given_step: float
@@ -42,29 +82,22 @@ class Flight(kit.Struct):
     habits: kit.Floats2
     """By box."""
     moments: kit.Floats3
-    """[box, species, 2 (shifting or turning) + (squares or fourths)]: mean powers of a force's length, over kT."""
+    """[box, species, 2 (shifting or turning) + (squares or fourths)]: mean powers of a force's length over kT."""
+    kept: kit.Floats3
+    """[box, molecule, axis]: the momenta and then the spins between trajectories. Empty if molecules come and go."""
+    has_kept: kit.Ints
 
     guides: list[kit.ForceSum]
     forces: kit.Forces
     full_forces: kit.Forces
     """Without the shortened reach."""
     stream: kit.Words
+    normals: kit.Floats
     strain: kit.Floats2
     lengths: kit.Floats2
-    """[species, shifting or turning]: the step, for a momentum of 1."""
-    momenta: kit.Floats2
-    spins: kit.Floats2
-    first_momenta: kit.Floats2
+    """[species, shifting or turning]: the thermal length, or angle."""
+    now: Bodies
+    first: Bodies
     piston: float = 0.0
     """The momentum of ln L."""
-
-    seen: kit.Floats2
-    """Like one box's `moments`, summed along this trajectory. The fields from here on serve tuning alone."""
-    seen_piston: float = 0.0
-    looks: int = 0
-    correlation: float = 1.0
-    """Of the momenta with their first values, until they have forgotten them."""
-    forgot_after: float = 0.0
-    omitted: float = 0.0
-    """The mean square error from the shortened reach, in kT; negative if it was not measured."""
-    log_bias: float = 0.0
+    log: Log

@@ -10,6 +10,7 @@ import numpy as np
 
 from mcf import kit
 from mcf_hybrid import tuning
+from mcf_hybrid.momenta import draw_momenta, keep_momenta, kinetic_energy
 from mcf_hybrid.state import EXTRA_VIRIAL, PISTON, REACH, SHIFTING, TURNING, Flight
 
 OUTER_KICK, OUTER_DRIFT = 0.11888010966548, 0.29619504261126
@@ -18,50 +19,16 @@ KICKS = (2.0 * OUTER_KICK, 0.5 - OUTER_KICK, 0.5 - OUTER_KICK)
 DRIFTS = (OUTER_DRIFT, 1.0 - 2.0 * OUTER_DRIFT, OUTER_DRIFT)
 STAGES = 3
 DRAWS = 6
-JITTER = 0.6
-"""Lengths spread over this share of their mean, lest some vibration always return to where it began."""
+PISTON_STEP = 0.5
+"""How quick the volume is beside the molecules."""
+LENGTH_JITTER, STEP_JITTER = 0.4, 0.2
+"""Lengths and steps spread over this share of their mean, lest some vibration always return to where it began."""
 HOTTEST = 1e4
 """A trajectory is given up once a squared momentum exceeds this. Its reverse would be too."""
 SMALLEST = 1e-4
 """Or once the box is shorter than this share of its first length, or as many times longer."""
-MOLECULE_COST, TURNING_COST = 5.0, 20.0
-"""In nanoseconds, for one stage."""
-
-
-@kit.routine
-def _normals(stream: kit.Words) -> tuple[float, float]:
-    """Two, by Marsaglia's polar method."""
-    while True:
-        x, y = 2.0 * kit.uniform(stream) - 1.0, 2.0 * kit.uniform(stream) - 1.0
-        if 0.0 < x * x + y * y < 1.0:
-            factor = math.sqrt(-2.0 * math.log(x * x + y * y) / (x * x + y * y))
-            return x * factor, y * factor
-
-
-@kit.routine
-def draw_momenta(data: Flight, system: kit.System, box: kit.Box) -> None:
-    """From a stream that this trial's first four numbers seed."""
-    for word in range(4):
-        data.stream[word] = np.uint64(system.draws[word] * 2.0**53) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(
-            word + 1
-        )
-    for _ in range(8):  # to mix the words
-        kit.uniform(data.stream)
-    for molecule in range(box.count):
-        for axis in range(3):
-            data.momenta[molecule, axis], spin = _normals(data.stream)
-            data.spins[molecule, axis] = spin if data.rotations[box.species[molecule]] else 0.0
-            data.first_momenta[molecule, axis] = data.momenta[molecule, axis]
-    data.piston = _normals(data.stream)[0] if data.swells else 0.0
-
-
-@kit.routine
-def _kinetic_energy(data: Flight, count: int) -> float:
-    squares = data.piston**2
-    for molecule in range(np.uint64(count)):
-        for axis in range(4):
-            squares += data.momenta[molecule, axis] ** 2 + data.spins[molecule, axis] ** 2
-    return 0.5 * squares
+MOLECULE_COST, TURNING_COST = 7.0, 15.0
+"""In nanoseconds, for one molecule in one stage."""
 
 
 @kit.inline
@@ -72,7 +39,7 @@ def _size(data: Flight, copy: kit.Box) -> float:
 
 @kit.inline
 def _piston_length(data: Flight, box: int) -> float:
-    return tuning.PISTON_STEP / math.sqrt(data.habits[box, PISTON])
+    return PISTON_STEP / math.sqrt(data.habits[box, PISTON])
 
 
 @kit.inline
@@ -88,7 +55,7 @@ def _turn(offsets: kit.Floats2, rows: int, half_turn: kit.Vector) -> None:
 
 @kit.routine
 def _drift(data: Flight, system: kit.System, copy: kit.Box, time: float) -> None:
-    size, centres, momenta = _size(data, copy), copy.centres, data.momenta
+    size, centres, momenta = _size(data, copy), copy.centres, data.now.momenta
     for species in range(len(data.rotations)):
         start, stop = np.uint64(copy.first[species]), np.uint64(copy.first[species + 1])
         shift, angle = time * size * data.lengths[species, SHIFTING], 0.5 * time * data.lengths[species, TURNING]
@@ -97,10 +64,13 @@ def _drift(data: Flight, system: kit.System, copy: kit.Box, time: float) -> None
                 centres[molecule],
                 kit.add(kit.vector(centres[molecule]), kit.scaled(kit.vector(momenta[molecule]), shift)),
             )
+        for molecule in range(start, stop if data.log.surveying else start):
+            for axis in range(3):
+                data.log.travel[molecule, axis] += shift * momenta[molecule, axis]
         if data.rotations[species]:
             rows = copy.site_counts[species] + copy.axis_counts[species]
             for molecule in range(start, stop):
-                _turn(copy.offsets[molecule], rows, kit.scaled(kit.vector(data.spins[molecule]), angle))
+                _turn(copy.offsets[molecule], rows, kit.scaled(kit.vector(data.now.spins[molecule]), angle))
             kit.count_work(system, TURNING_COST * (stop - start))
     kit.count_work(system, MOLECULE_COST * copy.count)
     if data.swells:
@@ -137,9 +107,9 @@ def _kick(data: Flight, copy: kit.Box, time: float) -> bool:
     )
     for species in range(len(data.rotations)):
         start, stop, lengths = copy.first[species], copy.first[species + 1], data.lengths[species]
-        tame &= _accelerate(data.momenta, forces.on_centres, start, stop, impulse * size * lengths[SHIFTING])
+        tame &= _accelerate(data.now.momenta, forces.on_centres, start, stop, impulse * size * lengths[SHIFTING])
         if data.rotations[species]:
-            tame &= _accelerate(data.spins, forces.torques, start, stop, impulse * lengths[TURNING])
+            tame &= _accelerate(data.now.spins, forces.torques, start, stop, impulse * lengths[TURNING])
     data.piston += time * _piston_length(data, copy.number) * _on_piston(data, copy)
     return tame and data.piston**2 < HOTTEST
 
@@ -149,8 +119,6 @@ def _start(data: Flight, box: kit.Box) -> None:
     for species in range(len(data.rotations)):
         for motion in range(2):
             data.lengths[species, motion] = tuning.thermal_length(data, box.number, species, motion)
-            data.seen[species, 2 * motion] = data.seen[species, 2 * motion + 1] = 0.0
-    data.seen_piston, data.looks, data.correlation, data.omitted = 0.0, 0, 1.0, -1.0
     data.forces.fresh, data.forces.reach = 1, data.habits[box.number, REACH]
 
 
@@ -159,7 +127,7 @@ def fly(data: Flight, system: kit.System, box: kit.Box, step: float, steps: int)
     """Propose the end of the trajectory from the present momenta, and return the log bias."""
     copy, guide, last = kit.move_all(system, box), data.guides[box.number], STAGES * steps
     _start(data, box)
-    kinetic = _kinetic_energy(data, box.count)
+    kinetic = kinetic_energy(data, box.count)
     for stage in range(last + 1):
         if not kit.find_forces(guide, system, copy, data.forces):
             return -math.inf
@@ -170,13 +138,13 @@ def fly(data: Flight, system: kit.System, box: kit.Box, step: float, steps: int)
         if not _kick(data, copy, step * (KICKS[stage % STAGES] if 0 < stage < last else OUTER_KICK)):
             return -math.inf
         if stage and not (stage % STAGES or system.sampling):
-            tuning.look(data, copy, _on_piston(data, copy), step * (stage // STAGES), step)
+            tuning.look(data, copy, _on_piston(data, copy), step, steps)
         if stage < last:
             _drift(data, system, copy, step * DRIFTS[stage % STAGES])
             if not SMALLEST < _size(data, copy) < 1.0 / SMALLEST:
                 return -math.inf
     return (
-        kinetic - _kinetic_energy(data, box.count) + (box.count + 1) * math.log(copy.volume / box.volume) * data.swells
+        kinetic - kinetic_energy(data, box.count) + (box.count + 1) * math.log(copy.volume / box.volume) * data.swells
     )
 
 
@@ -186,15 +154,26 @@ def propose(data: Flight, system: kit.System) -> float:
     total = 0
     for number in range(len(system.boxes)):
         total += system.boxes[number].count
-    data.log_bias, rank = -math.inf, int(system.draws[4] * total)
+    data.log.bias, rank = -math.inf, int(system.draws[4] * total)
     if total:
         while rank >= system.boxes[system.slot].count:
             rank -= system.boxes[system.slot].count
             system.slot += 1
         box = system.boxes[system.slot]
         draw_momenta(data, system, box)
-        step, steps = tuning.schedule(data, box.number)
-        wanted = steps * (1.0 + JITTER * (system.draws[5] - 0.5))
-        whole = data.given_steps or max(1, int(wanted + kit.uniform(data.stream)))
-        data.log_bias = fly(data, system, box, step * (1.0 - 0.2 * kit.uniform(data.stream)), whole)
-    return data.log_bias
+        tuning.open_log(data, system, box)
+        step, steps = tuning.schedule(data, box.number, data.log.surveying)
+        wanted = steps * (1.0 + LENGTH_JITTER * (system.draws[5] - 0.5))
+        whole = data.given_steps or max(1 + data.log.surveying, int(wanted + kit.uniform(data.stream)))
+        data.log.bias = fly(data, system, box, step * (1.0 + STEP_JITTER * (kit.uniform(data.stream) - 0.5)), whole)
+    return data.log.bias
+
+
+@kit.kernel
+def record(data: Flight, system: kit.System, probability: float, accepted: int) -> None:
+    """Keep the momenta, and learn from the trajectory unless the stage samples."""
+    box = system.boxes[system.slot]
+    if box.count:
+        keep_momenta(data, box, accepted)
+        if not system.sampling:
+            tuning.learn(data, box, probability)
