@@ -10,7 +10,8 @@ from mcf.compiled.editing import place_centre
 from mcf.compiled.geometry import Vector, add, cross, least_width, scaled, store, vector
 from mcf.compiled.kernels import Kernel, inline, routine
 from mcf.compiled.layout import Box, System
-from mcf.compiled.structs import Floats, Floats2, Ints2, Struct, address_of, call_void
+from mcf.compiled.simd import splat, store_quad
+from mcf.compiled.structs import Floats, Floats2, Ints2, Struct, address_of, aligned_zeros, call_void
 
 
 class Forces(Struct):
@@ -34,7 +35,7 @@ class Forces(Struct):
     @classmethod
     def for_molecules(cls, most: int) -> "Forces":
         """With room for so many."""
-        return cls(on_centres=np.zeros((most, 4)), torques=np.zeros((most, 4)))
+        return cls(on_centres=aligned_zeros((most, 4)), torques=aligned_zeros((most, 4)))
 
 
 @inline
@@ -79,9 +80,10 @@ def find_forces(parts: ForceSum, system: System, box: Box, forces: Forces) -> bo
     False if the cell is too narrow for a search.
     """
     forces.virial = 0.0
-    for molecule in range(np.uint64(box.count)):
-        for axis in range(4):
-            forces.on_centres[molecule, axis] = forces.torques[molecule, axis] = 0.0
+    on_centres, torques = forces.on_centres, forces.torques
+    for molecule in range(box.count):
+        store_quad(on_centres, 4 * molecule, splat(0.0))
+        store_quad(torques, 4 * molecule, splat(0.0))
     if parts.search > 0.0:
         if not parts.search < 0.999 * least_width(box):
             return False

@@ -43,7 +43,7 @@ class Mix:
 
     moves: tuple[dict[str, Any], ...] = ()
     speed: float = 1.0
-    """Over that of the usual moves, for the same work."""
+    """Over that of the usual moves, for the same work; zero if it was too dear to try."""
     worth: float = 1.0
     """The usual cycles that forget as much as one of its own."""
 
@@ -77,6 +77,8 @@ class Plan:
     contest: Literal["possible", "running", "over"] = "possible"
     leader: int = 0
     """The attempt whose moves have done best so far."""
+    need: float = 0.0
+    """The work that the usual moves seemed to need when the contest began."""
     remark: str = ""
     """On the choice of moves."""
 

@@ -56,7 +56,7 @@ class Differences(Struct):
 
 @inline
 def _along(axis: int) -> Vector:
-    return float(axis == 0), float(axis == 1), float(axis == 2)
+    return 1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)
 
 
 @routine

@@ -53,7 +53,7 @@ class Group(kit.Struct):
     levels: kit.Ints
     """The first node of each."""
     depth: int = 0
-    outline: kit.Floats
+    outline: lanes.Singles
     """The bounds of all."""
     keys: kit.Floats2
     buckets: kit.Ints
@@ -76,7 +76,7 @@ class Group(kit.Struct):
             pushes=aligned_zeros((rows * LANES,), np.float32),
             bounds=aligned_zeros((6 * LANES * (most // (SIDE * (LANES - 1)) + MOST_LEVELS),), np.float32),
             levels=np.zeros(MOST_LEVELS, np.int64),
-            outline=np.zeros(6),
+            outline=np.zeros(6, np.float32),
             keys=np.zeros((3, most)),
             buckets=np.zeros(2 * most + 2, np.int64),
             spare=np.zeros(most, np.int64),
@@ -88,6 +88,8 @@ class Search(kit.Struct):
 
     shifts: lanes.Singles
     """[axis, image]"""
+    edges: lanes.Singles
+    """[low or high, axis, image]: the bounds of the cluster in hand, less those shifts."""
     cell: lanes.Singles
     """Its three rows and those of its inverse, each with a fourth element; then room for two more."""
     table: lanes.ShortInts2
@@ -103,6 +105,7 @@ class Search(kit.Struct):
         shifts = aligned_zeros((3 * 2 * LANES,), np.float32)
         return cls(
             shifts=shifts,
+            edges=aligned_zeros((6 * 2 * LANES,), np.float32),
             cell=np.zeros(8 * SIDE, np.float32),
             table=lanes.set_bit_table(),
             found=found,
@@ -298,24 +301,18 @@ def find_near(search: Search, own: Group, cluster: int, other: Group, limit: flo
 
     Within a group, each pair of clusters is found from one side only.
     """
-    shifts, bounds, alike, node, child = (
-        search.shifts,
-        other.bounds,
-        own.species == other.species,
-        cluster >> 4,
-        cluster & 15,
-    )
-    edges, masks = own.bounds, search.masks
-    low = edges[_bound(node, child, 0)], edges[_bound(node, child, 1)], edges[_bound(node, child, 2)]
-    high = edges[_bound(node, child, 3)], edges[_bound(node, child, 4)], edges[_bound(node, child, 5)]
+    edges, bounds, masks, alike = search.edges, other.bounds, search.masks, own.species == other.species
     # The lists take turns, and the last to be filled must be `found`.
     source, target = (search.spare, search.found) if other.depth % 2 else (search.found, search.spare)
     wanted, count = (1 << IMAGES) - (1 << HOME if alike else 1), 0
     for half in range(2):
         squares = lanes.splat(0.0)
         for axis in range(3):
-            shift = lanes.load(shifts, (2 * axis + half) * LANES)
-            squares += _gap(low[axis], high[axis], shift + other.outline[axis], shift + other.outline[3 + axis])
+            shift, at = lanes.load(search.shifts, (2 * axis + half) * LANES), _bound(cluster >> 4, cluster & 15, axis)
+            low, high = own.bounds[at] - shift, own.bounds[at + np.uint64(3 * LANES)] - shift
+            lanes.store(edges, (2 * axis + half) * LANES, low)
+            lanes.store(edges, (2 * (3 + axis) + half) * LANES, high)
+            squares += _gap(low, high, other.outline[axis], other.outline[3 + axis])
         count = lanes.append_slots(
             source, count, search.table, half, lanes.bits_less(squares, limit) & wanted >> LANES * half
         )
@@ -326,9 +323,9 @@ def find_near(search: Search, own: Group, cluster: int, other: Group, limit: flo
             image, node = source[k] >> 4 * passed, source[k] & (1 << 4 * passed) - 1
             start, squares = 6 * LANES * (other.levels[np.uint64(level)] + node), lanes.splat(0.0)
             for axis in range(3):
-                shift = shifts[np.uint64(2 * LANES * axis + image)]
+                low, high = edges[np.uint64(2 * LANES * axis + image)], edges[np.uint64(2 * LANES * (3 + axis) + image)]
                 lows, highs = lanes.load(bounds, start + axis * LANES), lanes.load(bounds, start + (3 + axis) * LANES)
-                squares += _gap(low[axis] - shift, high[axis] - shift, lows, highs)
+                squares += _gap(low, high, lows, highs)
             skipped = max(0, min(LANES, earliest - LANES * node)) if image == HOME else 0
             masks[k] = lanes.bits_less(squares, limit) & -1 << skipped
         # In a loop of its own: a store whose place hangs on the test would hold up the next test's loads.
@@ -358,5 +355,9 @@ def hand_over(group: Group, box: kit.Box, forces: kit.Forces) -> None:
             if group.extent:
                 offset = kit.vector(box.offsets[np.uint64(molecule), np.uint64(sites[row])])
                 torque, within = kit.add(torque, kit.cross(offset, force)), within + kit.dot(offset, force)
-        kit.twist(forces, -1 if group.fixed else molecule, whole, torque)
+        if group.extent:
+            kit.twist(forces, -1 if group.fixed else molecule, whole, torque)
+        elif not group.fixed:
+            own = forces.on_centres[np.uint64(molecule)]
+            kit.store(own, kit.add(kit.vector(own), kit.scaled(whole, forces.scale)))
     forces.virial -= forces.scale * within

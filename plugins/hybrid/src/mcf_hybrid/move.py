@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
+from mcf.kit.quads import aligned_zeros
 from mcf_basics import Rotate, Translate, Volume
 from mcf_hybrid import state, trajectory, tuning
 from mcf_hybrid.guide import Guide
@@ -53,7 +54,7 @@ class Hybrid(kit.Move):
             data.guides = [one.forces(*boxes) for one, *boxes in zip(guides, system.boxes, system.fixed, strict=True)]
             data.forces, data.full_forces = kit.Forces.for_molecules(most), kit.Forces.for_molecules(most)
             data.forces.wants_virial, data.full_forces.wants_virial, data.full_forces.fresh = data.swells, 0, 0
-            data.now, data.first = state.Bodies.for_molecules(most), state.Bodies.for_molecules(most)
+            data.now, data.first = state.Momenta.for_molecules(most), state.Momenta.for_molecules(most)
             data.normals, data.log.travel = np.zeros(6 * most + 4), np.zeros((most, 4))
 
         def tuned(box: int) -> dict[str, float]:
@@ -70,7 +71,7 @@ class Hybrid(kit.Move):
             makes={"whole box"},
             handles={"axes"},
             record=trajectory.record,
-            remembers=("habits", "moments", "kept", "has_kept"),
+            remembers=("habits", "moments", "kept", "kept_for", "known_forces", "known_state"),
             changes=frozenset({"volume", "total volume"} if data.swells else ()),
             prepare=prepare,
             tuned=tuned,
@@ -91,9 +92,11 @@ class Hybrid(kit.Move):
                 max(FIRST_REACH * guide.longest, guide.shortest),
             )
             own[state.PISTON] = 0.3 * (1 + outline.counts.sum()) / FIRST_LENGTH**2
+        staying = 0 if "molecules" in setup.ensemble.varies else int(setup.boxes[0].counts.sum())
+        pressure = setup.ensemble.imposed_pressure or 0.0
         return state.Flight(
             temperature=setup.ensemble.temperature,
-            pressure=setup.ensemble.imposed_pressure or 0.0,
+            pressure=pressure,
             swells=_swells(setup) and self.volume is not False,
             volumes=np.array([outline.volume for outline in setup.initial]),
             rotations=np.array([one.rotations for one in setup.species]),
@@ -103,8 +106,11 @@ class Hybrid(kit.Move):
             given_steps=self.steps or 0,
             habits=habits,
             moments=moments,
-            kept=np.zeros((len(guides), 0 if "molecules" in setup.ensemble.varies else setup.boxes[0].counts.sum(), 6)),
-            has_kept=np.zeros(len(guides), np.int64),
+            kept=aligned_zeros((2, staying, 4)),
+            kept_for=np.zeros(1, np.int64),
+            known_forces=aligned_zeros((2, staying, 4)),
+            known_state=np.full(2, np.nan),
+            stamp=sum(guide.spacing for guide in guides) + setup.ensemble.temperature + pressure,
             guides=[],
             normals=np.zeros(0),
             forces=kit.Forces.for_molecules(0),
@@ -112,8 +118,8 @@ class Hybrid(kit.Move):
             stream=np.zeros(4, np.uint64),
             strain=np.eye(3),
             lengths=np.zeros((len(setup.species), 2)),
-            now=state.Bodies.for_molecules(0),
-            first=state.Bodies.for_molecules(0),
+            now=state.Momenta.for_molecules(0),
+            first=state.Momenta.for_molecules(0),
             log=state.Log(moments=np.zeros((len(setup.species), 4)), travel=np.zeros((0, 4)), spreads=np.zeros(2)),
         )
 

@@ -100,8 +100,8 @@ def _four(row: kit.Floats, start: int) -> Any:
 
 
 @kit.inline
-def _cubic(c: Any, x: Any, square: Any) -> Any:
-    return (c[0] + c[1] * x) + square * (c[2] + c[3] * x)
+def _horner(c: Any, x: Any, higher: Any) -> Any:
+    return c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * higher)))
 
 
 @functools.cache
@@ -140,11 +140,8 @@ def _loop(length: int, extended: bool, fitted: bool, charged: bool) -> Any:
             r2, strength = dx * dx + dy * dy + dz * dz, lanes.splat(0.0)
             if fitted:
                 t = gain / (lanes.larger(r2, floor) - pole) + base
-                t2 = t * t
-                t4 = t2 * t2
-                value = _cubic(a, t, t2) + t4 * _cubic(b, t, t2)
-                if length > 8:
-                    value += t4 * t4 * (_cubic(c, t, t2) + t4 * _cubic(d, t, t2))
+                top = _horner(c, t, d[0] + t * (d[1] + t * (d[2] + t * d[3])))
+                value = _horner(a, t, _horner(b, t, top) if length > 8 else b[0] + t * (b[1] + t * (b[2] + t * b[3])))
                 strength = lanes.where_less(r2, limit, value, 0.0)
             if charged:
                 inverse, smooth = lanes.inverse_root(r2), s0 + r2 * (s1 + r2 * (s2 + r2 * (s3 + r2 * (s4 + r2 * s5))))

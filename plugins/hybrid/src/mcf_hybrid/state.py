@@ -4,9 +4,8 @@ Momenta have a variance of 1. A molecule with unit momentum moves one thermal le
 vibration then turns through about a radian.
 """
 
-import numpy as np
-
 from mcf import kit
+from mcf.kit.quads import aligned_zeros
 
 SHIFTING, TURNING = range(2)
 SQUARES, FOURTHS = range(2)
@@ -27,16 +26,16 @@ TRIALS        those learnt from. SAMPLES sums their acceptances, and PROBES and 
 """
 
 
-class Bodies(kit.Struct):
+class Momenta(kit.Struct):
     """By molecule and axis."""
 
-    momenta: kit.Floats2
-    spins: kit.Floats2
+    shifting: kit.Floats2
+    turning: kit.Floats2
 
     @classmethod
-    def for_molecules(cls, most: int) -> "Bodies":
+    def for_molecules(cls, most: int) -> "Momenta":
         """With room for so many."""
-        return cls(momenta=np.zeros((most, 4)), spins=np.zeros((most, 4)))
+        return cls(shifting=aligned_zeros((most, 4)), turning=aligned_zeros((most, 4)))
 
 
 class Log(kit.Struct):
@@ -84,8 +83,15 @@ class Flight(kit.Struct):
     moments: kit.Floats3
     """[box, species, 2 (shifting or turning) + (squares or fourths)]: mean powers of a force's length over kT."""
     kept: kit.Floats3
-    """[box, molecule, axis]: the momenta and then the spins between trajectories. Empty if molecules come and go."""
-    has_kept: kit.Ints
+    """[shifting or turning, molecule, axis]: the momenta between trajectories. Empty if molecules come and go."""
+    kept_for: kit.Ints
+    """One more than the number of their box; zero before the first."""
+    known_forces: kit.Floats3
+    """Laid out alike, with the torques: those of a state that a trajectory has reached, to begin the next with."""
+    known_state: kit.Floats
+    """Its signature and its virial."""
+    stamp: float
+    """Part of a signature: it differs between stages whose forces may."""
 
     guides: list[kit.ForceSum]
     forces: kit.Forces
@@ -96,8 +102,8 @@ class Flight(kit.Struct):
     strain: kit.Floats2
     lengths: kit.Floats2
     """[species, shifting or turning]: the thermal length, or angle."""
-    now: Bodies
-    first: Bodies
+    now: Momenta
+    first: Momenta
     piston: float = 0.0
     """The momentum of ln L."""
     log: Log

@@ -10,6 +10,7 @@ import numpy as np
 
 from mcf import kit
 from mcf_hybrid import tuning
+from mcf_hybrid.known_forces import keep_forces, recall_forces
 from mcf_hybrid.momenta import draw_momenta, keep_momenta, kinetic_energy
 from mcf_hybrid.state import EXTRA_VIRIAL, PISTON, REACH, SHIFTING, TURNING, Flight
 
@@ -55,7 +56,7 @@ def _turn(offsets: kit.Floats2, rows: int, half_turn: kit.Vector) -> None:
 
 @kit.routine
 def _drift(data: Flight, system: kit.System, copy: kit.Box, time: float) -> None:
-    size, centres, momenta = _size(data, copy), copy.centres, data.now.momenta
+    size, centres, momenta = _size(data, copy), copy.centres, data.now.shifting
     for species in range(len(data.rotations)):
         start, stop = np.uint64(copy.first[species]), np.uint64(copy.first[species + 1])
         shift, angle = time * size * data.lengths[species, SHIFTING], 0.5 * time * data.lengths[species, TURNING]
@@ -70,7 +71,7 @@ def _drift(data: Flight, system: kit.System, copy: kit.Box, time: float) -> None
         if data.rotations[species]:
             rows = copy.site_counts[species] + copy.axis_counts[species]
             for molecule in range(start, stop):
-                _turn(copy.offsets[molecule], rows, kit.scaled(kit.vector(data.now.spins[molecule]), angle))
+                _turn(copy.offsets[molecule], rows, kit.scaled(kit.vector(data.now.turning[molecule]), angle))
             kit.count_work(system, TURNING_COST * (stop - start))
     kit.count_work(system, MOLECULE_COST * copy.count)
     if data.swells:
@@ -107,9 +108,9 @@ def _kick(data: Flight, copy: kit.Box, time: float) -> bool:
     )
     for species in range(len(data.rotations)):
         start, stop, lengths = copy.first[species], copy.first[species + 1], data.lengths[species]
-        tame &= _accelerate(data.now.momenta, forces.on_centres, start, stop, impulse * size * lengths[SHIFTING])
+        tame &= _accelerate(data.now.shifting, forces.on_centres, start, stop, impulse * size * lengths[SHIFTING])
         if data.rotations[species]:
-            tame &= _accelerate(data.now.spins, forces.torques, start, stop, impulse * lengths[TURNING])
+            tame &= _accelerate(data.now.turning, forces.torques, start, stop, impulse * lengths[TURNING])
     data.piston += time * _piston_length(data, copy.number) * _on_piston(data, copy)
     return tame and data.piston**2 < HOTTEST
 
@@ -129,9 +130,10 @@ def fly(data: Flight, system: kit.System, box: kit.Box, step: float, steps: int)
     _start(data, box)
     kinetic = kinetic_energy(data, box.count)
     for stage in range(last + 1):
-        if not kit.find_forces(guide, system, copy, data.forces):
-            return -math.inf
-        data.forces.fresh = 0
+        if stage or not recall_forces(data, system, box):
+            if not kit.find_forces(guide, system, copy, data.forces):
+                return -math.inf
+            data.forces.fresh = 0
         if not stage and tuning.wants_probe(data, system, box.number):
             kit.find_forces(guide, system, copy, data.full_forces)
             tuning.note_omitted(data, copy)
@@ -175,5 +177,7 @@ def record(data: Flight, system: kit.System, probability: float, accepted: int) 
     box = system.boxes[system.slot]
     if box.count:
         keep_momenta(data, box, accepted)
+        if accepted:
+            keep_forces(data, system, kit.move_all(system, box))
         if not system.sampling:
             tuning.learn(data, box, probability)

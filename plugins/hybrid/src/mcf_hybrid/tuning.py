@@ -30,7 +30,7 @@ from mcf_hybrid.state import (
     Flight,
 )
 
-SHORT_ACCEPTANCE, LONG_ACCEPTANCE = 0.8, 0.62
+SHORT_ACCEPTANCE, LONG_ACCEPTANCE = 0.83, 0.65
 """A rejection reverses the momenta, which a chain of short trajectories feels more."""
 LEAST_STEP = 0.7
 """The integrator is all but exact there. If trajectories still fail, the forces are at fault, so they get shorter."""
@@ -43,7 +43,7 @@ SPREAD = 0.04
 """What one trajectory should add to the mean square displacement, in squared spacings."""
 FLOWING = 0.1
 """In a fluid, the second half of a survey adds at least this share to the mean square displacement."""
-OMITTED = 0.1
+OMITTED = 0.07
 """The mean square error, in kT, that a shortened reach may cause."""
 PROBE_EVERY, SURVEY_EVERY = 4, 16
 SLOWEST = 0.03
@@ -115,8 +115,8 @@ def look(data: Flight, box: kit.Box, on_piston: float, step: float, steps: int) 
             square = kit.dot(force, force) / data.temperature**2
             moments[2 * motion + SQUARES] += square
             moments[2 * motion + FOURTHS] += square * square
-        first = kit.vector(data.first.momenta[molecule])
-        overlap, norm = overlap + kit.dot(first, kit.vector(data.now.momenta[molecule])), norm + kit.dot(first, first)
+        first = kit.vector(data.first.shifting[molecule])
+        overlap, norm = overlap + kit.dot(first, kit.vector(data.now.shifting[molecule])), norm + kit.dot(first, first)
     log.piston += on_piston**2
     log.looks += 1
     if log.correlation > FORGOTTEN:
