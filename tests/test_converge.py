@@ -13,6 +13,7 @@ import tomli_w
 import mcf
 import runs
 from mcf import kit
+from mcf.converging.record import FORMAT
 from mcf.kit import conformance
 from mcf.results import averages_of
 from mcf.studies import chains
@@ -20,7 +21,7 @@ from sweeps import PATIENCE, wait_for
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 
-FIXTURE = Path(__file__).with_name("fixtures") / "chains_format_1"
+FIXTURES = Path(__file__).with_name("fixtures")
 VOLUME = 11 * 1.5 / 0.5
 
 
@@ -98,8 +99,9 @@ def test_it_survives_being_killed(tmp_path, workers):
     assert averages_of(resumed) == averages_of(mcf.run(tables, workers=1))
 
 
-def test_a_folder_of_format_1_opens_and_goes_on(tmp_path):
-    shutil.copytree(FIXTURE, tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_folder_of_any_format_opens_and_goes_on(tmp_path, version):
+    shutil.copytree(FIXTURES / f"chains_format_{version}", tmp_path, dirs_exist_ok=True)
     assert mcf.load(tmp_path / "out").converged is False
     results = mcf.run(
         tmp_path / "run.toml", out=tmp_path / "out", resume=True, overrides={"converge.max_cycles": 10**5}

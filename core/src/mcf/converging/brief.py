@@ -53,9 +53,11 @@ def contenders(run_file: RunFile, seed: int) -> list[Mix]:
     machine = Runner(chain_file(run_file, seed, 0, Plan()), derived_seed(seed, "chain 0")).machine
     usual = [move.settings for move in machine.moves.moves]
     for kind in (offer.kind for offer in run_file.registry.offers if issubclass(offer.kind, Move)):
-        with blamed(), contextlib.suppress(InputError):
-            for moves in kind.mixes(machine.setup, usual):
-                mix = Mix(tuple(resolved(move, Move, None, settings.reduced) for move in moves))
+        with blamed():
+            offered = kind.mixes(machine.setup, usual)
+        for moves in offered:
+            mix = Mix(tuple(resolved(move, Move, None, settings.reduced) for move in moves))
+            with contextlib.suppress(InputError):
                 Runner(chain_file(run_file, seed, 0, Plan(mixes=(mix,), used=(1,))), derived_seed(seed, "chain 0"))
                 mixes.append(mix)
     return mixes
@@ -72,6 +74,8 @@ class Brief:
     """The chains start with their molecules in the same places, as on a lattice."""
     prices_whole_box: bool
     """Some term does, for every trial."""
+    split_terms: tuple[str, ...]
+    """Parts of a lattice sum. A chain splits that to suit its own boxes, so the chains need not agree on them."""
 
     @classmethod
     def of(cls, run_file: RunFile, seed: int) -> "Brief":
@@ -99,8 +103,12 @@ class Brief:
             second = preparing.build_boxes(attrs.evolve(settings, box=converge.other_start or settings.box), seed)
         pairs = zip(setup.starts, second.starts, strict=True)
         same = all(np.array_equal(np.sort(a.centres, axis=0), np.sort(b.centres, axis=0)) for a, b in pairs)
-        whole = any(not (term.pair or term.change) for term in runner.machine.terms[0])
-        return cls([name for name, (_, watched) in reported.items() if watched], setup.notices_.warnings, same, whole)
+        terms, watched_names = runner.machine.terms[0], [name for name, (_, watched) in reported.items() if watched]
+        split = tuple(term.name for term in terms if term.coulomb and setup.varies)
+        whole = any(not (term.pair or term.change) for term in terms)
+        return cls(
+            [name for name in watched_names if not name.endswith(split)], setup.notices_.warnings, same, whole, split
+        )
 
 
 def _check_other_start(run_file: RunFile, seed: int, first: Runner) -> None:

@@ -1,6 +1,7 @@
 """Try other mixes of moves, if the run is long enough to repay it, and go on with the fastest.
 
-Each mix gets a glance and, unless it is too dear, a short attempt. It is judged on counted work, so the choice follows from the seed.
+Each mix gets a glance and, unless it is too dear, a short attempt. It is judged on counted work, so the choice
+follows from the seed.
 """
 
 import math

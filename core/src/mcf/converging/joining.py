@@ -7,7 +7,7 @@ from typing import Literal, TypeVar
 import attrs
 import numpy as np
 
-from mcf.results import BoxResults, Curve, MoveResults, Performance, Results, StageResults, averages_of
+from mcf.results import BoxResults, Curve, MoveResults, Observable, Performance, Results, StageResults, averages_of
 from mcf.running.doubts import series_warnings
 from mcf.running.recording import TRACE_POINTS
 from mcf.statistics.pooling import pooled, pooled_chains, pooled_curve
@@ -64,14 +64,26 @@ def _other_warnings(stages: Sequence[StageResults], called: str) -> list[str]:
     ]
 
 
-def pooled_stage(stages: Sequence[StageResults], called: Literal["chain", "replica"]) -> StageResults:
-    """One stage of several runs. The traces are the first one's."""
+def _unflagged(found: Observable) -> Observable:
+    return attrs.evolve(found, too_short=False, shortfall=None, disagreeing=False)
+
+
+def pooled_stage(
+    stages: Sequence[StageResults], called: Literal["chain", "replica"], arbitrary: tuple[str, ...] = ()
+) -> StageResults:
+    """One stage of several runs. The traces are the first one's.
+
+    Averages whose names end in one of `arbitrary` may differ between runs, which widens their errors and is no fault.
+    """
     first, pool = stages[0], pooled_chains if called == "chain" else pooled
     joined = attrs.evolve(
         first,
         boxes=[
             BoxResults(
-                observables=_each([stage.boxes[number].observables for stage in stages], pool),
+                observables={
+                    name: _unflagged(one) if name.endswith(arbitrary) else one
+                    for name, one in _each([stage.boxes[number].observables for stage in stages], pool).items()
+                },
                 curves=_each([stage.boxes[number].curves for stage in stages], pooled_curve),
                 traces=box.traces,
             )

@@ -30,7 +30,7 @@ class Look:
     def __init__(self, run_file: RunFile, brief: Brief, plan: Plan, chains: Sequence[Results]) -> None:
         assert run_file.settings.converge is not None
         self._run_file, self._brief, self._chains, self.plan = run_file, brief, chains, plan
-        self._stage = joining.pooled_stage([chain.stages[-1] for chain in chains], "chain")
+        self._stage = joining.pooled_stage([chain.stages[-1] for chain in chains], "chain", brief.split_terms)
         self._found = averages_of(self._stage)
         units = {name: one.unit for name, one in self._found.items()}
         try:
@@ -39,9 +39,9 @@ class Look:
             reasons = [text for text in self._stage.warnings if text not in series_warnings(self._found, plan.sampled)]
             message = " ".join([error.message, *reasons, "Mend the name, and go on with --resume."])
             raise InputError(message, error.key, run_file.label) from None
-        self.verdict: Verdict = judge(
-            plan, list(map(averages_of, chains)), self.targets, brief.watched, brief.same_starts
-        )
+        judged = [name for name in self._found if name in self.targets or not name.endswith(brief.split_terms)]
+        averages = [{name: own[name] for name in judged} for own in map(averages_of, chains)]
+        self.verdict: Verdict = judge(plan, averages, self.targets, brief.watched, brief.same_starts)
         self.seconds_per_cycle: float = self._stage.performance.cpu_seconds / plan.sampled
         """Processor time, for one cycle of every chain."""
 

@@ -50,6 +50,7 @@ class Log(kit.Struct):
     forgot_after: float = 0.0
     omitted: float = 0.0
     """The mean square error from the shortened reach, in kT; negative if it was not measured."""
+    timid: int = 0
     surveying: int = 0
     """This is a long one, which shows how the molecules diffuse."""
     travel: kit.Floats2

@@ -24,6 +24,8 @@ PISTON_STEP = 0.5
 """How quick the volume is beside the molecules."""
 LENGTH_JITTER, STEP_JITTER = 0.4, 0.2
 """Lengths and steps spread over this share of their mean, lest some vibration always return to where it began."""
+TIMID_SHARE, TIMID_STEP = 0.05, 0.3
+"""So many trajectories take steps this much shorter. They free a chain from a collision too stiff for the others."""
 HOTTEST = 1e4
 """A trajectory is given up once a squared momentum exceeds this. Its reverse would be too."""
 SMALLEST = 1e-4
@@ -165,6 +167,8 @@ def propose(data: Flight, system: kit.System) -> float:
         draw_momenta(data, system, box)
         tuning.open_log(data, system, box)
         step, steps = tuning.schedule(data, box.number, data.log.surveying)
+        data.log.timid = not data.log.surveying and kit.uniform(data.stream) < TIMID_SHARE
+        step *= TIMID_STEP if data.log.timid else 1.0
         wanted = steps * (1.0 + LENGTH_JITTER * (system.draws[5] - 0.5))
         whole = data.given_steps or max(1 + data.log.surveying, int(wanted + kit.uniform(data.stream)))
         data.log.bias = fly(data, system, box, step * (1.0 + STEP_JITTER * (kit.uniform(data.stream) - 0.5)), whole)

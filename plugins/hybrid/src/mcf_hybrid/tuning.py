@@ -195,7 +195,7 @@ def _learn_step(habits: kit.Floats, probability: float) -> None:
 @kit.inline
 def _learn_reach(habits: kit.Floats, bounds: kit.Floats, omitted: float) -> None:
     habits[PROBES] += 1.0
-    excess = max(-2.0, min(math.log(max(omitted, 1e-30) / OMITTED), 2.0))
+    excess = max(-1.0, min(math.log(max(omitted, 1e-30) / OMITTED), 3.0))
     reach = habits[REACH] * math.exp(max(0.01, 0.15 / (1.0 + habits[PROBES])) * excess)
     habits[REACH] = max(bounds[0], min(reach, bounds[1]))
 
@@ -206,7 +206,7 @@ def learn(data: Flight, box: kit.Box, probability: float) -> None:
     habits, log = data.habits[box.number], data.log
     miss = log.bias - (box.energy_change + data.pressure * box.volume_change) / data.temperature
     habits[TRIALS] += 1.0
-    if not log.surveying:
+    if not (log.surveying or log.timid):
         _learn_step(habits, probability)
     if log.omitted >= 0.0:
         _learn_reach(habits, data.reaches[box.number], log.omitted)
