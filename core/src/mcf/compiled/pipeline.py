@@ -5,6 +5,7 @@ numba's own C wrapper prints an exception and returns zero, which the caller tak
 
 import ctypes
 import functools
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,7 +14,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from llvmlite import ir
-from numba.core import cgutils, compiler, compiler_machinery, lowering, registry, typed_passes, untyped_passes
+from numba.core import cgutils, codegen, compiler, compiler_machinery, lowering, registry, typed_passes, untyped_passes
 from numba.core import ir as numba_ir
 
 from mcf.compiled import faults
@@ -41,11 +42,14 @@ llvmlite.binding.add_symbol("mcf_last_line", ctypes.addressof(_last_line))
 @contextmanager
 def compiling(checked: bool) -> Iterator[None]:
     """Around the compilation of one kernel, with all its helpers."""
-    token = _checked.set(checked)
+    token, collecting = _checked.set(checked), gc.isenabled()
+    gc.disable()  # it would search numba's many live objects again and again
     try:
         yield
     finally:
         _checked.reset(token)
+        if collecting:
+            gc.enable()
 
 
 def _if_authors(place: Any) -> Any:
@@ -70,6 +74,8 @@ class _Lower(lowering.Lower):
         super().return_dynamic_exception(exc_class, exc_args, nb_types, _if_authors(loc))
 
     def create_cfunc_wrapper(self) -> None:
+        if isinstance(self.library, _HelperLibrary):
+            return
         context, function = self.context, self.fndesc
         module = context.create_module("cfunc_wrapper")
         inner_type = context.call_conv.get_function_type(function.restype, function.argtypes)
@@ -108,10 +114,36 @@ class _Lower(lowering.Lower):
         python.gil_release(lock)
 
 
+class _HelperLibrary(codegen.JITCodeLibrary):
+    """A helper is only ever linked into kernels, and optimised there. So it needs no machine code of its own."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        whole, stub = self._final_module, self.create_ir_module("environments")
+        for variable in whole.global_variables:  # numba writes the helper's environment there
+            if "NumbaEnv" in variable.name:
+                slot = ir.GlobalVariable(stub, _TEXT, variable.name)
+                slot.linkage, slot.initializer = "common", _TEXT(None)
+        self._finalize_dynamic_globals()
+        self._final_module = llvmlite.binding.parse_assembly(str(stub))
+        try:
+            super()._finalize_final_module()
+        finally:
+            self._stub, self._final_module = self._final_module, whole
+
+
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.NativeLowering):
     _name = "mcf_lowering"
     lowering_class = _Lower
+
+    def run_pass(self, state: Any) -> bool:
+        flags = state.flags
+        if state.library is None and flags.no_cpython_wrapper and not flags.no_compile:
+            state.library = _HelperLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        return bool(super().run_pass(state))
 
 
 @functools.cache
