@@ -1,7 +1,9 @@
 """Trials of many molecules and of a whole box cost what they change, and sample what single trials do."""
 
+import math
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 
@@ -118,3 +120,34 @@ def test_an_ensemble_that_may_look_for_the_moved_molecules_refuses_a_whole_box()
     )
     with pytest.raises(mcf.InputError, match=r"the ensemble watched .* does not handle .* the move everyone"):
         mcf.check(run)
+
+
+def _ridges(position, height):
+    return height * math.cos(2.0 * math.pi * position[0] / 3.0)
+
+
+@attrs.frozen(kw_only=True)
+class Ridges(kit.Interaction):
+    kind = "ridges"
+
+    height: float
+    deferrable: bool
+
+    def terms(self, setup, box):
+        return [attrs.evolve(kit.field_term("ridges", _ridges, [self.height], setup), deferrable=self.deferrable)]
+
+
+def test_a_term_that_is_left_for_later_changes_no_average_however_large():
+    """The first stage sees a hill of 3 kT, which the second more than takes back."""
+    from scipy.special import i0, i1
+
+    def run(deferrable):
+        energy = [Ridges(height=3.0, deferrable=False), Ridges(height=-4.5, deferrable=deferrable)]
+        move = [{"kind": "translate", "step": 1.0}]
+        return mcf.run(
+            runs.ideal_gas(10, 20_000, energy=energy, move=move, ensemble={"kind": "nvt", "temperature": 1.0})
+        )
+
+    staged, plain_run = run(True), run(False)
+    runs.assert_within_errors(staged["energy_per_molecule"], -1.5 * i1(1.5) / i0(1.5), 0.01)
+    assert staged.moves[0].acceptance < 0.8 * plain_run.moves[0].acceptance

@@ -12,7 +12,7 @@ import numpy as np
 from mcf.compiled.geometry import Vector, dot, measure_cell, store, transform, vector
 from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Box, Grid
-from mcf.compiled.simd import BLOCK, bits_as_float, load_quad, store_quad
+from mcf.compiled.simd import BLOCK, BLOCK_BITS, bits_as_float, load_quad, store_quad
 
 OCCUPANCY = 30.0
 """The most molecules of a species in an average cell: a liquid's cells then fill two blocks."""
@@ -61,7 +61,7 @@ def phases_of(grid: Grid, fractions: Vector) -> tuple[int, int, int]:
 @inline
 def toggle_slot(grid: Grid, slot: int) -> None:
     """Show a slot to the search, or hide it."""
-    grid.occupied[slot // BLOCK] ^= 1 << (slot % BLOCK)
+    grid.occupied[np.uint64(slot >> BLOCK_BITS)] ^= 1 << (slot & BLOCK - 1)
 
 
 @inline

@@ -11,8 +11,10 @@ from mcf.compiled.layout import Box, System
 from mcf.compiled.pricing import cells_fit, fill_spare
 from mcf.compiled.trials import changes_molecules, price_trial, proposed_box
 
-UNPRICED, SAMPLED, GUESSED, EXACT, IMPOSSIBLE = range(5)
-"""How well a trial is priced: not at all, from a few molecules, with costly terms guessing, or in full."""
+UNPRICED, SAMPLED, GUESSED, DEFERRED, EXACT, IMPOSSIBLE = range(6)
+"""How well a trial is priced: not at all, from a few molecules, with costly terms guessing or left out, or in full."""
+SLACK = 1.0
+"""In kT: what the terms that were left out might give back."""
 SAMPLED_MOLECULES = 6
 SAMPLED_TRUST = 0.02
 """So few molecules can only tell the hopeless from the rest."""
@@ -77,19 +79,49 @@ def _replace_guesses(system: System) -> bool:
 
 
 @inline
+def _moves_one_molecule(system: System) -> bool:
+    changed = staying = 0
+    for number in range(len(system.boxes)):
+        box = system.boxes[number]
+        changed += box.added_count + box.removed_count + 3 * (box.reshaped_ + box.recoupled)
+        staying += box.added_count == 1 and box.added[0].index >= 0
+    return changed == 2 and staying == 1
+
+
+@routine
+def _add_deferred(system: System) -> bool:
+    """Price the terms that `price` left out. False for an overlap."""
+    for number in range(len(system.boxes)):
+        box = system.boxes[number]
+        for k in range(len(box.terms_) if box.added_count and not box.drafted_ else 0):
+            term = box.terms_[k]
+            if term.deferrable:
+                box.changes_[k] += settled(system, ask(system, term, term.change, box))
+                if box.changes_[k] == math.inf:
+                    return False
+                box.energy_change = scaled_sum(box, box.changes_)
+    return True
+
+
+@inline
 def refine(system: System, level: int, staged: bool) -> int:
     """Set each box's `energy_change` to the next estimate after `level`, and return which that is."""
     if level == GUESSED:
         return EXACT if _replace_guesses(system) else IMPOSSIBLE
+    if level == DEFERRED:
+        return EXACT if _add_deferred(system) else IMPOSSIBLE
     if level == UNPRICED and staged and _is_far_deformed(system):
         return SAMPLED if cells_fit(system) and _sample_changes(system) else IMPOSSIBLE
     guessing = system.guessing_ = staged and system.has_guesses_ != 0
+    deferring = system.deferring_ = staged and system.may_defer_ != 0 and _moves_one_molecule(system)
     possible = price_trial(system) < math.inf
-    system.guessing_ = 0
-    return (GUESSED if guessing else EXACT) if possible else IMPOSSIBLE
+    system.guessing_ = system.deferring_ = 0
+    return (GUESSED if guessing else DEFERRED if deferring else EXACT) if possible else IMPOSSIBLE
 
 
 @inline
-def trust(level: int) -> float:
-    """The share of an estimated log ratio that a trial is judged on."""
-    return SAMPLED_TRUST if level == SAMPLED else 1.0
+def trusted(level: int, log_ratio: float) -> float:
+    """The part of an estimated log ratio that a trial is judged on. It too changes sign with the direction."""
+    if level == DEFERRED:
+        return log_ratio - max(-SLACK, min(log_ratio, SLACK))
+    return SAMPLED_TRUST * log_ratio if level == SAMPLED else log_ratio

@@ -108,6 +108,7 @@ class TermKernels(Struct):
     sites: int
     """A bit for each site whose neighbours' positions the pair kernels read."""
     coupled: int
+    deferrable: int
     pair_cost: int
     """In the unit of `System.work_`."""
 
@@ -231,6 +232,7 @@ class System(Struct):
     found_: ShortInts
     set_bits_: ShortInts2
     blocks_: ShortInts
+    masks_: ShortInts
     column_: Floats2
     sums_: Floats
     services_: Services
@@ -245,6 +247,9 @@ class System(Struct):
     has_guesses_: int = 0
     guessing_: int = 0
     """Terms that can guess their change do so, until the trial has passed on that."""
+    may_defer_: int = 0
+    deferring_: int = 0
+    """Likewise, terms that can wait are left out."""
     fault_: int = 0
     """What a plugin's kernel did wrong, as a code of `faults`."""
     culprit_kernel_: int = 0

@@ -14,6 +14,7 @@ from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Batch, Box, Pose, System
 from mcf.compiled.simd import (
     BLOCK,
+    BLOCK_BITS,
     above_mask,
     append_slots,
     load_quad,
@@ -79,7 +80,7 @@ def _list_blocks(system: System, box: Box, species: int, fractions: Vector, radi
             bottom = ((species * along_a + _fold(i, along_a)) * along_b + _fold(j, along_b)) * along_c
             for k in range(height):
                 cell = np.uint64(bottom + int(column[k, 0]))
-                first, size = first_slot[cell] // BLOCK, (filled[cell] + BLOCK - 1) // BLOCK
+                first, size = first_slot[cell] >> BLOCK_BITS, (filled[cell] + BLOCK - 1) >> BLOCK_BITS
                 # Most cells have four blocks at most, and writing four every time saves a branch.
                 for extra in range(4):
                     blocks[count + np.uint64(extra)] = first + extra
@@ -95,7 +96,7 @@ def _list_blocks(system: System, box: Box, species: int, fractions: Vector, radi
 def _find(system: System, box: Box, species: int, fractions: Vector, radius: float, above: int) -> int:
     """List in `found_` the slots that may have an image within `radius`, and return their number."""
     grid, found, table, blocks = box.grid_, system.found_, system.set_bits_, system.blocks_
-    phases, occupied, members = grid.phases, grid.occupied, grid.members
+    phases, occupied, members, masks = grid.phases, grid.occupied, grid.members, system.masks_
     point, weights = phases_of(grid, fractions), (grid.weights[0], grid.weights[1], grid.weights[2])
     # Rounding adds at most 1.5 units to the length along each axis.
     limit = int(min((grid.stretch * radius * grid.resolution + 3.0) ** 2 / TURN + 1.0, TURN // 2 - 1))
@@ -104,12 +105,13 @@ def _find(system: System, box: Box, species: int, fractions: Vector, radius: flo
     listed = -(-grid.filled[species] // BLOCK) if single else _list_blocks(system, box, species, fractions, radius)
     # A single cell holds its molecules in order, so its first blocks have none above.
     skipped, count = min(listed, max(0, above + 1 - box.first[species]) // BLOCK) if single else 0, 0
-    for k in range(skipped, listed):
-        block = np.uint64(first + k if single else blocks[k])
+    # Two loops: a store whose place hangs on one test would hold up the loads of the next.
+    for k in range(np.uint64(skipped), np.uint64(listed)):
+        block = np.uint64(first + np.int64(k) if single else blocks[k])
         mask = near_mask(phases, block, point, weights, limit) & occupied[block]
-        if above >= 0:
-            mask &= above_mask(members, block, above)
-        count = append_slots(found, count, table, block, mask)
+        masks[k] = mask & above_mask(members, block, above) if above >= 0 else mask
+    for k in range(np.uint64(skipped), np.uint64(listed)):
+        count = append_slots(found, count, table, first + np.int64(k) if single else blocks[k], masks[k])
     return count
 
 

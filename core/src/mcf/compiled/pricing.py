@@ -57,7 +57,7 @@ def _price_molecules(system: System, box: Box) -> float:
         term = box.terms_[number]
         if term.guess and system.guessing_:
             box.changes_[number] = ask(system, term, term.guess, box)
-        elif term.change:
+        elif term.change and not (term.deferrable and system.deferring_):
             box.changes_[number] += ask(system, term, term.change, box)
     return scaled_sum(box, box.changes_)
 

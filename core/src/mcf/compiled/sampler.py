@@ -2,7 +2,7 @@
 
 import math
 
-from mcf.compiled.estimates import EXACT, IMPOSSIBLE, UNPRICED, refine, trust
+from mcf.compiled.estimates import EXACT, IMPOSSIBLE, UNPRICED, refine, trusted
 from mcf.compiled.faults import BAD_WEIGHT
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import MAX_CHANGED, Chain, MoveKernel, System
@@ -88,7 +88,7 @@ def _passes(system: System, chain: Chain, log_bias: float, log_draw: float, stag
         level = refine(system, level, staged)
         if level == IMPOSSIBLE:
             return False
-        earlier, log_ratio = log_ratio, trust(level) * (log_bias + _log_weight(system, chain))
+        earlier, log_ratio = log_ratio, trusted(level, log_bias + _log_weight(system, chain))
         if not log_ratio - earlier + allowance >= 0.0:
             return False
         allowance += min(log_ratio - earlier, 0.0)

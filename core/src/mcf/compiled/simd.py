@@ -1,6 +1,6 @@
 """Vector operations that LLVM does not find in scalar code: quads of doubles, and the neighbour filter.
 
-They are written in LLVM's portable vector types, so they run on any processor.
+They are written in LLVM's portable vector types, so they run on any processor. One has a shortcut for AVX-512.
 """
 
 import operator
@@ -12,7 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-BLOCK = 16
+BLOCK_BITS = 4
+BLOCK = 1 << BLOCK_BITS
 """Slots that the filter examines at once."""
 HALF = BLOCK // 2
 
@@ -166,15 +167,29 @@ def above_mask(typing_context: Any, members: Any, block: Any, lowest: Any) -> An
     return types.int64(members, types.int64, types.int64), generate
 
 
+def _compressed(builder: Any, block: Any, mask: Any) -> Any:
+    """The block's slots that are set, first: one instruction of AVX-512."""
+    ints, flags = ir.VectorType(_INT, BLOCK), ir.VectorType(ir.IntType(1), BLOCK)
+    prototype = ir.FunctionType(ints, [ints, ints, flags])
+    compress = cgutils.get_or_insert_function(builder.module, prototype, "llvm.x86.avx512.mask.compress.v16i32")
+    order = ints(list(range(BLOCK)))
+    lanes = builder.call(compress, [order, order, builder.bitcast(builder.trunc(mask, _SHORT), flags)])
+    return builder.add(lanes, copies(builder, builder.trunc(builder.mul(block, _WORD(BLOCK)), _INT), BLOCK))
+
+
 @intrinsic
 def append_slots(typing_context: Any, output: Any, count: Any, table: Any, block: Any, mask: Any) -> Any:
     """Append the block's slots that are set in `mask`, without branching. Returns the new count.
 
-    `table` is `set_bit_table()`, and `output` needs `HALF` spare entries.
+    `table` is `set_bit_table()`, and `output` needs `BLOCK` spare entries.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         count = arguments[1]
+        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
+            target = vector_at(context, builder, output, arguments[0], count, ir.VectorType(_INT, BLOCK))
+            builder.store(_compressed(builder, arguments[3], arguments[4]), target, align=4)
+            return builder.add(count, builder.ctpop(builder.and_(arguments[4], _WORD(2**BLOCK - 1))))
         base = copies(builder, builder.trunc(builder.mul(arguments[3], _WORD(BLOCK)), _INT), HALF)
         for start in (0, HALF):
             byte = builder.and_(builder.lshr(arguments[4], _WORD(start)), _WORD(255))

@@ -116,6 +116,8 @@ class Term:
     """It is a part of the lattice sum of `coulomb` q_a q_b / r over all charges, so a move may sum its own forces."""
     pair_cost: float = 2.0
     """Roughly the nanoseconds that `pair` takes for one neighbour: see `count_work`."""
+    deferrable: bool = False
+    """`change` is costly, and mostly under kT when one molecule moves. Hopeless trials are then refused without it."""
 
     def __attrs_post_init__(self) -> None:
         if self.total is None and (self.change or self.pair is None):

@@ -56,6 +56,7 @@ class Allocator:
             found_=np.zeros(0, np.int32),
             set_bits_=aligned_zeros((256, simd.HALF), np.int32),
             blocks_=np.zeros(0, np.int32),
+            masks_=np.zeros(0, np.int32),
             column_=np.zeros((0, 2)),
             sums_=np.zeros(0),
             services_=Services(gather=0, pair_energy=0, price=0, totals=0, rebuild=0, commit=0),
@@ -89,7 +90,7 @@ class Allocator:
         # An odd number of cache lines keeps the rows of a batch from evicting one another.
         size = 16 * ((IMAGES * largest + 64) // 16) + 8
         if size > len(system.found_):
-            system.found_, system.blocks_ = np.zeros((2, size), np.int32)
+            system.found_, system.blocks_, system.masks_ = np.zeros((3, size), np.int32)
             system.column_ = np.zeros((size, 2))
             system.batches = self.batches(size)
 

@@ -92,6 +92,7 @@ class State:
         )
         system.sums_ = np.zeros(len(scales))
         system.has_guesses_ = any(term.guess for term in terms[0])
+        system.may_defer_ = not system.has_guesses_ and any(term.deferrable for term in terms[0])
         for box, spare, draft, own in zip(system.boxes, system.spares_, system.drafts_, terms, strict=True):
             kernels = [_kernels(term, scale, coupled) for term, scale in zip(own, scales, strict=True)]
             box.terms_ = spare.terms_ = draft.terms_ = kernels
@@ -280,6 +281,7 @@ def _kernels(term: Term, scale: float, coupled: bool) -> TermKernels:
         accept=_address(term.accept),
         virial=_address(term.virial if term.has_virial else None),
         scale=scale,
+        deferrable=term.deferrable and term.change is not None,
         pair_cost=round(1000 * term.pair_cost),
         cutoff=term.cutoff,
         width_fraction=term.width_fraction,

@@ -321,6 +321,7 @@ def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, screen: Screen) -
         accept=_accept,
         virial=_virial,
         remembers=("structure", "weights", "kept_energy"),
+        deferrable=True,
         most_changed=math.inf,
         handles={"fixed matter", "coupling"},
     )
