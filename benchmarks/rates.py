@@ -25,7 +25,7 @@ class Mcf:
 
     def __init__(self, tables: Tables, folder: Path) -> None:
         self.tables, self._folder = tables | {"seed": 1}, folder
-        self._results = mcf.run(self.tables, out=folder)
+        self.results = mcf.run(self.tables, out=folder)
 
     @property
     def files(self) -> list[Path]:
@@ -35,24 +35,24 @@ class Mcf:
     @property
     def seconds(self) -> float:
         """Of all sampling."""
-        return self._results.performance.cpu_seconds
+        return self.results.performance.cpu_seconds
 
     @property
     def trials(self) -> int:
         """Of all sampling."""
-        return self._results.performance.trials
+        return self.results.performance.trials
 
     def turn(self, seconds: float) -> float:
         """Run for about so long, and return the rate."""
-        trials, spent, cycles = self.trials, self.seconds, self._results.stages[-1].cycles
-        longer = {"stage[1].cycles": cycles + math.ceil(cycles * seconds / spent)}
-        self._results = mcf.run(self.tables, out=self._folder, overrides=longer, resume=True)
+        trials, spent, cycles = self.trials, self.seconds, self.results.stages[-1].cycles
+        longer = {f"stage[{len(self.results.stages) - 1}].cycles": cycles + math.ceil(cycles * seconds / spent)}
+        self.results = mcf.run(self.tables, out=self._folder, overrides=longer, resume=True)
         return (self.trials - trials) / (self.seconds - spent)
 
     def series(self) -> kit.Array:
         """The first box's energy per molecule, after each sampled cycle."""
         column = "box0." * (len(self.files) > 1) + "energy_per_molecule"
-        return self._results.series()[column][-self._results.stages[-1].cycles :]
+        return self.results.series()[column][-self.results.stages[-1].cycles :]
 
     def energies_now(self, **ewald: float) -> dict[str, float]:
         """The first box's total and Coulomb energy."""

@@ -1,20 +1,22 @@
-"""Time mcf, and RASPA3 beside it if that can be installed. Use a quiet machine. The tables come as Markdown."""
+"""Time mcf, beside GROMACS and RASPA3 if it can. Use a quiet machine. The tables come as Markdown."""
 
 import argparse
 import sys
 
 import raspa
 import rates
+from error_times import error_times
 from footprint import footprint
 from pair_loops import pair_loops
-from workloads import WORKLOADS
+from trajectories import trajectories
+from workloads import PRECISION, WORKLOADS
 
-OTHERS = ("sizes", "footprint", "pairs")
+OTHERS = ("sizes", "footprint", "pairs", "trajectories")
 
 
 def main() -> None:
     """Print each table as soon as it is ready."""
-    known = [*WORKLOADS, *OTHERS]
+    known = [*(f"error-{name}" for name in PRECISION), *WORKLOADS, *OTHERS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}; by default all")
     parser.add_argument("--rounds", type=int, default=5, help="turns of each run")
@@ -30,8 +32,10 @@ def main() -> None:
     python, systems = None, [name for name in WORKLOADS if name in names]
     if set(systems) & set(raspa.MODELS) and not options.without_raspa and not (python := raspa.interpreter()):
         print(f"Going on without RASPA3: no Python of 3.12 or newer could install {raspa.REQUIREMENT}", file=sys.stderr)
-    sections = [rates.workloads(systems, python, options.rounds, options.seconds)] if systems else []
-    others = rates.sizes(min(options.rounds, 5), min(options.seconds, 3.0)), footprint(), pair_loops()
+    precise = [name for name in PRECISION if f"error-{name}" in names]
+    sections = [error_times(precise, options.rounds, options.seconds)] if precise else []
+    sections += [rates.workloads(systems, python, options.rounds, options.seconds)] if systems else []
+    others = rates.sizes(min(options.rounds, 5), min(options.seconds, 3.0)), footprint(), pair_loops(), trajectories()
     sections += [section for name, section in zip(OTHERS, others, strict=True) if name in names]
     for section in sections:
         for header, *rows in section:

@@ -1,6 +1,9 @@
 """The benchmark systems, as the tables of run files. The sampling stage is only a start: the benchmarks lengthen it."""
 
+import tomllib
 from typing import Any
+
+from mcf.discovery.registry import installed
 
 Tables = dict[str, Any]
 
@@ -58,3 +61,27 @@ WORKLOADS: dict[str, Tables] = {
     },
 }
 SIZES = {n: lennard_jones(n, 15 + 1_000_000 // n) for n in (500, 4000, 32000, 108000, 318028, 500000)}
+
+
+def _water_at(temperature: str) -> Tables:
+    ensemble = {"kind": "npt", "temperature": temperature, "pressure": "1 bar"}
+    return WORKLOADS["W3"] | {"ensemble": ensemble, "stage": _stages(300)}
+
+
+_DEMO = tomllib.loads(installed().examples()["co2_coexistence"].read_text(encoding="utf-8"))
+PRECISION: dict[str, tuple[Tables, tuple[str, ...], float]] = {
+    "W1": (WORKLOADS["W1"], ("energy_per_molecule",), 1.0),
+    "W3P": (_water_at("298 K"), ("mass_density",), 2.5),
+    "cold": (_water_at("230 K"), ("mass_density", "energy_per_molecule"), 2.5),
+    "demo": (
+        {key: table for key, table in _DEMO.items() if key not in ("converge", "sweep")} | {"stage": _stages(1000)},
+        ("liquid_density", "vapor_density"),
+        2.5,
+    ),
+    "crystal": (
+        WORKLOADS["kihara"] | {"box": [_box("pa3", 864, "2.34 g/cm^3")], "stage": _stages(300)},
+        ("mass_density",),
+        1.0,
+    ),
+}
+"""For the time to an error: the run, its quantities, and how many times the usual length a turn needs."""

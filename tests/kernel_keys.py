@@ -19,6 +19,7 @@ def build(path):
     settings = as_one_run(runfile.load(path), 1).settings
     setup = preparing.build_boxes(settings, 1)
     made = [preparing.build_terms(settings, setup)]
+    setup = attrs.evolve(setup, terms=made[0][0], scales=tuple(made[0][1]))
     for number, stage in enumerate(settings.stage):
         setup = attrs.evolve(setup, ensemble=preparing.stage_ensemble(settings, number))
         made += [move.proposal(setup) for move in preparing.stage_moves(settings, stage, number, setup).values()]

@@ -87,7 +87,7 @@ def no_report(monkeypatch):
 
 
 def test_chains_converge_to_the_same_numbers_as_here(cluster):
-    tables = liquid(converge={"errors": {"pressure": "5 %"}})
+    tables = liquid(converge={"errors": {"pressure": "5 %"}, "choose_moves": False})
     del tables["stage"]
     results = mcf.run(tables, scheduler=cluster.address)
     assert results.converged and results["pressure"] == mcf.run(tables, workers=1)["pressure"]

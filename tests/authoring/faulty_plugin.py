@@ -7,8 +7,8 @@ import numpy as np
 
 from mcf import kit
 
-TERM_FAULTS = ("", "change", "scribble", "hidden_scribble", "index", "axis", "field", "virial")
-_, CHANGE, SCRIBBLE, HIDDEN_SCRIBBLE, INDEX, AXIS, FIELD, VIRIAL = range(len(TERM_FAULTS))
+TERM_FAULTS = ("", "change", "scribble", "hidden_scribble", "index", "axis", "field", "virial", "forces")
+_, CHANGE, SCRIBBLE, HIDDEN_SCRIBBLE, INDEX, AXIS, FIELD, VIRIAL, FORCES = range(len(TERM_FAULTS))
 CUTOFF = 1.5
 
 
@@ -57,6 +57,11 @@ def _no_virial(data: Soft, system: kit.System, box: kit.Box) -> float:
     return 0.0
 
 
+@kit.kernel
+def _no_forces(data: Soft, system: kit.System, box: kit.Box, forces: kit.Forces) -> None:
+    pass
+
+
 @attrs.frozen(kw_only=True)
 class FaultyTerm(kit.Interaction):
     kind = "faulty_term"
@@ -67,6 +72,7 @@ class FaultyTerm(kit.Interaction):
     def terms(self, setup, box):
         data = Soft(fault=TERM_FAULTS.index(self.fault), memory=np.zeros(1), calls=0)
         kernels = {"pair": _energy, "pair_virial": _virial, "total": _total, "change": _change, "virial": _no_virial}
+        kernels |= {"forces": _no_forces} if data.fault == FORCES else {}
         exempt = dict.fromkeys(self.exempt, "on purpose")
         return [kit.Term(name="soft", data=data, cutoff=CUTOFF, remembers=("memory",), exempt=exempt, **kernels)]
 

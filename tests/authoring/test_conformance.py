@@ -32,6 +32,7 @@ FAULTS = [
     ("rotation", {"term": {"fault": "axis"}}, "turned"),
     ("translation", {"term": {"fault": "field"}}, "shifted"),
     ("virial", {"term": {"fault": "virial"}}, "virial of the term soft"),
+    ("forces", {"term": {"fault": "forces"}}, "forces of the term soft do a work of 0"),
     ("detailed_balance", {"move": {"fault": "drift"}}, "net displacement"),
     ("detailed_balance", {"move": {"fault": "spin"}}, "net rotation"),
     ("detailed_balance", {"move": {"kind": "faulty_resize", "fault": "jacobian"}}, "volume"),

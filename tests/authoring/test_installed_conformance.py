@@ -60,6 +60,8 @@ def plan():
         kernels = {term[1:] for term in one.terms}
         new_moves, new_terms = not one.moves <= moves, not kernels <= terms
         checks = [check for check in conformance.CHECKS if new_moves or (new_terms and check != "detailed_balance")]
+        # Forces have kernels of their own to compile, and a large box shows nothing more of them.
+        checks = [check for check in checks if check != "forces" or one.sites < 2000]
         planned[name] = one, checks
         moves |= one.moves
         terms |= kernels

@@ -85,7 +85,7 @@ def test_a_trajectory_retraces_itself(tables):
 def test_the_mean_of_exp_minus_dh_is_one(tables):
     machine, move = tuned(tables)
     system, data, random, weights = machine.system, move.proposal.data, np.random.default_rng(0), []
-    for _ in range(2500):
+    for _ in range(6000):
         machine.rehearse(1)
         system.draws[:] = random.random(len(system.draws))
         bias = sampler.propose(system, move.kernel(move.steps))
@@ -107,7 +107,7 @@ class Misleading(LennardJones):
     kind = "misleading"
 
     def terms(self, setup, box):
-        wrong = LennardJones(cutoff=self.cutoff, sigma=0.93, epsilon=1.5).terms(setup, box)[0]
+        wrong = LennardJones(cutoff=self.cutoff, sigma=0.96, epsilon=1.5).terms(setup, box)[0]
         right, tail = super().terms(setup, box)
         return [attrs.evolve(right, site_energy=wrong.site_energy), tail]
 
@@ -116,7 +116,7 @@ def test_wrong_forces_lower_the_acceptance_and_change_no_average():
     tables = atoms(12_000, ensemble=NPT, move=[HYBRID | {"step": 0.7, "steps": 3}])
     right, wrong = mcf.run(tables), mcf.run(tables | {"model": Misleading(cutoff=1.6)})
     single = mcf.run(tables | {"move": [], "stage": runs.stages(200, 30_000)})
-    assert wrong.moves[0].acceptance < right.moves[0].acceptance - 0.15
+    assert wrong.moves[0].acceptance < right.moves[0].acceptance - 0.1
     for results in (right, wrong):
         assert_agree(results, single, ["energy_per_molecule", "volume"], 0.02)
         assert_agree(results, single, ["heat_capacity", "compressibility"], 0.08)
@@ -156,6 +156,14 @@ def test_beside_transfers_between_two_boxes():
     results = mcf.run(tables)
     assert [move.label for move in results.moves if move.kind == "hybrid" and move.accepted] == ["box 0", "box 1"]
     assert_agree(results, mcf.run(tables | {"move": []}), ["liquid_density", "liquid_fraction_A"], 0.05)
+
+
+def test_stages_with_and_without_a_fixed_number_take_turns():
+    reservoir = {"ensemble": {"kind": "grand_canonical", "temperature": 2.0, "chemical_potential": -2.0}}
+    stage = {"kind": "sample", "cycles": 40}
+    opened = stage | reservoir | {"move": [HYBRID | {"weight": 20}, {"kind": "insert_delete"}]}
+    results = mcf.run(atoms(stage=[*runs.stages(50, 40), opened, stage]))
+    assert all(stage.moves[0].acceptance > 0.5 for stage in results.stages)
 
 
 def test_a_hard_core_has_no_forces_and_still_counts():

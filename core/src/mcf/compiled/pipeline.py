@@ -117,6 +117,8 @@ class _Lower(lowering.Lower):
 class _HelperLibrary(codegen.JITCodeLibrary):
     """A helper is only ever linked into kernels, and optimised there. So it needs no machine code of its own."""
 
+    _final_module: Any
+
     def _optimize_final_module(self) -> None:
         pass
 

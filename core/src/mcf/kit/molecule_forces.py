@@ -27,6 +27,9 @@ STEP = 1e-7
 """Of the forward differences: in radians, and as a share of the reach."""
 SHIFTED, TURNED = 1, 4
 """The first rows of `Differences.energies` of each sort."""
+BACKWARDS = TURNED + 3
+JUMP = 1e-3
+"""A difference of over this share of the energy may span a step in the formula, so the other side is tried too."""
 
 
 class Differences(Struct):
@@ -37,7 +40,10 @@ class Differences(Struct):
     rotations: Ints
     """By species."""
     energies: Floats2
-    """By neighbour: as the molecule stands, shifted along x, y and z, and turned about each of `axes`."""
+    """By neighbour: as the molecule stands, shifted along x, y and z, and turned about each of `axes`.
+
+    From `BACKWARDS` on, the same the other way.
+    """
     axes: Floats2
     turned: Floats2
     """The molecule's offsets."""
@@ -48,7 +54,7 @@ class Differences(Struct):
         return cls(
             sites=site_bits(sites),
             rotations=np.array([one.rotations for one in species]),
-            energies=aligned_zeros((TURNED + 3, CHUNK)),
+            energies=aligned_zeros((2 * BACKWARDS, CHUNK)),
             axes=np.zeros((3, 3)),
             turned=np.zeros((shapes_of(species).shape[1], 4)),
         )
@@ -73,6 +79,25 @@ def _choose_axes(own: Differences, pose: Pose) -> None:
         for axis in range(2):
             across = cross(line, across)
             store(own.axes[axis], scaled(across, 1.0 / math.sqrt(dot(across, across))))
+
+
+@routine
+def _may_jump(energies: Floats2, rows: int, count: int) -> bool:
+    jumps, here = 0, energies[0]
+    for row in range(SHIFTED, rows):
+        there = energies[row]
+        for place in range(count):
+            jumps += abs(there[place] - here[place]) > JUMP * abs(here[place])
+    return jumps > 0
+
+
+@routine
+def _keep_gentler_side(energies: Floats2, rows: int, count: int) -> None:
+    for row in range(SHIFTED, rows):
+        for place in range(count):
+            here, behind = energies[0, place], energies[BACKWARDS + row, place]
+            if abs(here - behind) < 0.5 * abs(energies[row, place] - here):
+                energies[row, place] = 2.0 * here - behind
 
 
 @routine
@@ -102,14 +127,21 @@ def lift_forces(list_energies: Any, data_type: Any) -> AnyKernel:
 
     @routine
     def list_differences(data: Any, pose: Pose, batch: Batch, start: int, reach: float) -> None:
-        own = data.differences
-        for row in range(TURNED + own.rotations[pose.species]):
-            turn = scaled(vector(own.axes[max(0, row - TURNED)]), STEP * (row >= TURNED))
-            for site in range(row_count(pose)):
-                offset = vector(pose.offsets[site])
-                store(own.turned[site], add(offset, cross(turn, offset)))
-            origin = add(vector(pose.centre), scaled(_along(row - SHIFTED), STEP * reach))
-            list_energies(data, pose, batch, (origin, start, row))
+        own, count = data.differences, min(CHUNK, batch.count - start)
+        rows = TURNED + own.rotations[pose.species]
+        for backwards in range(2):
+            step = -STEP if backwards else STEP
+            for row in range(backwards, rows):
+                turn = scaled(vector(own.axes[max(0, row - TURNED)]), step * (row >= TURNED))
+                for site in range(row_count(pose)):
+                    offset = vector(pose.offsets[site])
+                    store(own.turned[site], add(offset, cross(turn, offset)))
+                origin = add(vector(pose.centre), scaled(_along(row - SHIFTED), step * reach))
+                list_energies(data, pose, batch, (origin, start, BACKWARDS * backwards + row))
+            if backwards:
+                _keep_gentler_side(own.energies, rows, count)
+            elif not _may_jump(own.energies, rows, count):
+                break
 
     def molecule_pair_forces(data: data_type, system: System, box: Box, forces: Forces) -> None:
         own, pose, reach = data.differences, system.probe_, min(math.sqrt(data.limit), forces.reach)

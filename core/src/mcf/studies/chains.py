@@ -116,10 +116,9 @@ class Chains:
         converge, reach = self._converge, plan.length
         # A new attempt must get far enough to be worth the samples that it drops.
         least = plan.discarded + look.plan.sampled // 2 if plan.discarded >= self._reach else self._reach + 1
-        least = min(least, reach)
         if converge.max_cycles:
             reach = min(reach, converge.max_cycles)
-            if reach < least:
+            if converge.max_cycles < least:
                 return 0, "raise converge.max_cycles and use --resume"
         elif self._is_hopeless(look):
             return 0, "set converge.max_cycles and use --resume"

@@ -118,7 +118,9 @@ class Guide:
             parts.append(
                 (waves.wave_forces, waves.Waves.of(charges, self._power, self._share, self._outline, most), 1.0)
             )
-        return kit.ForceSum.of(parts, max((term.cutoff + term.margin for term, _ in self._own), default=0.0))
+        # A term may search for neighbours without having a cutoff of its own.
+        searches = (max(term.cutoff + term.margin, 1e-9) for term, _ in self._own)
+        return kit.ForceSum.of(parts, max(searches, default=0.0))
 
     def _pairs(self, length: int, charges: kit.Array, molecules: int, pieces: int) -> pairs.Pairs:
         acting = (self._rows >= 0).any(axis=1).reshape(charges.shape) | (charges != 0)

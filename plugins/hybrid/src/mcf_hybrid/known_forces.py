@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcf import kit
-from mcf_hybrid.momenta import copy_rows
+from mcf_hybrid.momenta import can_keep, copy_rows
 from mcf_hybrid.state import REACH, Flight
 
 SIGNATURE, VIRIAL = range(2)
@@ -27,7 +27,7 @@ def _signature(data: Flight, box: kit.Box) -> float:
 def keep_forces(data: Flight, system: kit.System, box: kit.Box) -> None:
     """Those in hand, as the forces of this box. Not while tuning may still change their reach."""
     data.known_state[SIGNATURE] = math.nan
-    if system.sampling and box.count == data.known_forces.shape[1]:
+    if system.sampling and can_keep(data, box):
         data.known_state[SIGNATURE], data.known_state[VIRIAL] = _signature(data, box), data.forces.virial
         copy_rows(data.forces.on_centres, data.known_forces[0], box.count, 1.0)
         copy_rows(data.forces.torques, data.known_forces[1], box.count, 1.0)
@@ -36,7 +36,7 @@ def keep_forces(data: Flight, system: kit.System, box: kit.Box) -> None:
 @kit.routine
 def recall_forces(data: Flight, system: kit.System, box: kit.Box) -> bool:
     """Whether they were known."""
-    if not (system.sampling and data.known_state[SIGNATURE] == _signature(data, box)):
+    if not (system.sampling and can_keep(data, box) and data.known_state[SIGNATURE] == _signature(data, box)):
         return False
     data.forces.virial = data.known_state[VIRIAL]
     copy_rows(data.known_forces[0], data.forces.on_centres, box.count, 1.0)

@@ -20,6 +20,12 @@ GOLDEN = 0x9E3779B97F4A7C15
 """Multiplying by it spreads a number's bits over a word."""
 
 
+@kit.inline
+def can_keep(data: Flight, box: kit.Box) -> bool:
+    """Whether the arrays that outlive a trajectory fit this box."""
+    return bool(box.count == data.known_forces.shape[1])
+
+
 @kit.routine
 def copy_rows(source: kit.Floats2, target: kit.Floats2, count: int, factor: float) -> None:
     """Times a factor."""
@@ -82,7 +88,7 @@ def draw_momenta(data: Flight, system: kit.System, box: kit.Box) -> None:
         freedoms += (6 if data.rotations[species] else 3) * (box.first[species + 1] - box.first[species])
     _fill_with_normals(data.stream, data.normals, freedoms)
     kit.count_work(system, DRAWING_COST * freedoms)
-    old = PERSISTENCE if data.kept_for[0] == box.number + 1 else 0.0
+    old = PERSISTENCE if can_keep(data, box) and data.kept[0, box.count, 0] == box.number + 1 else 0.0
     for molecule in range(box.count):
         store_quad(now.turning, 4 * molecule, splat(0.0))
     for species in range(len(data.rotations)):
@@ -102,7 +108,8 @@ def draw_momenta(data: Flight, system: kit.System, box: kit.Box) -> None:
 @kit.routine
 def keep_momenta(data: Flight, box: kit.Box, accepted: int) -> None:
     """Those at the end; or after a rejection those at the start, reversed."""
-    if box.count == data.kept.shape[1]:
-        source, sign, data.kept_for[0] = data.now if accepted else data.first, 2.0 * accepted - 1.0, box.number + 1
+    if can_keep(data, box):
+        source, sign = data.now if accepted else data.first, 2.0 * accepted - 1.0
+        data.kept[0, box.count, 0] = box.number + 1
         copy_rows(source.shifting, data.kept[0], box.count, sign)
         copy_rows(source.turning, data.kept[1], box.count, sign)

@@ -15,7 +15,7 @@ from mcf_hybrid.guide import Guide
 
 FIRST_LENGTH = 0.03
 """A guess at a thermal length, as a share of a molecule's size."""
-FIRST_BOLDNESS, FIRST_MEMORY, FIRST_REACH = 1.0, 3.0, 0.85
+FIRST_BOLDNESS, FIRST_MEMORY = 1.0, 3.0
 BUSIER = 4.0
 """In a mix, the moves that a trajectory cannot replace get this many times their trials: its cycle is that dear."""
 KEPT_SHARE = 0.25
@@ -71,7 +71,7 @@ class Hybrid(kit.Move):
             makes={"whole box"},
             handles={"axes"},
             record=trajectory.record,
-            remembers=("habits", "moments", "kept", "kept_for", "known_forces", "known_state"),
+            remembers=("habits", "moments", "kept", "known_forces", "known_state"),
             changes=frozenset({"volume", "total volume"} if data.swells else ()),
             prepare=prepare,
             tuned=tuned,
@@ -86,11 +86,7 @@ class Hybrid(kit.Move):
                 length = FIRST_LENGTH * size
                 angle = length / max(one.extent, one.reach, 0.3 * size)
                 row[:] = 3.0 / length**2, 15.0 / length**4, 3.0 / angle**2, 15.0 / angle**4
-            own[[state.BOLDNESS, state.MEMORY, state.REACH]] = (
-                FIRST_BOLDNESS,
-                FIRST_MEMORY,
-                max(FIRST_REACH * guide.longest, guide.shortest),
-            )
+            own[[state.BOLDNESS, state.MEMORY, state.REACH]] = (FIRST_BOLDNESS, FIRST_MEMORY, guide.longest)
             own[state.PISTON] = 0.3 * (1 + outline.counts.sum()) / FIRST_LENGTH**2
         staying = 0 if "molecules" in setup.ensemble.varies else int(setup.boxes[0].counts.sum())
         pressure = setup.ensemble.imposed_pressure or 0.0
@@ -106,8 +102,7 @@ class Hybrid(kit.Move):
             given_steps=self.steps or 0,
             habits=habits,
             moments=moments,
-            kept=aligned_zeros((2, staying, 4)),
-            kept_for=np.zeros(1, np.int64),
+            kept=aligned_zeros((2, staying + 1, 4)),
             known_forces=aligned_zeros((2, staying, 4)),
             known_state=np.full(2, np.nan),
             stamp=sum(guide.spacing for guide in guides) + setup.ensemble.temperature + pressure,

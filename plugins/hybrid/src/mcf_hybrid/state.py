@@ -84,9 +84,10 @@ class Flight(kit.Struct):
     moments: kit.Floats3
     """[box, species, 2 (shifting or turning) + (squares or fourths)]: mean powers of a force's length over kT."""
     kept: kit.Floats3
-    """[shifting or turning, molecule, axis]: the momenta between trajectories. Empty if molecules come and go."""
-    kept_for: kit.Ints
-    """One more than the number of their box; zero before the first."""
+    """[shifting or turning, molecule, axis]: the momenta between trajectories, unless molecules come and go.
+
+    A further row starts with one more than the number of their box, or with zero if there are none yet.
+    """
     known_forces: kit.Floats3
     """Laid out alike, with the torques: those of a state that a trajectory has reached, to begin the next with."""
     known_state: kit.Floats

@@ -102,12 +102,7 @@ def _accelerate(momenta: kit.Floats2, forces: kit.Floats2, start: int, stop: int
 @kit.routine
 def _kick(data: Flight, copy: kit.Box, time: float) -> bool:
     """False if the trajectory has gone wild."""
-    forces, impulse, size, tame = (
-        data.forces,
-        time / data.temperature,
-        _size(data, copy),
-        not math.isnan(data.forces.virial),
-    )
+    forces, impulse, size, tame = (data.forces, time / data.temperature, _size(data, copy), True)
     for species in range(len(data.rotations)):
         start, stop, lengths = copy.first[species], copy.first[species + 1], data.lengths[species]
         tame &= _accelerate(data.now.shifting, forces.on_centres, start, stop, impulse * size * lengths[SHIFTING])

@@ -37,10 +37,10 @@ LEAST_STEP = 0.7
 MOST_STEPS = 24
 FORGOTTEN = 0.25
 """The correlation of the momenta with their first values that defines `MEMORY`."""
-LONGEST, IN_SOLID, IN_SURVEY = 5.0, 1.5, 10.0
-"""Lengths of trajectories, in units of `MEMORY`. The shortest is 1."""
-SPREAD = 0.04
-"""What one trajectory should add to the mean square displacement, in squared spacings."""
+SHORTEST, LONGEST, IN_SOLID, IN_SURVEY = 0.8, 5.0, 1.5, 10.0
+"""Lengths of trajectories, in units of `MEMORY`."""
+SPREAD = 0.055
+"""What a long trajectory should add to the mean square displacement, in squared spacings."""
 FLOWING = 0.1
 """In a fluid, the second half of a survey adds at least this share to the mean square displacement."""
 OMITTED = 0.07
@@ -57,7 +57,8 @@ def _length(habits: kit.Floats) -> float:
     """In units of `MEMORY`: the slower a fluid diffuses, the less often need it stop for the exact energy."""
     if not habits[FURTHER] > FLOWING * habits[HALFWAY]:
         return IN_SOLID
-    return float(max(1.0, min(SPREAD * habits[SURVEY_TIME] / (habits[FURTHER] * habits[MEMORY]), LONGEST)))
+    spreading = SPREAD * habits[SURVEY_TIME] / (habits[FURTHER] * habits[MEMORY])
+    return float(max(SHORTEST, min(spreading - SHORTEST, LONGEST)))
 
 
 @kit.inline
@@ -144,7 +145,7 @@ def note_omitted(data: Flight, box: kit.Box) -> None:
         lengths = data.lengths[box.species[molecule]]
         total += kit.dot(force, force) * lengths[SHIFTING] ** 2 + kit.dot(torque, torque) * lengths[TURNING] ** 2
     habits = data.habits[box.number]
-    data.log.omitted = total * _length(habits) * (habits[MEMORY] / data.temperature) ** 2
+    data.log.omitted = total * max(1.0, _length(habits)) * (habits[MEMORY] / data.temperature) ** 2
 
 
 @kit.inline
@@ -185,7 +186,7 @@ def _learn_diffusion(habits: kit.Floats, spreads: kit.Floats, time: float) -> No
 @kit.inline
 def _learn_step(habits: kit.Floats, probability: float) -> None:
     """In small steps, unless the acceptance keeps missing its target on one side."""
-    share = math.log(_length(habits)) / math.log(LONGEST)
+    share = math.log(_length(habits) / SHORTEST) / math.log(LONGEST / SHORTEST)
     excess = probability - (SHORT_ACCEPTANCE + share * (LONG_ACCEPTANCE - SHORT_ACCEPTANCE))
     habits[TREND] += 0.15 * (excess - habits[TREND])
     gain = max(SLOWEST, 1.5 / (4.0 + habits[TRIALS])) + 1.5 * habits[TREND] ** 2

@@ -9,23 +9,30 @@ import numpy as np
 from mcf.compiled import totals
 from mcf.compiled.forces import Forces
 from mcf.contracts.matter import Configuration
+from mcf.contracts.parts import Term
 from mcf.ground.arrays import Array
 from mcf.kit.conformance.subject import Subject
 from mcf.running.state import wrapped
 
 STEPS = (1e-4, 1e-6, 3e-8)
 """In molecular spacings, and in radians. A pair that crosses a step of the potential spoils one difference."""
-TOLERANCE = 2e-3
+MOVED = 12
+"""Molecules. With all of a large box, some pair would always cross a step."""
+TOLERANCE, JOLT = 2e-3, 2e-3
 
 
 def forces(subject: Subject) -> Iterator[str]:
-    """Shift and turn all molecules at random, and compare the work of each term's forces with its change of energy."""
+    """Shift and turn some molecules, and compare the work of each term's forces with its change of energy."""
     subject.drop_fractional()
     for number, box in enumerate(subject.system.boxes):
         guiding = {n: term for n, term in enumerate(subject.state.terms[number]) if term.forces and box.count}
-        guiding = {n: term for n, term in guiding.items() if "forces" not in term.exempt}
+        guiding = {n: term for n, term in guiding.items() if _is_bound(term)}
         if not guiding:
             continue
+        spacing, start = (box.volume / box.count) ** (1 / 3), subject.state.configuration(number, unwrapped=True)
+        # On a lattice some rods are still exactly parallel, and the energy may have a kink there.
+        start = _moved(start, *(JOLT * size * subject.random.normal(size=(box.count, 3)) for size in (spacing, 1.0)))
+        _place(subject, number, start)
         found = {n: Forces.for_molecules(box.count) for n in guiding}
         for n, term in guiding.items():
             assert term.forces
@@ -34,12 +41,16 @@ def forces(subject: Subject) -> Iterator[str]:
         virials, thermal = subject.system.sums_.copy(), subject.thermal(number)
         for n, term in guiding.items():
             known = term.has_virial and "virial" not in term.exempt and not subject.machine.confined
-            if known and not abs(found[n].virial - virials[n]) <= TOLERANCE * (abs(virials[n]) + 0.1 * thermal):
+            if (
+                known
+                and math.isfinite(virials[n])
+                and not abs(found[n].virial - virials[n]) <= TOLERANCE * (abs(virials[n]) + 0.1 * thermal)
+            ):
                 yield f"the forces of the term {term.name} give a virial of {found[n].virial:.6g}, not {virials[n]:.6g}"
-        spacing = (box.volume / box.count) ** (1 / 3)
         for what, sizes in (("forces", (spacing, 0.0)), ("torques", (0.0, 1.0))):
-            shifts, turns = (size * subject.random.normal(size=(box.count, 3)) for size in sizes)
-            slopes = _slopes(subject, number, shifts, turns)
+            chosen = subject.random.permutation(box.count)[:, None] < MOVED
+            shifts, turns = (chosen * size * subject.random.normal(size=(box.count, 3)) for size in sizes)
+            slopes = _slopes(subject, number, start, shifts, turns)
             for n, term in guiding.items():
                 works = found[n].on_centres[:, :3] * shifts + found[n].torques[:, :3] * turns
                 allowed = TOLERANCE * (math.hypot(*works.ravel()) + 0.1 * subject.machine.temperature)
@@ -50,21 +61,30 @@ def forces(subject: Subject) -> Iterator[str]:
                     )
 
 
-def _slopes(subject: Subject, box: int, shifts: Array, turns: Array) -> Array:
-    """Central differences of every term's energy, for each of `STEPS`."""
+def _is_bound(term: Term) -> bool:
+    """The forces that the kit derives for pairs rest on their virial, and on their symmetries."""
+    return "forces" not in term.exempt and not (term.pair and (term.exempt or term.external))
+
+
+def _moved(start: Configuration, shifts: Array, turns: Array) -> Configuration:
     from scipy.spatial.transform import Rotation
 
+    offsets = start.offsets @ Rotation.from_rotvec(-turns).as_matrix()
+    return attrs.evolve(start, centres=start.centres + shifts, offsets=offsets)
+
+
+def _place(subject: Subject, box: int, molecules: Configuration) -> None:
     state = subject.state
-    saved, start = [state.save(number) for number in subject.boxes], state.configuration(box, unwrapped=True)
+    state.fill([wrapped(molecules) if number == box else state.save(number) for number in subject.boxes])
+    state.list_cells()
+
+
+def _slopes(subject: Subject, box: int, start: Configuration, shifts: Array, turns: Array) -> Array:
+    """Central differences of every term's energy, for each of `STEPS`."""
 
     def energies(step: float) -> Array:
-        offsets = start.offsets @ Rotation.from_rotvec(-step * turns).as_matrix()
-        moved: Configuration = attrs.evolve(start, centres=start.centres + step * shifts, offsets=offsets)
-        state.fill([wrapped(moved) if number == box else saved[number] for number in subject.boxes])
-        state.list_cells()
-        return state.each_alone(box, np.eye(3))
+        _place(subject, box, _moved(start, step * shifts, step * turns))
+        return subject.state.each_alone(box, np.eye(3))
 
     with np.errstate(invalid="ignore"):
-        slopes = np.array([(energies(step) - energies(-step)) / (2.0 * step) for step in STEPS])
-    state.load(saved)
-    return slopes
+        return np.array([(energies(step) - energies(-step)) / (2.0 * step) for step in STEPS])
