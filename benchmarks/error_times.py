@@ -15,8 +15,12 @@ from workloads import PRECISION, Tables
 from mcf import kit
 from mcf.converging.brief import contenders
 from mcf.inputs import runfile
-from mcf.results import with_error
+from mcf.results import Observable, with_error
 from mcf.statistics.correlation import FEWEST_INDEPENDENT, variance_of_mean
+
+Run = Mcf | gromacs.Gromacs
+STUCK = 0.7
+"""A run that shows under this share of another's variance has missed a slow mode, however many samples it counts."""
 
 
 def hybrid_mix(tables: Tables) -> list[Tables]:
@@ -26,55 +30,67 @@ def hybrid_mix(tables: Tables) -> list[Tables]:
     return list(contenders(runfile.load(asking), 1)[0].moves)
 
 
-def _estimate(run: Mcf | gromacs.Gromacs, quantity: str) -> tuple[float, float, float]:
-    """The mean, its error and the independent samples."""
+def _estimate(run: Run, quantity: str) -> Observable:
     if isinstance(run, Mcf):
-        found = run.results[quantity]
-        return found.mean, found.error, found.independent_samples or 0.0
+        return run.results[quantity]
     series = run.series()
     variance = variance_of_mean(series[None]).value
-    return float(series.mean()), math.sqrt(variance), float(series.var()) / variance
+    independent = float(series.var()) / variance
+    return Observable(
+        mean=float(series.mean()),
+        error=math.sqrt(variance),
+        unit="",
+        independent_samples=independent,
+        too_short=independent < FEWEST_INDEPENDENT,
+    )
+
+
+def _settled_runs(name: str, folder: Path) -> dict[str, Run]:
+    """Trajectories settle a liquid sooner, so all start from where they end."""
+    tables = PRECISION[name].tables
+    tuning = {"kind": "equilibrate", "cycles": PRECISION[name].settling, "move": hybrid_mix(tables)}
+    stages = [tables["stage"][0], tuning, tuning | {"kind": "sample", "cycles": 10}]
+    hybrid = Mcf(tables | {"stage": stages}, folder / "hybrid")
+    boxes = [{"kind": "file", "path": Path(shutil.copy(file, folder))} for file in hybrid.files]
+    single = tables | {
+        "box": boxes,
+        "stage": [{"kind": "equilibrate", "cycles": 300}, {"kind": "sample", "cycles": 30}],
+    }
+    runs: dict[str, Run] = {"hybrid": hybrid, "single trials": Mcf(single, folder / "single")}
+    if name in gromacs.SYSTEMS and shutil.which("gmx"):
+        runs["GROMACS"] = gromacs.Gromacs(name, kit.start(single).configuration(), folder / "gromacs")
+    return runs
 
 
 def _rows(name: str, folder: Path, rounds: int, seconds: float) -> Iterator[Row]:
-    tables, quantities, slowness = PRECISION[name]
-    # Trajectories settle a liquid sooner, so all start from where they end.
-    tuning = [{"kind": "equilibrate", "cycles": 400, "move": hybrid_mix(tables)}]
-    settled = Mcf(
-        tables | {"stage": [*tables["stage"][:1], *tuning, {**tuning[0], "kind": "sample", "cycles": 10}]},
-        folder / "hybrid",
-    )
-    boxes = [{"kind": "file", "path": Path(shutil.copy(file, folder))} for file in settled.files]
-    stages = [{"kind": "equilibrate", "cycles": 300}, {"kind": "sample", "cycles": 30}]
-    single = tables | {"box": boxes, "stage": stages}
-    runs: dict[str, Mcf | gromacs.Gromacs] = {"hybrid": settled, "single trials": Mcf(single, folder / "single")}
-    if name in gromacs.SYSTEMS and shutil.which("gmx"):
-        runs["GROMACS"] = gromacs.Gromacs(name, kit.start(single).configuration(), folder / "gromacs")
-    turns: dict[str, list[float]] = {label: [] for label in runs}
+    runs = _settled_runs(name, folder)
+    rates: dict[str, list[float]] = {label: [] for label in runs}
     for _ in range(rounds):
         for label, run in runs.items():
-            turns[label].append(run.turn(slowness * seconds))
-    for quantity in quantities:
+            rates[label].append(run.turn(PRECISION[name].slowness * seconds))
+    for quantity in PRECISION[name].quantities:
+        found = {label: _estimate(run, quantity) for label, run in runs.items()}
+        variances = {label: one.error**2 * (one.independent_samples or 0.0) for label, one in found.items()}
         costs = {}
         for label, run in runs.items():
-            mean, error, independent = _estimate(run, quantity)
             # Each turn's seconds for a unit error: the variance is that of the whole run, and the speed its own.
-            costs[label] = [error**2 * (run.trials if isinstance(run, Mcf) else run.steps) / r for r in turns[label]]
+            one, length = found[label], run.trials if isinstance(run, Mcf) else run.steps
+            costs[label] = [one.error**2 * length / rate for rate in rates[label]]
             ratios = [own / best for own, best in zip(costs[label], costs["hybrid"], strict=True)]
-            flag = "*" * (independent < FEWEST_INDEPENDENT)
+            flag = "*" * (one.too_short or one.drifting or variances[label] < STUCK * max(variances.values()))
             yield (
                 name,
                 quantity,
                 label,
-                with_error(mean, error),
-                f"{independent:.0f}",
+                with_error(one.mean, one.error),
+                f"{one.independent_samples or 0.0:.0f}",
                 f"{math.sqrt(statistics.median(costs[label])):.2g}{flag}",
                 f"{statistics.median(ratios):.2g}{flag} ({min(ratios):.2g} to {max(ratios):.2g})",
             )
 
 
 def error_times(names: Sequence[str], rounds: int, seconds: float) -> Iterator[list[Row]]:
-    """One table. A star marks a run with too few independent samples, whose error is too small."""
+    """A table for each system. A star marks a run that is too short, so that its error is too small."""
     peer = (
         f"GROMACS is {gromacs.describe()}" if shutil.which("gmx") else "Going on without GROMACS: gmx is not installed"
     )

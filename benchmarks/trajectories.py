@@ -1,8 +1,12 @@
-"""How the hybrid move's costs grow with the box, and the instructions of its loops."""
+"""How the hybrid move's costs grow with the box, and the instructions of its loops.
+
+As a script it takes other numbers of waters.
+"""
 
 import collections
 import re
 import statistics
+import sys
 import time
 import tracemalloc
 from collections.abc import Iterator
@@ -99,3 +103,8 @@ def trajectories() -> Iterator[list[Row]]:
     yield [("waters", "accepted", "steps", "diffusion per CPU second, over single trials'"), *map(_water_row, WATERS)]
     kernels = {"pairs": pairs.pair_forces(8, False, False), "wave vectors": waves.wave_forces}
     yield [("kernel", "single-precision multiply-adds"), *(_vector_row(*entry) for entry in kernels.items())]
+
+
+if __name__ == "__main__":
+    for waters in sys.argv[1:]:
+        print(*_water_row(int(waters)), sep=" | ", flush=True)

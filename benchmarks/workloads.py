@@ -1,7 +1,7 @@
 """The benchmark systems, as the tables of run files. The sampling stage is only a start: the benchmarks lengthen it."""
 
 import tomllib
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcf.discovery.registry import installed
 
@@ -68,20 +68,23 @@ def _water_at(temperature: str) -> Tables:
     return WORKLOADS["W3"] | {"ensemble": ensemble, "stage": _stages(300)}
 
 
+class Race(NamedTuple):
+    """A system whose time to an error is measured."""
+
+    tables: Tables
+    quantities: tuple[str, ...]
+    slowness: float = 1.0
+    """Its turns are this many times as long as others."""
+    settling: int = 400
+    """Cycles of the hybrid move before the race."""
+
+
 _DEMO = tomllib.loads(installed().examples()["co2_coexistence"].read_text(encoding="utf-8"))
-PRECISION: dict[str, tuple[Tables, tuple[str, ...], float]] = {
-    "W1": (WORKLOADS["W1"], ("energy_per_molecule",), 1.0),
-    "W3P": (_water_at("298 K"), ("mass_density",), 2.5),
-    "cold": (_water_at("230 K"), ("mass_density", "energy_per_molecule"), 2.5),
-    "demo": (
-        {key: table for key, table in _DEMO.items() if key not in ("converge", "sweep")} | {"stage": _stages(1000)},
-        ("liquid_density", "vapor_density"),
-        2.5,
-    ),
-    "crystal": (
-        WORKLOADS["kihara"] | {"box": [_box("pa3", 864, "2.34 g/cm^3")], "stage": _stages(300)},
-        ("mass_density",),
-        1.0,
-    ),
+_COEXISTENCE = {key: table for key, table in _DEMO.items() if key not in ("converge", "sweep")}
+PRECISION = {
+    "W1": Race(WORKLOADS["W1"], ("energy_per_molecule",)),
+    "W3P": Race(_water_at("298 K"), ("mass_density",), slowness=5.0),
+    "cold": Race(_water_at("230 K"), ("mass_density", "energy_per_molecule"), slowness=20.0, settling=2000),
+    "demo": Race(_COEXISTENCE | {"stage": _stages(1000)}, ("liquid_density", "vapor_density"), slowness=2.0),
+    "crystal": Race(WORKLOADS["kihara"] | {"stage": _stages(300)}, ("mass_density",), slowness=2.0),
 }
-"""For the time to an error: the run, its quantities, and how many times the usual length a turn needs."""

@@ -63,10 +63,8 @@ def _drift(data: Flight, system: kit.System, copy: kit.Box, time: float) -> None
         start, stop = np.uint64(copy.first[species]), np.uint64(copy.first[species + 1])
         shift, angle = time * size * data.lengths[species, SHIFTING], 0.5 * time * data.lengths[species, TURNING]
         for molecule in range(start, stop):
-            kit.store(
-                centres[molecule],
-                kit.add(kit.vector(centres[molecule]), kit.scaled(kit.vector(momenta[molecule]), shift)),
-            )
+            moved = kit.add(kit.vector(centres[molecule]), kit.scaled(kit.vector(momenta[molecule]), shift))
+            kit.store(centres[molecule], moved)
         for molecule in range(start, stop if data.log.surveying else start):
             for axis in range(3):
                 data.log.travel[molecule, axis] += shift * momenta[molecule, axis]
@@ -102,7 +100,8 @@ def _accelerate(momenta: kit.Floats2, forces: kit.Floats2, start: int, stop: int
 @kit.routine
 def _kick(data: Flight, copy: kit.Box, time: float) -> bool:
     """False if the trajectory has gone wild."""
-    forces, impulse, size, tame = (data.forces, time / data.temperature, _size(data, copy), True)
+    forces, impulse, size = data.forces, time / data.temperature, _size(data, copy)
+    tame = True
     for species in range(len(data.rotations)):
         start, stop, lengths = copy.first[species], copy.first[species + 1], data.lengths[species]
         tame &= _accelerate(data.now.shifting, forces.on_centres, start, stop, impulse * size * lengths[SHIFTING])
@@ -142,9 +141,8 @@ def fly(data: Flight, system: kit.System, box: kit.Box, step: float, steps: int)
             _drift(data, system, copy, step * DRIFTS[stage % STAGES])
             if not SMALLEST < _size(data, copy) < 1.0 / SMALLEST:
                 return -math.inf
-    return (
-        kinetic - kinetic_energy(data, box.count) + (box.count + 1) * math.log(copy.volume / box.volume) * data.swells
-    )
+    log_jacobian = (box.count + 1) * math.log(copy.volume / box.volume) * data.swells
+    return kinetic - kinetic_energy(data, box.count) + log_jacobian
 
 
 @kit.kernel
