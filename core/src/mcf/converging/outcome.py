@@ -44,6 +44,7 @@ class Look:
         self.verdict: Verdict = judge(plan, averages, self.targets, brief.watched, brief.same_starts)
         self.seconds_per_cycle: float = self._stage.performance.cpu_seconds / plan.sampled
         """Processor time, for one cycle of every chain."""
+        self.expected_length: int = expected_length(plan, self.verdict)
 
     def sampling_stages(self, attempt: int) -> list[StageResults]:
         """Of one attempt, in each chain."""
@@ -58,7 +59,7 @@ class Look:
     def results(self, seed: int, limit: str) -> Results:
         """As of one run. `limit` is what stopped it, if anything did."""
         first, converged = self._chains[0], self.verdict.state == "met"
-        more = 0 if converged else rounded_up(expected_length(self.plan, self.verdict) - self.plan.length)
+        more = 0 if converged else rounded_up(self.expected_length - self.plan.length)
         convergence = Convergence(
             chains=len(self._chains),
             targets={name: one.error(self._found[name]) for name, one in self.targets.items()},

@@ -10,7 +10,7 @@ import attrs
 from mcf.converging import contest, record
 from mcf.converging.brief import Brief, chain_file, contenders
 from mcf.converging.outcome import Look
-from mcf.converging.plan import FIRST_TUNING, Plan, expected_length
+from mcf.converging.plan import FIRST_TUNING, Plan
 from mcf.ground.errors import InputError
 from mcf.inputs.converge import FEWEST_CYCLES
 from mcf.inputs.runfile import RunFile
@@ -153,7 +153,7 @@ class Chains:
         if look is None:
             return 0.0, 1.0
         done = sum(max(self._previous, self._shares.get(chain, 0.0) * self._reach) for chain in chains) / len(chains)
-        end = min(expected_length(look.plan, look.verdict), self._converge.max_cycles or math.inf)
+        end = min(look.expected_length, self._converge.max_cycles or math.inf)
         end = self._reach if self.results else max(end, self._reach)
         spent, expected = ((cycles - self._first) * look.seconds_per_cycle for cycles in (done, end))
         if self._converge.max_seconds:
