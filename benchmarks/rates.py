@@ -1,6 +1,7 @@
 """Trials, and precision, per CPU second. The runs take turns, so that a machine's changes of speed hit them alike."""
 
 import math
+import statistics
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -79,9 +80,14 @@ def _precision(name: str, program: str, run: Mcf | raspa.Raspa) -> Row:
     return name, program, f"{run.seconds:.0f}", with_error(series.mean(), error), scaled, change
 
 
-def _ratio(first: Mcf, second: Mcf | raspa.Raspa, turns: list[list[float | None]]) -> str:
-    each = [a / b for a, b in zip(*turns, strict=True) if a and b]
-    return f"{first.trials / first.seconds * second.seconds / second.trials:.3g} ({min(each):.3g} to {max(each):.3g})"
+def _median(rates: Sequence[float | None]) -> float:
+    """A turn that was too short for a cycle has no rate."""
+    return statistics.median([rate for rate in rates if rate] or [math.nan])
+
+
+def _ratio(first: Sequence[float | None], second: Sequence[float | None]) -> str:
+    each = [a / b for a, b in zip(first, second, strict=True) if a and b] or [math.nan]
+    return f"{statistics.median(each):.3g} ({min(each):.3g} to {max(each):.3g})"
 
 
 def _take_turns(runs: Sequence[Mcf | raspa.Raspa], rounds: int, seconds: float) -> dict[object, list[float | None]]:
@@ -112,15 +118,13 @@ def workloads(names: Sequence[str], python: Path | None, rounds: int, seconds: f
         turns = _take_turns([run for _, _, run in runs], rounds, seconds)
         precision = [_precision(*run) for run in runs]
 
-    rows: list[Row] = [("system", "mcf, trials per CPU second", "RASPA3", "ratio (its range over the turns)")]
+    rows: list[Row] = [("system", "mcf, trials per CPU second", "RASPA3", "median ratio (its range over the turns)")]
     for name, own in ours.items():
         peer = theirs.get(name)
-        compared = (
-            (f"{peer.trials / peer.seconds:,.0f}", _ratio(own, peer, [turns[own], turns[peer]])) if peer else ("", "")
-        )
-        rows.append((name, f"{own.trials / own.seconds:,.0f}", *compared))
+        compared = (f"{_median(turns[peer]):,.0f}", _ratio(turns[own], turns[peer])) if peer else ("", "")
+        rows.append((name, f"{_median(turns[own]):,.0f}", *compared))
     if {"W1", "W2"} <= ours.keys():
-        rows.append(("W2 / W1", "", "", _ratio(ours["W2"], ours["W1"], [turns[ours["W2"]], turns[ours["W1"]]])))
+        rows.append(("W2 / W1", "", "", _ratio(turns[ours["W2"]], turns[ours["W1"]])))
     yield rows
     header = "system", "program", "CPU seconds", "energy", "its error after 1 CPU second", f"rms change in {LAG} cycles"
     yield [header, *precision]
@@ -132,7 +136,7 @@ def sizes(rounds: int, seconds: float) -> Iterator[list[Row]]:
     """A table of the cost of a trial against the number of atoms."""
     with tempfile.TemporaryDirectory() as folder:
         runs = {count: Mcf(tables, Path(folder, str(count))) for count, tables in SIZES.items()}
-        _take_turns(list(runs.values()), rounds, seconds)
-    costs = {count: 1e6 * run.seconds / run.trials for count, run in runs.items()}
+        turns = _take_turns(list(runs.values()), rounds, seconds)
+    costs = {count: 1e6 / _median(turns[run]) for count, run in runs.items()}
     rows = [(f"{count:,}", f"{cost:.2f}", f"{cost / costs[32000]:.2f}") for count, cost in costs.items()]
     yield [("atoms", "microseconds a trial", "against 32,000"), *rows]
