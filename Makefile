@@ -20,7 +20,7 @@ demo: $(DEMO_INSTALLED)
 	$(BIN)/mcf run $$folder/co2_coexistence.toml --out $$folder/co2_coexistence.out
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
