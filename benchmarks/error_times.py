@@ -9,14 +9,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import gromacs
-from rates import Mcf, Row
+from rates import Mcf, Row, average_of
 from workloads import PRECISION, Tables
 
 from mcf import kit
 from mcf.converging.brief import contenders
 from mcf.inputs import runfile
-from mcf.results import Observable, with_error
-from mcf.statistics.correlation import FEWEST_INDEPENDENT, variance_of_mean
+from mcf.results import with_error
 
 Run = Mcf | gromacs.Gromacs
 STUCK = 0.7
@@ -28,21 +27,6 @@ def hybrid_mix(tables: Tables) -> list[Tables]:
     asking = {key: table for key, table in tables.items() if key != "stage"}
     asking["converge"] = {"errors": {"number_density": "1 %"}, "choose_moves": True}
     return list(contenders(runfile.load(asking), 1)[0].moves)
-
-
-def _estimate(run: Run, quantity: str) -> Observable:
-    if isinstance(run, Mcf):
-        return run.results[quantity]
-    series = run.series()
-    variance = variance_of_mean(series[None]).value
-    independent = float(series.var()) / variance
-    return Observable(
-        mean=float(series.mean()),
-        error=math.sqrt(variance),
-        unit="",
-        independent_samples=independent,
-        too_short=independent < FEWEST_INDEPENDENT,
-    )
 
 
 def _settled_runs(name: str, folder: Path) -> dict[str, Run]:
@@ -69,7 +53,10 @@ def _rows(name: str, folder: Path, rounds: int, seconds: float) -> Iterator[Row]
         for label, run in runs.items():
             rates[label].append(run.turn(PRECISION[name].slowness * seconds))
     for quantity in PRECISION[name].quantities:
-        found = {label: _estimate(run, quantity) for label, run in runs.items()}
+        found = {
+            label: run.results[quantity] if isinstance(run, Mcf) else average_of(run.series())
+            for label, run in runs.items()
+        }
         variances = {label: one.error**2 * (one.independent_samples or 0.0) for label, one in found.items()}
         costs = {}
         for label, run in runs.items():

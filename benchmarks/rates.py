@@ -13,7 +13,7 @@ from workloads import SIZES, WORKLOADS, Tables
 
 import mcf
 from mcf import kit
-from mcf.results import with_error
+from mcf.results import Observable, with_error
 from mcf.statistics.correlation import FEWEST_INDEPENDENT, variance_of_mean
 
 Row = Sequence[str]
@@ -71,13 +71,25 @@ def _agreement(name: str, ours: Mcf, theirs: raspa.Raspa) -> Row:
     return name, f"{own['total']:.4f}", f"{theirs.start['total']:.4f}", *errors
 
 
+def average_of(series: kit.Array) -> Observable:
+    """Of any program's series, with mcf's estimate of the error."""
+    variance = variance_of_mean(series[None]).value
+    independent = float(series.var()) / variance
+    return Observable(
+        mean=float(series.mean()),
+        error=math.sqrt(variance),
+        unit="",
+        independent_samples=independent,
+        too_short=independent < FEWEST_INDEPENDENT,
+    )
+
+
 def _precision(name: str, program: str, run: Mcf | raspa.Raspa) -> Row:
     series = run.series()
-    error = math.sqrt(variance_of_mean(series[None]).value)
-    trusted = series.var() >= FEWEST_INDEPENDENT * error**2
-    scaled = f"{error * math.sqrt(run.seconds):.2g}" if trusted else "too short"
+    found = average_of(series)
+    scaled = "too short" if found.too_short else f"{found.error * math.sqrt(run.seconds):.2g}"
     change = f"{np.sqrt(np.mean((series[LAG:] - series[:-LAG]) ** 2)):.2g}" if len(series) > 10 * LAG else "too short"
-    return name, program, f"{run.seconds:.0f}", with_error(series.mean(), error), scaled, change
+    return name, program, f"{run.seconds:.0f}", with_error(found.mean, found.error), scaled, change
 
 
 def _median(rates: Sequence[float | None]) -> float:
