@@ -1,5 +1,6 @@
 """The kinds that most runs need. Other plugins may build on the classes exported here."""
 
+from mcf_basics.boxes.files import File
 from mcf_basics.boxes.lattices import Lattice
 from mcf_basics.ensembles import NPT, NVT
 from mcf_basics.estimators.structure import Bragg, Reflection, bragg_intensity
@@ -10,6 +11,7 @@ from mcf_basics.potentials.calculators import ASE
 from mcf_basics.potentials.hard_spheres import HardSpheres
 from mcf_basics.potentials.lennard_jones import LennardJones
 from mcf_basics.potentials.wells import LennardJonesPair, LennardJonesType
+from mcf_basics.structures.crystals import UnitCell, read_cif
 from mcf_basics.tables.columns import Column, read_columns
 
 __all__ = [
@@ -18,6 +20,7 @@ __all__ = [
     "NVT",
     "Bragg",
     "Column",
+    "File",
     "HardSpheres",
     "Lattice",
     "LennardJones",
@@ -26,7 +29,9 @@ __all__ = [
     "Reflection",
     "Rotate",
     "Translate",
+    "UnitCell",
     "Volume",
     "bragg_intensity",
+    "read_cif",
     "read_columns",
 ]

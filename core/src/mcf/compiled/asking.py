@@ -42,7 +42,7 @@ def over_batches(system: System, term: TermKernels, address: int, pose: Pose) ->
     """The sum of a pair kernel over the neighbours of each species."""
     total = 0.0
     for species in range(len(system.batches)):
-        if system.batches[species].count:
+        if system.batches[species].count and not term.skips >> system.batches[species].fixed & 1:
             system.work_ += term.pair_cost * system.batches[species].size
             total += call(address, (term.data, pose, system.batches[species]))
     return total

@@ -15,6 +15,8 @@ MAX_CHANGED = 8
 """The most molecules that an ordinary trial may take out of a box or put in, and that any trial may gain."""
 DEFORMED, REDRAWN = 1, 2
 """The values of `Box.reshaped_`: a new cell that carries the centres along, or new places for all molecules."""
+PARTNERS = {"all": 0, "molecules": 2, "fixed matter": 1}
+"""The values of `TermKernels.skips`."""
 
 Phases = Annotated[NDArray[np.int16], ArrayOf("int16", 3)]
 ShortInts = Annotated[NDArray[np.int32], ArrayOf("int32", 1)]
@@ -111,6 +113,8 @@ class TermKernels(Struct):
     deferrable: int
     pair_cost: int
     """In the unit of `System.work_`."""
+    skips: int
+    """Bit 0 keeps the molecules from the pair kernels, and bit 1 the fixed matter."""
 
 
 class Box(Struct):
@@ -164,6 +168,7 @@ class Box(Struct):
     """By molecule: its place in `removed`, if that is beyond the first few. Other entries are stale."""
     reach_: float
     sites_: int = -1
+    meets_fixed_: int = 1
     grid_: Grid
     terms_: list[TermKernels]
     energies_: Floats

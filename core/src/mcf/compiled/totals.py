@@ -14,7 +14,7 @@ def fit_reach(box: Box) -> bool:
     """Set the radius of the neighbour search. False if the box is too narrow for its terms."""
     width = least_width(box)
     reach = cutoff = 0.0
-    box.sites_ = 0
+    box.sites_ = box.meets_fixed_ = 0
     for number in range(len(box.terms_)):
         term = box.terms_[number]
         own = max(term.cutoff, term.width_fraction * width)
@@ -22,6 +22,7 @@ def fit_reach(box: Box) -> bool:
         if term.pair:
             reach = max(reach, own + term.margin)
             box.sites_ |= term.sites
+            box.meets_fixed_ |= term.skips < 2
     box.reach_ = reach
     return width > 0.0 and 2.0 * cutoff <= width * (1.0 + 1e-12) and reach < 0.999 * width
 

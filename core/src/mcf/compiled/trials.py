@@ -244,8 +244,9 @@ def gather_with_fixed(system: System, box: Box, point: Vector, radius: float, ab
 
 @inline
 def gather_for_pairs(system: System, box: Box, point: Vector, radius: float, above: int) -> None:
-    """Like `gather_with_fixed`, with only the sites that the box's pair terms read."""
-    call_void(system.services_.gather, (system, box, point[0], point[1], point[2], radius, above, box.sites_, 1))
+    """Like `gather_with_fixed`, with only what the box's pair terms read."""
+    x, y, z = point
+    call_void(system.services_.gather, (system, box, x, y, z, radius, above, box.sites_, box.meets_fixed_))
 
 
 @inline

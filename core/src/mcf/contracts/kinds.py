@@ -55,6 +55,10 @@ class Setup:
     """For a move: all the terms of each box."""
     scales: tuple[float, ...] = ()
     """The factor on each of those terms."""
+    host: "Host | None" = None
+    """The box's table, if it brings fixed matter of its own. The run then has no other box."""
+    longest_cutoff: float = 0.0
+    """The longest `cutoff` or `real_cutoff` of the energy tables, for a box that chooses its size. Zero for none."""
 
     own_species_: int | None = None
     """For the `[model]`: how many of the species, from the first, it brought."""
@@ -238,6 +242,34 @@ class Estimator(Kind):
         `simulation.setup`, and leaves measuring to the meters.
         """
         raise NotImplementedError
+
+
+@attrs.frozen(kw_only=True)
+class Host(Builder):
+    """A `[[box]]` table that brings fixed matter of its own, such as a porous crystal.
+
+    It answers for the balance of the box's charges, and for the molecules' being able to feel it.
+    """
+
+    def fixed_species(self, reduced: bool) -> Sequence[Species]:
+        """Up to 64. They follow the run's other species, and the energy tables find their parameters as usual."""
+        raise NotImplementedError
+
+    def revised_terms(self, setup: Setup, exact: bool) -> Sequence[tuple[Term, float]]:
+        """The terms to use, each with its scale, in place of `setup.terms[0]`.
+
+        They may stand in for the pairs with the fixed matter: see `Term.partners`. With `exact` only one
+        configuration is priced, so nothing is worth tabulating.
+        """
+        return list(zip(setup.terms[0], setup.scales, strict=True))
+
+    def revised_moves(self, setup: Setup, usual: Sequence[Move]) -> Sequence[Move]:
+        """The moves for a run file that lists none, given the ensemble's."""
+        return usual
+
+    def further_estimators(self, setup: Setup) -> Sequence[Estimator]:
+        """Those that run unasked, beside the ensemble's."""
+        return ()
 
 
 @attrs.frozen(kw_only=True)

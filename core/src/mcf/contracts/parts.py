@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import numpy as np
 
 from mcf.compiled.forces import Forces
 from mcf.compiled.kernels import Kernel
-from mcf.compiled.layout import Batch, Box, Pose, System
+from mcf.compiled.layout import PARTNERS, Batch, Box, Pose, System
 from mcf.compiled.structs import Struct
 from mcf.compiled.trials import KINDS_OF_TRIAL
 from mcf.contracts.matter import Outline, Site
@@ -118,12 +118,22 @@ class Term:
     """Roughly the nanoseconds that `pair` takes for one neighbour: see `count_work`."""
     deferrable: bool = False
     """`change` is costly, and mostly under kT when one molecule moves. Hopeless trials are then refused without it."""
+    partners: Literal["all", "molecules", "fixed matter"] = "all"
+    """What the pair kernels meet. A `Host` may part a term in two, and tabulate the half with the fixed matter."""
+    cut_site_energy: Callable[[Site, Site, Array], Array] | None = None
+    """If the term is no more than a sum over pairs of sites: as `site_energy`, with the cutoff and any shift."""
+    named_types: Collection[str] = ()
+    """The site types that the user gave parameters for, those that switch a type off included."""
+    prepare: Callable[[], None] | None = None
+    """Called before the term is first priced, and never for a check of the input. It may compile, and fill arrays."""
 
     def __attrs_post_init__(self) -> None:
         if self.total is None and (self.change or self.pair is None):
             raise TypeError(f"the term {self.name} needs a pair kernel, or total; and change needs total beside it")
         if self.pair and not max(self.cutoff, self.width_fraction) > 0:
             raise TypeError(f"the term {self.name} has a pair kernel, and so needs a cutoff")
+        if self.partners not in PARTNERS:
+            raise TypeError(f"{self.partners!r} are no partners. {suggestion(self.partners, PARTNERS)}")
         if self.guess and self.pair:
             raise TypeError(f"the term {self.name} has a guess, which stands in for change and total, and so no pair")
         for kernel in filter(None, (self.pair, self.pair_virial, self.coupled)):

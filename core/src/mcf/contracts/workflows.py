@@ -43,6 +43,9 @@ class Study(Protocol):
     def outlines(self, tables: Mapping[str, Any]) -> tuple[Outline, ...]:
         """The boxes that a run of these tables would start with, for choosing a cutoff, say."""
 
+    def check(self, tables: Mapping[str, Any]) -> None:
+        """Raise the `InputError` that a run of these tables would, so that a bad one can be left out."""
+
     def run(self, jobs: Mapping[str, Mapping[str, Any]]) -> dict[str, Results]:
         """Do runs side by side, each given as the tables of a run file. Failed ones are left out.
 

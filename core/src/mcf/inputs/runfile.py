@@ -6,13 +6,14 @@ from typing import Annotated, Any, Literal
 
 import attrs
 
-from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage
+from mcf.contracts.kinds import Builder, Ensemble, Estimator, Host, Interaction, Model, Move, Stage
 from mcf.contracts.matter import Species
 from mcf.contracts.workflows import Workflow
+from mcf.discovery.blame import blamed
 from mcf.discovery.plugin_files import with_plugin_files
 from mcf.discovery.registry import Registry, installed
 from mcf.ground.errors import InputError, located
-from mcf.ground.keys import MAX_BOXES, MAX_SPECIES, Count, Limits, Positive
+from mcf.ground.keys import MAX_BOXES, MAX_HOST_SPECIES, MAX_SPECIES, Count, Limits, Positive
 from mcf.ground.text import read_toml
 from mcf.inputs.converge import Converge
 from mcf.inputs.copies import Copies
@@ -81,6 +82,13 @@ class Settings:
             raise InputError("[converge] chooses the stages itself: remove it, or the [[stage]] tables", "stage")
         if len(self.box) > MAX_BOXES:
             raise InputError(f"a run has at most {MAX_BOXES} boxes", "box")
+        if self.host and len(self.box) > 1:
+            raise InputError(f"a {self.host.kind} must be the only box of its run: remove the others", "box")
+
+    @property
+    def host(self) -> Host | None:
+        """The box that brings fixed matter of its own, if there is one."""
+        return next((box for box in self.box if isinstance(box, Host)), None)
 
     @property
     def reduced(self) -> bool:
@@ -99,7 +107,18 @@ class Settings:
         return tables | {f"energy[{number}]": kind for number, kind in enumerate(self.energy)}
 
     def all_species(self) -> tuple[Species, ...]:
-        """The model's species, then the file's own."""
+        """The model's species, the file's own, and then any host's."""
+        guests = self.guest_species()
+        with located("box[0]"), blamed(self.host):
+            own = tuple(self.host.fixed_species(self.reduced)) if self.host else ()
+            if len(own) > MAX_HOST_SPECIES or not all(one.fixed for one in own):
+                raise TypeError(f"a host brings at most {MAX_HOST_SPECIES} species, all of them fixed")
+        for name in sorted({one.name for one in guests}.intersection(one.name for one in own)):
+            raise InputError(f"a part of box[0] is called {name!r} too: rename this species", "species")
+        return guests + own
+
+    def guest_species(self) -> tuple[Species, ...]:
+        """All but a host's."""
         with located("model"):
             species = (*(self.model.species(self.reduced) if self.model else ()), *self.species)
         names = [one.name for one in species]

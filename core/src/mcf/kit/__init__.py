@@ -1,6 +1,7 @@
 """All that a plugin may import from mcf. Plugins work in the internal units of `kit.units`."""
 
 from mcf.api import start
+from mcf.compiled.caching.arrays import cached_arrays
 from mcf.compiled.elementary import exp, log, pow
 from mcf.compiled.forces import Forces, ForceSum, find_forces, push, twist
 from mcf.compiled.geometry import (
@@ -38,7 +39,7 @@ from mcf.compiled.trials import (
     read_pose,
     remove_molecule,
 )
-from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Setup, Simulation, Stage
+from mcf.contracts.kinds import Builder, Ensemble, Estimator, Host, Interaction, Model, Move, Setup, Simulation, Stage
 from mcf.contracts.matter import Configuration, Outline, Site, Species
 from mcf.contracts.measuring import Findings, History, Meter
 from mcf.contracts.parts import Bias, Proposal, Slot, Term, Weight
@@ -49,6 +50,7 @@ from mcf.contracts.workflows import Study, Workflow
 from mcf.ground.arrays import Array
 from mcf.ground.documenting import show_fields_in_help as _show_fields_in_help
 from mcf.ground.errors import InputError, RunError, suggestion
+from mcf.ground.files import spreadsheet_text
 from mcf.ground.keys import (
     Angle,
     Count,
@@ -104,6 +106,7 @@ __all__ = [
     "ForceSum",
     "Forces",
     "History",
+    "Host",
     "InputError",
     "Interaction",
     "Ints",
@@ -143,6 +146,7 @@ __all__ = [
     "add",
     "add_molecule",
     "bulk_term",
+    "cached_arrays",
     "choose_rank",
     "clear_trial",
     "close_pairs",
@@ -179,6 +183,7 @@ __all__ = [
     "routine",
     "scaled",
     "site_pair_terms",
+    "spreadsheet_text",
     "squared_cutoff",
     "start",
     "store",

@@ -12,7 +12,7 @@ from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import Box, System
 from mcf.compiled.structs import Floats, Floats2, Ints, Struct
 from mcf.contracts.parts import AnyKernel, Term
-from mcf.ground.keys import MAX_SPECIES
+from mcf.ground.keys import MAX_HOST_SPECIES, MAX_SPECIES
 from mcf.kit.lifting import NUDGE, Formula, element, tuple_of, virial_from
 
 
@@ -41,10 +41,11 @@ def _recounts(box: Box) -> bool:
 def _pair_sum(coefficients: Floats2, system: System, box: Box, after_trial: int) -> float:
     total, fixed = 0.0, system.fixed[box.number]
     for a in range(len(coefficients)):
-        for b in range(len(coefficients)):
+        own = _count(box, a, after_trial)
+        for b in range(len(coefficients) if own else 0):
             # The pairs with fixed matter come once, and so stand for both orders.
             partners = _count(box, b, after_trial) + 2.0 * _count(fixed, b, 0)
-            total += coefficients[a, b] * _count(box, a, after_trial) * partners
+            total += coefficients[a, b] * own * partners
     return total / box.volume
 
 
@@ -112,6 +113,6 @@ def _bulk_kernels(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel, A
 def bulk_term(name: str, function: Formula, parameters: Sequence[float], *, species: int | None = None) -> Term:
     """The energy `function(count, volume, *parameters)`, where `count` is that of one `species`, or else of all."""
     total, change, virial = _bulk_kernels(function, len(parameters))
-    counted = np.array([species in (None, number) for number in range(MAX_SPECIES)], np.int64)
+    counted = np.array([species in (None, number) for number in range(MAX_SPECIES + MAX_HOST_SPECIES)], np.int64)
     data = _Bulk(counted=counted, parameters=np.array(parameters, float))
     return _counting_term(name, data, total, change, virial)

@@ -234,6 +234,10 @@ def site_pair_terms(
         except InputError:  # it is undefined there
             return np.full(distances.shape, math.inf)
 
+    def cut_site_energy(first: Site, second: Site, distances: Array) -> Array:
+        shift = site_energy(first, second, np.array([cutoff]))[0] if truncation != "cut" else 0.0
+        return np.where(distances <= cutoff, site_energy(first, second, distances) - shift, 0.0)
+
     term = Term(
         name=name,
         data=data,
@@ -247,6 +251,7 @@ def site_pair_terms(
         sites=(np.nonzero(rows >= 0)[0] % most).tolist(),
         short_range_pairs={(sites[a].type, sites[b].type) for a, b in np.argwhere(rows >= 0).tolist()},
         site_energy=site_energy,
+        cut_site_energy=None if by_centre and margin else cut_site_energy,
     )
     if not tail:
         return [term]

@@ -151,7 +151,7 @@ class Machine:
         ensemble = self._settings.ensemble if number is None else preparing.stage_ensemble(self._settings, number)
         self.setup = attrs.evolve(self.setup, boxes=outlines, ensemble=ensemble, terms=(), scales=())
         with overlaps.crowding_first(self.setup):
-            self.terms, self.scales = preparing.build_terms(self._settings, self.setup)
+            self.terms, self.scales = preparing.build_terms(self._settings, self.setup, number is None)
         self.setup = attrs.evolve(self.setup, terms=tuple(map(tuple, self.terms)), scales=tuple(self.scales.tolist()))
         compatibility.check_species(self.setup, self.terms[0])
         if not self._start_checked:
@@ -178,6 +178,8 @@ class Machine:
 
     def price_boxes(self) -> None:
         """Compile the planned terms, and find each box's energy."""
+        for prepare in filter(None, (term.prepare for own in self.terms for term in own)):
+            prepare()
         self.state.install(self.terms, self.scales, self.unusual_trials)
         self._pressures.clear()
         for number, gauge in enumerate(self._gauges):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from mcf.contracts.kinds import Interaction, Setup
-from mcf.contracts.matter import distance_from_line
+from mcf.contracts.matter import Species, distance_from_line
 from mcf.contracts.parts import Term
 
 NEARLY_STRAIGHT = 0.02
@@ -21,6 +21,10 @@ def warn_of_shapes(setup: Setup) -> None:
                 f"A site of {one.name} lies {bend:.2g} off the line through the others, so it counts as bent, with "
                 "three rotations. If it is meant to be straight, give the positions more digits."
             )
+
+
+def _net_charge(species: Species) -> float:
+    return sum(site.charge for site in species.sites)
 
 
 def warn_of_terms(setup: Setup, interactions: Iterable[Interaction], terms: Sequence[Term]) -> None:
@@ -38,6 +42,9 @@ def warn_of_terms(setup: Setup, interactions: Iterable[Interaction], terms: Sequ
     counts = np.sum([box.counts for box in setup.initial], axis=0)
     for (number, first), (_, second) in itertools.combinations_with_replacement(enumerate(setup.species), 2):
         if first.fixed and second.fixed:
+            continue
+        # A host checks its own matter, and its cations need nothing but their charge to keep them apart.
+        if setup.host and (second.fixed or _net_charge(first) * _net_charge(second) > 1e-6):
             continue
         # A species that is only probed, or not yet there, meets none of its own kind.
         if first is second and counts[number] < 2 and "total molecules" not in setup.varies:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mcf.compiled.faults import name_owner, owner_of
-from mcf.contracts.kinds import Ensemble, Estimator, Move, Setup, Stage
+from mcf.contracts.kinds import Ensemble, Estimator, Host, Move, Setup, Stage
 from mcf.contracts.matter import Configuration, shapes_of
 from mcf.contracts.parts import Term
 from mcf.discovery.blame import blamed, described
@@ -19,6 +19,7 @@ from mcf.running.model_doubts import warn_of_shapes, warn_of_terms
 
 BUILDER_STREAM, STAGE_STREAM, PLUGIN_STREAM = range(3)
 """The first part of the key from which, with the seed, each random stream is derived."""
+CUTOFF_KEYS = ("cutoff", "real_cutoff")
 
 
 def stage_ensemble(settings: Settings, number: int) -> Ensemble:
@@ -44,7 +45,11 @@ def bare_setup(settings: Settings) -> Setup:
         with located(key), blamed(interaction):
             for site_type, diameter in interaction.diameters(species).items():
                 diameters[site_type] = max(diameter, diameters.get(site_type, 0.0))
-    setup = Setup(reduced=settings.reduced, species=species, diameters=diameters)
+    cutoffs = (getattr(table, key, None) for table in settings.interactions.values() for key in CUTOFF_KEYS)
+    longest = max((cutoff for cutoff in cutoffs if isinstance(cutoff, float)), default=0.0)
+    setup = Setup(
+        reduced=settings.reduced, species=species, diameters=diameters, host=settings.host, longest_cutoff=longest
+    )
     warn_of_shapes(setup)
     return setup
 
@@ -95,15 +100,15 @@ def _length_unit(setup: Setup) -> str:
     return "" if setup.reduced else " angstrom"
 
 
-def build_terms(settings: Settings, setup: Setup) -> tuple[list[list[Term]], Array]:
-    """Each box's terms, under distinct names, and the scale of each term."""
+def build_terms(settings: Settings, setup: Setup, exact: bool = False) -> tuple[list[list[Term]], Array]:
+    """Each box's terms, under distinct names, and the scale of each term. `exact` is for a host."""
     boxes: list[list[Term]] = []
     for number, outline in enumerate(setup.boxes):
         terms: dict[str, Term] = {}
         scales = []
         for key, interaction in settings.interactions.items():
             with located(key), blamed(interaction):
-                brought = len(setup.species) - len(settings.species) if key == "model" else None
+                brought = len(settings.guest_species()) - len(settings.species) if key == "model" else None
                 seen = attrs.evolve(setup, earlier_terms=tuple(terms.values()), own_species_=brought)
                 own = list(interaction.terms(seen, number))
                 for term in own:
@@ -119,7 +124,21 @@ def build_terms(settings: Settings, setup: Setup) -> tuple[list[list[Term]], Arr
         if not (term and first and term.name == first.name):
             raise RunError(f"{owner_of((term or first).data)} is not in every box: each must get the same terms")
     warn_of_terms(setup, settings.interactions.values(), boxes[0])
+    if setup.host:
+        return _revised_by(setup.host, attrs.evolve(setup, terms=(tuple(boxes[0]),), scales=tuple(scales)), exact)
     return boxes, np.array(scales, float)
+
+
+def _revised_by(host: Host, setup: Setup, exact: bool) -> tuple[list[list[Term]], Array]:
+    with located("box[0]"), blamed(host):
+        revised = host.revised_terms(setup, exact)
+        if len({term.name for term, _ in revised}) < len(revised):
+            raise TypeError("each of a host's terms needs a name of its own")
+        for term, _ in revised:
+            _check_fit(term, setup.boxes[0].width, 0, setup)
+            if not any(term.data is earlier.data for earlier in setup.terms[0]):
+                name_owner(term.data, described(host, term.name))
+    return [[term for term, _ in revised]], np.array([scale for _, scale in revised], float)
 
 
 def _corrected_by_tail(so_far: Sequence[Term], table: Sequence[Term]) -> dict[str, Term]:
@@ -155,12 +174,16 @@ def stage_moves(settings: Settings, stage: Stage, number: int, setup: Setup) -> 
     moves = _keyed("move", settings.move)
     if setup.ensemble is not settings.ensemble:
         moves = {key: move for key, move in moves.items() if move.changes <= setup.ensemble.varies}
-    return moves or _keyed("ensemble.default_move", setup.ensemble.moves(setup))
+    if moves:
+        return moves
+    usual = setup.ensemble.moves(setup)
+    return _keyed("ensemble.default_move", setup.host.revised_moves(setup, usual) if setup.host else usual)
 
 
 def stage_estimators(settings: Settings, setup: Setup) -> dict[str, Estimator]:
-    """The ensemble's estimators and the file's."""
+    """The ensemble's estimators, any host's, and the file's."""
     assert setup.ensemble is not None
     given = {estimator.kind for estimator in settings.estimator}
-    defaults = {f"default estimator {e.kind}": e for e in setup.ensemble.estimators(setup) if e.kind not in given}
+    unasked = *setup.ensemble.estimators(setup), *(setup.host.further_estimators(setup) if setup.host else ())
+    defaults = {f"default estimator {e.kind}": e for e in unasked if e.kind not in given}
     return defaults | {f"estimator[{number}]": estimator for number, estimator in enumerate(settings.estimator)}

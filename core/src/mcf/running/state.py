@@ -8,7 +8,7 @@ import numpy as np
 from mcf.compiled import cells, commit, coupling, editing, neighbours, pricing, totals
 from mcf.compiled.faults import KernelError
 from mcf.compiled.geometry import copy_pose
-from mcf.compiled.layout import MAX_CHANGED, Box, Services, System, TermKernels
+from mcf.compiled.layout import MAX_CHANGED, PARTNERS, Box, Services, System, TermKernels
 from mcf.compiled.structs import address_of
 from mcf.contracts.matter import Configuration, Outline, Species
 from mcf.contracts.parts import AnyKernel, Term
@@ -288,4 +288,5 @@ def _kernels(term: Term, scale: float, coupled: bool) -> TermKernels:
         margin=term.margin,
         guess=_address(term.guess),
         sites=site_bits(term.sites),
+        skips=PARTNERS[term.partners],
     )

@@ -37,6 +37,13 @@ SHARED_TABLES = ("units", "plugins", "model", "species", "energy", "output")
 RESERVED_NAMES = (STUDY_FILE, *SUMMARIES, RUNS_FOLDER, COPIES_FOLDER, "jobs", "superseded", "figures")
 
 
+def _checked(run_file: RunFile, keep: int) -> Chains | None:
+    if run_file.settings.converge:
+        return Chains(run_file, run_file.settings.seed or 0, keep)
+    Runner(run_file, run_file.settings.seed or 0)
+    return None
+
+
 class ActiveStudy(Study):
     """The engine's side of a `Study`."""
 
@@ -73,6 +80,9 @@ class ActiveStudy(Study):
     def outlines(self, tables: Mapping[str, Any]) -> tuple[Outline, ...]:
         with located(file=self._run_file.label):
             return build_boxes(self._run_file.with_document(as_data(tables)).settings, self.seed).initial
+
+    def check(self, tables: Mapping[str, Any]) -> None:
+        _checked(self._run_file.with_document(as_data({"seed": self.seed, **tables})), self.keep)
 
     def run(self, jobs: Mapping[str, Mapping[str, Any]]) -> dict[str, Results]:
         store, found = self.store, {}
@@ -176,10 +186,7 @@ class ActiveStudy(Study):
 
     def check_job(self, name: str, run_file: RunFile) -> Chains | None:
         with self._blaming(name):
-            if run_file.settings.converge:
-                return Chains(run_file, run_file.settings.seed or 0, self.keep)
-            Runner(run_file, run_file.settings.seed or 0)
-            return None
+            return _checked(run_file, self.keep)
 
     def _claim(self, name: str, task: Task) -> dict[str, Any]:
         request = request_of(task)

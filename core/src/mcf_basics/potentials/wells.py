@@ -108,7 +108,8 @@ class WellPotential(kit.PairPotential):
         named = {name: f"types.{name}" for name in self.types}
         named |= {name: f"pairs[{number}].types" for number, pair in enumerate(self.pairs) for name in pair.types}
         for name, key in named.items():
-            if name not in setup.site_types:
+            # One table may serve many hosts, which have different elements.
+            if name not in setup.site_types and not (setup.host and kit.Site(type=name).symbol == name):
                 raise kit.InputError(f"no site has the type {name!r}. {kit.suggestion(name, setup.site_types)}", key)
         terms = super().terms(setup, box)
         earlier = {
@@ -120,4 +121,5 @@ class WellPotential(kit.PairPotential):
         if twice := sorted(earlier.intersection(terms[0].short_range_pairs or ())):
             setup.warn(f"Two {self._title} terms act between {' and '.join(twice[0])}, and both are counted.")
         # Only a cut without a tail leaves a step for the pressure to find.
-        return [attrs.evolve(term, continuous=len(terms) > 1 or self.truncation != "cut") for term in terms]
+        continuous = len(terms) > 1 or self.truncation != "cut"
+        return [attrs.evolve(term, continuous=continuous, named_types=tuple(self.types)) for term in terms]

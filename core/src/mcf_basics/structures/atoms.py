@@ -33,6 +33,9 @@ class Atoms:
     """There too, what the species' numbers stand for."""
     axes: kit.Array | None = None
     """There too, each atom's axes, shape (atoms, axes, 3)."""
+    labels_in_cif: Sequence[str] = ()
+    charges: Mapping[str, Sequence[str]] = attrs.field(factory=dict)
+    """A CIF's columns of charges as text, by tag."""
     doubts: tuple[str, ...] = ()
     """Each completes a sentence that starts with the file's name."""
 

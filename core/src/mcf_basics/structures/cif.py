@@ -16,6 +16,7 @@ Items = dict[str, list[str]]
 """A data block's values by tag, in lower case and with _ for a dot. The unknown values ? and . are empty."""
 
 NEEDED = ("_cell", "_symmetry", "_space_group", "_atom_site")
+_CHARGES = re.compile(r"_atom_(site|type)_(?!.*formal).*charge.*")
 _OPERATION = re.compile(r"^([ \t]*\d+[ \t]+)?((?:[-+xyz\d/. \t]+,){2}[-+xyz\d/. \t]+)$", re.IGNORECASE | re.MULTILINE)
 
 
@@ -75,7 +76,7 @@ def _needed_lines(lines: list[str]) -> Iterator[str]:
 
 
 def _is_needed(tag: str) -> bool:
-    return tag.lower().startswith(NEEDED) and "aniso" not in tag.lower()
+    return (tag.lower().startswith(NEEDED) and "aniso" not in tag.lower()) or bool(_CHARGES.fullmatch(tag.lower()))
 
 
 def _items(block: Any) -> Items:
@@ -91,7 +92,7 @@ def _items(block: Any) -> Items:
     return {tag.lower().replace(".", "_"): list(map(cif.as_string, values)) for tag, values in columns.items()}
 
 
-def _number(text: str, what: str) -> float:
+def number_in(text: str, what: str) -> float:
     """Without its uncertainty, as in 0.1185(3)."""
     try:
         return float(re.sub(r"\(\d*\.?\d*\)?$", "", text) if "(" in text else text)
@@ -109,7 +110,7 @@ def _cell(items: Items) -> kit.Array | None:
         return None
     angles = [f"_cell_angle_{name}" for name in ("alpha", "beta", "gamma")]
     # The CIF dictionary makes 90 degrees the default.
-    values = [_number((items.get(tag) or ["90" * (tag in angles)])[0], tag) for tag in (*lengths, *angles)]
+    values = [number_in((items.get(tag) or ["90" * (tag in angles)])[0], tag) for tag in (*lengths, *angles)]
     return cell_from(values[:3], np.radians(values[3:]))
 
 
@@ -139,13 +140,13 @@ def _atoms(items: Items, rows: list[int]) -> Atoms:
     if not all(names):
         raise ValueError("each atom needs an _atom_site_label or an _atom_site_type_symbol")
     for name, text in zip(names, column("occupancy"), strict=True):
-        if text and abs(_number(text, f"the occupancy of {name}") - 1.0) > 1e-3:
+        if text and abs(number_in(text, f"the occupancy of {name}") - 1.0) > 1e-3:
             raise ValueError(f"some sites are partly occupied ({name} has {text}): give one ordered arrangement")
 
     kind, cell = "fract" if "_atom_site_fract_x" in items else "cartn", _cell(items)
     points = np.array(
         [
-            [_number(text, f"{tag} of {name}") for name, text in zip(names, column(tag), strict=True)]
+            [number_in(text, f"{tag} of {name}") for name, text in zip(names, column(tag), strict=True)]
             for tag in (f"{kind}_{axis}" for axis in "xyz")
         ]
     ).T
@@ -165,7 +166,27 @@ def _atoms(items: Items, rows: list[int]) -> Atoms:
         [int(count) for count in counts] if all(map(str.isdecimal, counts)) else None,
     )
     fractions, sources = symmetry.expand(unit, _statements(items))
-    return Atoms(cell, fractions @ cell, [names[n] for n in sources], [elements[n] for n in sources])
+    labels, charges = column("label", "label_atom_id"), _charges(items, rows, column("label"), column("type_symbol"))
+    return Atoms(
+        cell,
+        fractions @ cell,
+        [names[n] for n in sources],
+        [elements[n] for n in sources],
+        labels_in_cif=[labels[n] or names[n] for n in sources],
+        charges={tag: [values[n] for n in sources] for tag, values in charges.items()},
+    )
+
+
+def _charges(items: Items, rows: list[int], labels: list[str], kinds: list[str]) -> Items:
+    """Every column of charges, whether it stands among the atoms or in a loop of their types."""
+    found, types = {}, items.get("_atom_type_symbol", [])
+    for tag in filter(_CHARGES.fullmatch, items):
+        if tag.startswith("_atom_type") and len(items[tag]) == len(types):
+            by_type = dict(zip(types, items[tag], strict=True))
+            found[tag] = [by_type.get(label, by_type.get(kind, "")) for label, kind in zip(labels, kinds, strict=True)]
+        else:
+            found[tag] = [items[tag][row] if row < len(items[tag]) else "" for row in rows]
+    return found
 
 
 @functools.lru_cache(1000)

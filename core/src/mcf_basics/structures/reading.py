@@ -42,12 +42,17 @@ class Structure(NamedTuple):
 
 def read_structure(path: Path, format_name: Format | None, frame: int | None) -> Structure:
     """`frame` counts from 1, or back from -1. By default it is the last."""
+    text = text_of(path)
+    return structure_in(text, format_name or _format_of(path, text), frame, str(path))
+
+
+def text_of(path: Path) -> str:
+    """A structure file's content, with plain minus signs and spaces."""
     if not path.is_file():
         raise kit.InputError(f"there is no file {path}; paths are relative to the run file", "path")
     text = kit.read_text(path, LARGEST_FILE, any_code_page=True)
     # Files that are joined may each bring a byte-order mark.
-    text = text.replace("\u2212", "-").replace("\u00a0", " ").replace("\ufeff", "")
-    return structure_in(text, format_name or _format_of(path, text), frame, str(path))
+    return text.replace("\u2212", "-").replace("\u00a0", " ").replace("\ufeff", "")
 
 
 def structure_in(text: str, name: str, frame: int | None, label: str) -> Structure:

@@ -122,6 +122,8 @@ class Hybrid(kit.Move):
     def mixes(cls, setup: kit.Setup, usual: Sequence[kit.Move]) -> Sequence[Sequence[kit.Move]]:
         """A trajectory in place of the single displacements and turns, and of even changes of volume."""
         assert setup.ensemble is not None
+        if setup.host:  # forces would be summed over its atoms, while single moves read its grids
+            return ()
         guide, is_open = Guide(setup, 0), "molecules" in setup.ensemble.varies
         moving_all = any(type(move) is Translate and not move.species for move in usual)
         turning_all = any(type(move) is Rotate and not move.species for move in usual)

@@ -3,5 +3,7 @@
 from mcf_open_ensembles.gibbs import Gibbs
 from mcf_open_ensembles.grand_canonical import GrandCanonical
 from mcf_open_ensembles.moves import InsertDelete, Transfer, VolumeExchange
+from mcf_open_ensembles.peng_robinson import CriticalPoint
+from mcf_open_ensembles.swapping import SwapIdentity
 
-__all__ = ["Gibbs", "GrandCanonical", "InsertDelete", "Transfer", "VolumeExchange"]
+__all__ = ["CriticalPoint", "Gibbs", "GrandCanonical", "InsertDelete", "SwapIdentity", "Transfer", "VolumeExchange"]

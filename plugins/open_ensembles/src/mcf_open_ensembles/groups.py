@@ -46,7 +46,7 @@ def neutral_groups(setup: kit.Setup) -> list[Group]:
             name = "".join(f"{setup.species[s].name}{n if n > 1 else ''}" for s, n in counts.items())
             groups.append(Group(name, tuple(s for s, n in counts.items() for _ in range(n))))
     grouped = {species for group in groups for species in group.members}
-    for number, one in enumerate(setup.species if groups else ()):
+    for number, one in enumerate(setup.species if groups and not setup.host else ()):
         if number not in grouped and not one.fixed:
             setup.warn(
                 f"{one.name} has a net charge of {charges[number]:.3g} e and is part of no neutral group, so it is "

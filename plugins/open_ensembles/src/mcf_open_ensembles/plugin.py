@@ -7,13 +7,14 @@ from mcf_open_ensembles.curve import analyse, draw
 from mcf_open_ensembles.gibbs import Gibbs
 from mcf_open_ensembles.grand_canonical import GrandCanonical
 from mcf_open_ensembles.moves import InsertDelete, Transfer, VolumeExchange
+from mcf_open_ensembles.swapping import SwapIdentity
 from mcf_open_ensembles.widom import Widom
 
 
 @kit.hookimpl
 def mcf_plugin() -> kit.Plugin:
     return kit.Plugin(
-        kinds=[Gibbs, GrandCanonical, Transfer, VolumeExchange, InsertDelete, Coexistence, Widom],
+        kinds=[Gibbs, GrandCanonical, Transfer, VolumeExchange, InsertDelete, SwapIdentity, Coexistence, Widom],
         examples=validation.EXAMPLES,
         cases=validation.CASES,
         analyse_sweep=analyse,

@@ -2,5 +2,6 @@
 
 from mcf_tip4p_ewald.charged_model import ChargedModel
 from mcf_tip4p_ewald.ewald import Ewald
+from mcf_tip4p_ewald.water import SPCE, TIP4P, TIP4P2005, TIP4PIce
 
-__all__ = ["ChargedModel", "Ewald"]
+__all__ = ["SPCE", "TIP4P", "TIP4P2005", "ChargedModel", "Ewald", "TIP4PIce"]

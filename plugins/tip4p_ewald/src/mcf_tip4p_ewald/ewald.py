@@ -69,12 +69,16 @@ class Ewald(kit.Interaction):
         if not charges.any():
             raise kit.InputError("no site has a charge: give the sites their charges, or remove this table")
         counts = outline.counts + sum(matter.outline(len(charges)).counts for matter in setup.fixed[box : box + 1])
-        if abs(net := counts @ charges.sum(axis=1)) > NEUTRAL:
+        net = counts @ charges.sum(axis=1)
+        if abs(net) > NEUTRAL and not setup.host:
             raise kit.InputError(
                 f"box[{box}] has a net charge of {net:+.6g} e, so its energy would depend on the split: "
                 "balance the charges of the sites, or the numbers of ions"
             )
-        charges *= 1.0 if setup.reduced else math.sqrt(COULOMB)
+        unit = 1.0 if setup.reduced else math.sqrt(COULOMB)
+        charges *= unit
+        # A host holds the opposite of its cations' charge, and prices their energy with it.
+        excess = unit * net if abs(net) > NEUTRAL else 0.0
         split = self._split(Budget(setup, box, self.accuracy))
         by_hand = bool(self.alpha or self.real_cutoff)
         # Scaling the whole split with the box keeps its accuracy, and its cutoff within half the box.
@@ -99,7 +103,7 @@ class Ewald(kit.Interaction):
         screen = screen_of(split, width)
         terms = [
             real_space_term(setup, charges, screen),
-            attrs.evolve(reciprocal_term(charges, numbers, screen), review=review, continuous=True),
+            attrs.evolve(reciprocal_term(charges, numbers, screen, excess), review=review, continuous=True),
             *correction_terms(setup, charges, screen),
         ]
         return [attrs.evolve(term, coulomb=1.0 if setup.reduced else COULOMB) for term in terms]

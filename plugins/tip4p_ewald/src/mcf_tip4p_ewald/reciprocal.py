@@ -30,6 +30,8 @@ class _Waves(kit.Struct):
     charges: kit.Floats2
     mean_charges: float
     """In a molecule."""
+    excess: float
+    """The net charge of the box."""
     screen: Screen
     tiles: kit.Ints2
     """h, the first k, and how many l from 0 up."""
@@ -213,14 +215,17 @@ def _add_box(data: _Waves, box: kit.Box, stretch: float) -> float:
 
 @kit.inline
 def _background(data: _Waves, fixed: kit.Box) -> float:
-    """What the wave vector zero adds for charged fixed matter: (2 pi Q^2 / V) (W(k) - 1) / k^2, as k goes to zero."""
+    """What the wave vector zero adds for charged fixed matter: (2 pi Q^2 / V) (W(k) - 1) / k^2, as k goes to zero.
+
+    The same for a charged box is taken off, as the result is itself subtracted.
+    """
     charge = 0.0
     for molecule in range(fixed.count):
         for site in range(fixed.site_counts[fixed.species[molecule]]):
             charge += data.charges[fixed.species[molecule], site]
     k2 = LONG_WAVE / data.screen.cutoff**2
     slope = (4.0 * spectrum_at(data.screen, k2) - spectrum_at(data.screen, 2.0 * k2) - 3.0) / (2.0 * k2)
-    return 2.0 * math.pi * charge**2 / fixed.volume * slope
+    return 2.0 * math.pi * (charge**2 - data.excess**2) / fixed.volume * slope
 
 
 @kit.inline
@@ -280,8 +285,8 @@ def wave_numbers(cell: kit.Array, k_cutoff: float, n_max: int | None) -> np.ndar
     return numbers[np.linalg.norm(numbers @ np.linalg.inv(cell).T, axis=1) <= reach]
 
 
-def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, screen: Screen) -> kit.Term:
-    """The term for these wave numbers."""
+def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, screen: Screen, excess: float = 0.0) -> kit.Term:
+    """The term for these wave numbers, in a box with a net charge of `excess`."""
     h, k, level = numbers.T
     first_k = np.full(h.max(initial=0) + 1, k.max(initial=0))
     np.minimum.at(first_k, h, k)
@@ -299,6 +304,7 @@ def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, screen: Screen) -
     data = _Waves(
         charges=charges,
         mean_charges=np.count_nonzero(charges) / len(charges),
+        excess=excess,
         screen=screen,
         tiles=np.column_stack([corners, levels])[order],
         lowest_k=-widest,

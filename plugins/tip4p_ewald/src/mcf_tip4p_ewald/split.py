@@ -61,13 +61,15 @@ class Budget:
     def __init__(self, setup: kit.Setup, box: int, accuracy: float) -> None:
         self.setup, self.outline = setup, setup.boxes[box]
         counts = self.outline.counts.astype(float)
+        # The sum never meets those species of a host that carry no charge.
+        met = np.array([not (setup.host and one.fixed) or charges_of(one).any() for one in setup.species])
         if "molecules" in setup.varies or not counts @ [charges_of(one).any() for one in setup.species]:
-            counts += FEWEST_MOLECULES / len(counts)
+            counts += met * FEWEST_MOLECULES / met.sum()
         spacing = (self.outline.volume / counts.sum()) ** (1 / 3)
         allowed = 0.5 * accuracy * counts @ [typical_energy(one, setup, spacing) for one in setup.species]
         squares = [np.square(charges_of(one)).sum() for one in setup.species]
         fixed = sum((matter.outline(len(counts)).counts for matter in setup.fixed[box : box + 1]), 0 * counts)
-        self.counts = counts + fixed
+        self.counts = counts + met * fixed
         # Fixed charges have no energy with each other, and so err only through their products with the rest.
         sites = counts @ squares + 2.0 * math.sqrt((counts @ squares) * (fixed @ squares))
         ions = counts @ [charges_of(one).sum() ** 2 for one in setup.species]

@@ -39,6 +39,8 @@ def fixed_matter(subject: Subject) -> Iterator[str]:
         name, thermal = machine.term_names[n], subject.thermal(box)
         if not abs(alone[box, n]) <= TOLERANCE * thermal:
             yield f"the term {name} gives the fixed matter an energy of {alone[box, n]:.10g} with itself"
+        if machine.terms[box][n].partners != "all":  # it tells the two apart on purpose
+            continue
         # The sum over the fixed matter as molecules may be huge, and its rounding with it.
         if abs(felt[box, n] - expected[box, n]) > TOLERANCE * thermal + 1e-12 * scale[box, n]:
             yield (
