@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pluggy
 
+from mcf.contracts.importing import Imported
 from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage
 from mcf.contracts.measuring import Findings
 from mcf.contracts.plugin import Plugin
@@ -74,6 +75,15 @@ def mcf_examples() -> Iterable[Path]:
 @hookspec
 def mcf_validation_cases() -> Iterable[Case]:
     """The cases for `mcf validate`."""
+
+
+@hookspec
+def mcf_import(source: Path) -> Imported | None:
+    """Translate another program's input for `mcf import`. `source` is a file or a folder.
+
+    Fires for every source, so return None if it is not yours. If it is, raise `InputError` for whatever would change
+    the model and cannot be carried over.
+    """
 
 
 @hookspec

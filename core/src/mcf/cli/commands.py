@@ -13,7 +13,7 @@ import tomli_w
 import typer
 
 from mcf import api
-from mcf.cli import authoring, listing, validating
+from mcf.cli import authoring, importing, listing, validating
 from mcf.cli.crashes import explained_crashes
 from mcf.cli.display import say, show_results, show_table, show_toml
 from mcf.cli.progress import Display
@@ -138,6 +138,7 @@ def check(file: File, assignments: Assignments = None) -> None:
 _OTHERS: list[Callable[..., None]] = [listing.plugins, listing.example, validating.validate, *authoring.COMMANDS]
 for _command in _OTHERS:
     app.command()(_command)
+app.command("import")(importing.import_input)
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import attrs
 
+from mcf.contracts.importing import Imported
 from mcf.contracts.kinds import Kind
 from mcf.contracts.measuring import Findings
 from mcf.contracts.reports import Report
@@ -28,3 +29,5 @@ class Plugin:
     """As the hook `mcf_analyse_sweep`."""
     figures: Callable[[Report], None] | None = None
     """As the hook `mcf_figures`."""
+    importers: Sequence[Callable[[Path], Imported | None]] = ()
+    """Each as the hook `mcf_import`."""

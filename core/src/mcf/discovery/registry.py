@@ -11,13 +11,14 @@ import pluggy
 
 from mcf import hookspec
 from mcf.contracts import kinds
+from mcf.contracts.importing import Imported
 from mcf.contracts.measuring import Findings
 from mcf.contracts.plugin import Plugin
 from mcf.contracts.reports import Report
 from mcf.contracts.validation import Case
 from mcf.contracts.workflows import Workflow
 from mcf.discovery.installing import install_command, provider_of, require_fit
-from mcf.ground.errors import InputError, suggestion
+from mcf.ground.errors import InputError, RunError, suggestion
 from mcf.results import Results
 
 IN_MEMORY = "__main__"
@@ -178,8 +179,24 @@ class Registry:
             advice = f"It comes with the plugin {provider}: {install_command(provider)}"
         elif elsewhere := [CATEGORIES[o.base].table for o in self.offers if o.kind.kind == name]:
             advice = f"It is a kind of {elsewhere[0]}. {advice}"
-        failures = "".join(f"\nThe plugin {plugin} failed to load: {why}" for plugin, why in self.broken.items())
-        raise InputError(f"no installed plugin offers the {table} kind {name!r}. {advice}{failures}", "kind")
+        raise InputError(f"no installed plugin offers the {table} kind {name!r}. {advice}{self._failures}", "kind")
+
+    @property
+    def _failures(self) -> str:
+        return "".join(f"\nThe plugin {plugin} failed to load: {why}" for plugin, why in self.broken.items())
+
+    def imported(self, source: Path) -> Imported:
+        """Another program's input, from the first plugin that knows it."""
+        for plugin, record in self._records.items():
+            answers = [read(source) for read in record.importers] + self._hook_of("mcf_import", plugin)(source=source)
+            for answer in (answer for answer in answers if answer is not None):
+                if not isinstance(answer, Imported):
+                    raise RunError(f"the plugin {plugin} must return a kit.Imported, or None, for an import")
+                return answer
+        advice = "The plugin adsorption reads RASPA's: a simulation.input or simulation.json, or the folder with one"
+        if "adsorption" not in {*self.versions, *self.broken}:
+            advice += f". To install it: {install_command('adsorption')}"
+        raise InputError(f"no installed plugin knows this input. {advice}{self._failures}", file=str(source))
 
     def examples(self) -> dict[str, Path]:
         """The example run files, by name."""

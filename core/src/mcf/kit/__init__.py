@@ -39,6 +39,7 @@ from mcf.compiled.trials import (
     read_pose,
     remove_molecule,
 )
+from mcf.contracts.importing import Imported
 from mcf.contracts.kinds import Builder, Ensemble, Estimator, Host, Interaction, Model, Move, Setup, Simulation, Stage
 from mcf.contracts.matter import Configuration, Outline, Site, Species
 from mcf.contracts.measuring import Findings, History, Meter
@@ -107,6 +108,7 @@ __all__ = [
     "Forces",
     "History",
     "Host",
+    "Imported",
     "InputError",
     "Interaction",
     "Ints",
