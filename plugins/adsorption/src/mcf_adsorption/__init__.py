@@ -1,0 +1,1 @@
+"""Adsorption in rigid porous crystals."""

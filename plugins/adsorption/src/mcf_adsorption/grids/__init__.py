@@ -1,0 +1,1 @@
+"""The host's energy, tabulated over one unit cell."""

@@ -1,0 +1,1 @@
+"""The porous crystal: its atoms, its box and its energy terms."""

@@ -1,0 +1,1 @@
+"""Generic force fields for hosts, and a library of gases."""

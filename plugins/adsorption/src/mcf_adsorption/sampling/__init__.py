@@ -1,0 +1,1 @@
+"""Moves that aim at the places where the host binds a molecule."""
