@@ -26,7 +26,7 @@ def import_input(
     ] = None,
 ) -> None:
     """Turn another program's input, such as RASPA's, into a run file."""
-    if not os.path.exists(source):
+    if not os.path.exists(source):  # noqa: PTH110 - Path.exists raises for a name that is too long
         raise InputError("there is no such file or folder; check the path", file=str(source))
     imported = installed().imported(source)
     warn_of_broken_plugins()

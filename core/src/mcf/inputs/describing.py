@@ -24,7 +24,9 @@ def resolved(value: Any, hint: Any, written: Any, reduced: bool) -> Any:
     if attrs.has(type(value)):
         table = {"kind": value.kind} if isinstance(value, Kind) else {}
         for key, key_hint in key_types(type(value)).items():
-            if (entry := getattr(value, key)) not in (None, (), [], {}):
+            entry, default = getattr(value, key), attrs.fields_dict(type(value))[key].default
+            # An empty table or list is left out only where that means the same.
+            if entry not in (None, (), [], {}) or (entry is not None and _differs_from_default(entry, default)):
                 table[key] = resolved(entry, key_hint, (written or {}).get(key), reduced)
         return table
     hint = choose_alternative(hint, value)
@@ -41,6 +43,12 @@ def resolved(value: Any, hint: Any, written: Any, reduced: bool) -> Any:
     if dimension is None:
         return value
     return dimension.write(value, reduced) if written is None else written
+
+
+def _differs_from_default(entry: Any, default: Any) -> bool:
+    if type(default).__name__ == "Factory":
+        return not default.takes_self and entry != default.factory()
+    return bool(entry != default)
 
 
 class KeyInfo(NamedTuple):

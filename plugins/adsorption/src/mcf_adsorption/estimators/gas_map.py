@@ -35,13 +35,15 @@ class GasMap(kit.Estimator):
     kind = "gas_map"
     gives_way_ = True
 
-    bins: Annotated[int, kit.Limits(least=2, most=500)] = 48
-    """Along each edge of the unit cell."""
+    bins: Annotated[int, kit.Limits(least=0, most=500)] = 48
+    """Along each edge of the unit cell. Zero makes no maps."""
     every: kit.Count = 10
     """Cycles between samples."""
 
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
         setup, crystal = simulation.setup, adsorbent_of(simulation.setup, self.kind).crystal
+        if not self.bins:
+            return []
         counts = np.zeros((3 * (max(setup.mobile) + 1), self.bins**2), np.int64)
         data = _Maps(inverse=np.linalg.inv(crystal.cell), bins=self.bins, counts=counts)
 

@@ -156,9 +156,14 @@ class _Results:
 
     def _constants(self) -> dict[str, tuple[float, kit.Dimension]]:
         constants = {"host_density": (self._size.mass / self._size.volume, kit.units.MASS_DENSITY)}
+        constants["host_cell_mass"] = self._size.mass / self._size.cells, kit.units.MASS
         for one, suffix, fugacity in zip(self._species, self._suffixes, self._fugacities.tolist(), strict=True):
             constants[f"fugacity{suffix}"] = fugacity, kit.units.PRESSURE
             if self._gas:
+                constants[f"gas_number_density{suffix}"] = (
+                    self._gas.number_densities[one.name],
+                    kit.units.NUMBER_DENSITY,
+                )
                 constants[f"gas_pressure{suffix}"] = self._gas.partial_pressures[one.name], kit.units.PRESSURE
                 constants[f"gas_density{suffix}"] = (
                     self._gas.number_densities[one.name] * one.mass,

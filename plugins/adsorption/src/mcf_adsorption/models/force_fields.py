@@ -12,7 +12,7 @@ from mcf_adsorption.models.gases import gas_called
 from mcf_basics import LennardJones, LennardJonesPair, LennardJonesType
 from mcf_tip4p_ewald import Ewald
 
-DREIDING_METALS = frozenset({"Na", "Al", "Ca", "Ti", "Fe", "Zn", "Ga", "Tc", "Ru", "In", "Sn"})
+DREIDING_METALS = frozenset({"Na", "Al", "Ca", "Fe", "Zn", "Ga", "In", "Sn"})
 
 
 @attrs.frozen(kw_only=True)
