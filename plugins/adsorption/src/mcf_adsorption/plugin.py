@@ -9,6 +9,7 @@ from mcf_adsorption.figures import draw
 from mcf_adsorption.host.framework import Framework
 from mcf_adsorption.isotherm.workflow import Isotherm
 from mcf_adsorption.models.force_fields import UFF, Dreiding
+from mcf_adsorption.raspa.translating import import_raspa
 from mcf_adsorption.sampling.moves import AimedExchange, Reinsert
 
 
@@ -16,6 +17,7 @@ from mcf_adsorption.sampling.moves import AimedExchange, Reinsert
 def mcf_plugin() -> kit.Plugin:
     return kit.Plugin(
         kinds=[Framework, UFF, Dreiding, AimedExchange, Reinsert, Adsorption, Henry, GasMap, GridError, Isotherm],
+        importers=[import_raspa],
         figures=draw,
         headlines=["loading", "isosteric_heat", "henry_coefficient", "void_fraction"],
     )

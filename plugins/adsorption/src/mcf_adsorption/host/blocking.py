@@ -1,7 +1,7 @@
 """Keep molecules out of spheres and flooded pockets."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,9 @@ from mcf_adsorption.grids.lattice import Shape, images_near, pairs_near
 BLOCKED = 1e7
 """In kelvin. It is finite, so that a molecule that starts in a pocket can leave."""
 LARGEST_FILE = 2**20
+
+Sphere = tuple[float, float, float, float]
+"""Fractional x, y and z in the unit cell, and a radius in angstrom."""
 
 
 class Blocks(kit.Struct):
@@ -32,8 +35,7 @@ class Blocks(kit.Struct):
     """By species: the site that must not be at a closed node, or -1; and where its bits begin in `closed`."""
 
 
-def read_spheres(path: Path, cell: kit.Array, key: str) -> kit.Array:
-    """A `.block` file's centres and radii, in angstrom. It has a count, then rows of fractional x y z and a radius."""
+def _read_spheres(path: Path, key: str) -> kit.Array:
     try:
         lines = kit.read_text(path, LARGEST_FILE).splitlines()
     except kit.InputError as error:
@@ -47,10 +49,16 @@ def read_spheres(path: Path, cell: kit.Array, key: str) -> kit.Array:
         ) from None
     if count != len(spheres):
         raise kit.InputError(f"{path.name} announces {count} spheres and has {len(spheres)}: correct its count", key)
+    return spheres
+
+
+def spheres_from(given: Path | Sequence[Sphere] | str, cell: kit.Array, key: str) -> kit.Array:
+    """Centres and radii in angstrom, from a list or from a `.block` file, which starts with their count."""
+    spheres = _read_spheres(given, key) if isinstance(given, Path) else np.array(given, float).reshape(-1, 4)
     largest = float(np.linalg.norm(cell, axis=1).max())
     if not (np.isfinite(spheres).all() and (spheres[:, 3] >= 0).all() and (spheres[:, 3] < largest).all()):
-        raise kit.InputError(f"{path.name} needs finite numbers, and radii from 0 to {largest:.4g} angstrom", key)
-    return np.column_stack([spheres[:, :3] @ cell, spheres[:, 3]])
+        raise kit.InputError(f"spheres need finite numbers, and radii from 0 to {largest:.4g} angstrom", key)
+    return np.column_stack([spheres[:, :3] % 1.0 @ cell, spheres[:, 3]])
 
 
 def blocks_of(cell: kit.Array, setup: kit.Setup, spheres: Mapping[int, kit.Array]) -> Blocks:

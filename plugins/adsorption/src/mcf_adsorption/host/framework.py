@@ -13,7 +13,7 @@ from mcf import kit
 from mcf_adsorption.estimators.choosing import unasked_estimators
 from mcf_adsorption.grids.lattice import Shape, widths_of
 from mcf_adsorption.host import coverage, crystal
-from mcf_adsorption.host.blocking import read_spheres
+from mcf_adsorption.host.blocking import Sphere, spheres_from
 from mcf_adsorption.host.contents import Adsorbent, cations_of, net_charge
 from mcf_adsorption.host.crystal import Crystal
 from mcf_adsorption.host.filling import scattered
@@ -28,6 +28,7 @@ SAME_CELL = 1e-3
 AUTO = "auto"
 
 Cells = Annotated[int, kit.Limits(least=1, most=1000)]
+Blocking = Literal["auto"] | Path | tuple[Sphere, ...]
 MEMORY = kit.Dimension("memory", "byte", "MB", 1e-6)
 
 
@@ -60,8 +61,8 @@ class Framework(Adsorbent):
     """Molecules in the whole box at the start, by species."""
     guests: Path | None = None
     """A structure file of the molecules to start from, without the host and with the CIF's origin."""
-    block: Literal["auto"] | Path | Mapping[str, Literal["auto"] | Path] | None = None
-    """Pockets to keep empty: "auto" finds them, and a .block file lists spheres. A table gives each species its own."""
+    block: Blocking | Mapping[str, Blocking] | None = None
+    """Pockets to keep empty: "auto", a .block file, or a list of its spheres. A table gives each species its own."""
     barrier: Annotated[float, kit.units.ENERGY, kit.Limits(above=0)] = 60e3 / kit.units.GAS_CONSTANT
     """A pocket is closed if every way out rises above this energy. By default 60 kJ/mol."""
     grids: bool = True
@@ -225,10 +226,8 @@ class Framework(Adsorbent):
             }
         else:
             keyed = {(n, "block"): self.block for n in setup.mobile if self.block and n not in cations_of(setup)}
-        files = {
-            n: read_spheres(own, self.crystal.cell, key) for (n, key), own in keyed.items() if isinstance(own, Path)
-        }
-        return files, frozenset(n for (n, _), own in keyed.items() if own == AUTO)
+        spheres = {n: spheres_from(own, self.crystal.cell, key) for (n, key), own in keyed.items() if own != AUTO}
+        return spheres, frozenset(n for (n, _), own in keyed.items() if own == AUTO)
 
     def revised_terms(self, setup: kit.Setup, exact: bool) -> Sequence[tuple[kit.Term, float]]:
         unit, repeat = self.crystal, self.repeat_in(setup)

@@ -9,6 +9,7 @@ import numpy as np
 from mcf import kit
 from mcf_adsorption.host.landscape import landscape_of
 from mcf_adsorption.sampling.aiming import DRAWS, Aim, aim_for, log_aim, place, sharpen
+from mcf_basics import Translate
 from mcf_open_ensembles import GrandCanonical, InsertDelete, SwapIdentity
 
 FEWEST_EXCHANGES, VOLUME_PER_EXCHANGE = 40, 250.0
@@ -117,5 +118,7 @@ def moves_in_a_host(setup: kit.Setup, usual: Sequence[kit.Move]) -> list[kit.Mov
     moves = [AimedExchange() if can_aim and move == InsertDelete() else move for move in usual]
     if len(held) > 1:
         moves.append(SwapIdentity())
+    if not (exchanged or setup.molecules):
+        return [Translate(weight=1)]  # nothing can move, and yet a cycle needs a trial
     staying = tuple(setup.species[n].name for n in setup.mobile if n not in exchanged and setup.initial[0].counts[n])
-    return [*moves, Reinsert(species=staying)] if staying or not exchanged else moves
+    return [*moves, Reinsert(species=staying)] if staying else moves

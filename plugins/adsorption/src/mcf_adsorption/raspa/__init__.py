@@ -1,0 +1,1 @@
+"""Translate the input of RASPA2 and RASPA3 into a run file."""
