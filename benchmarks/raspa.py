@@ -62,7 +62,34 @@ def interpreter() -> Path | None:
     return None
 
 
-class Raspa:
+class Worker:
+    """A script beside this one, in RASPA3's interpreter. It answers each line of JSON with one."""
+
+    def __init__(self, python: Path, script: str, folder: Path) -> None:
+        self._process = subprocess.Popen(
+            [python, "-W", "ignore", Path(__file__).absolute().with_name(script)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            cwd=folder,
+            env=os.environ | {"OMP_NUM_THREADS": "1"},
+        )
+
+    def ask(self, question: Any) -> Any:
+        """Wait for the answer."""
+        assert self._process.stdin and self._process.stdout
+        print(json.dumps(question), file=self._process.stdin, flush=True)
+        if not (answer := self._process.stdout.readline()):
+            raise SystemExit("RASPA3 stopped; --without-raspa leaves it out")
+        return json.loads(answer)
+
+    def close(self) -> None:
+        """End the process."""
+        self._process.kill()
+        self._process.communicate()
+
+
+class Raspa(Worker):
     """A RASPA3 run that waits between its turns."""
 
     def __init__(self, python: Path, name: str, tables: Tables, species: kit.Species, files: list[Path]) -> None:
@@ -88,30 +115,16 @@ class Raspa:
                 for one in frames
             ],
         }
-        self._process = subprocess.Popen(
-            [python, "-W", "ignore", Path(__file__).with_name("raspa_worker.py")],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            cwd=files[0].parent,
-            env=os.environ | {"OMP_NUM_THREADS": "1"},
-        )
-        self.start = {key: value / model.energy for key, value in self._ask(job).items()}
+        super().__init__(python, "raspa_worker.py", files[0].parent)
+        self.start = {key: value / model.energy for key, value in self.ask(job).items()}
         """The first box's total and Coulomb energy, before any trial."""
         self._allowed = 0.0
         self._cycles: list[list[float]] = []
 
-    def _ask(self, question: Any) -> Any:
-        assert self._process.stdin and self._process.stdout
-        print(json.dumps(question), file=self._process.stdin, flush=True)
-        if not (answer := self._process.stdout.readline()):
-            raise SystemExit("RASPA3 stopped; --without-raspa leaves it out")
-        return json.loads(answer)
-
     def turn(self, seconds: float) -> float | None:
         """Run for about so long, and return the rate. None if an earlier cycle has used this turn up."""
         self._allowed += seconds
-        cycles = self._ask(self._allowed)
+        cycles = self.ask(self._allowed)
         self._cycles += cycles
         return self._molecules * len(cycles) / sum(cycle[0] for cycle in cycles) if cycles else None
 
@@ -128,8 +141,3 @@ class Raspa:
     def series(self) -> kit.Array:
         """The first box's energy per molecule, after each cycle."""
         return np.array(self._cycles)[:, 1] / self._model.energy
-
-    def close(self) -> None:
-        """End the process."""
-        self._process.kill()
-        self._process.communicate()

@@ -92,17 +92,19 @@ def _precision(name: str, program: str, run: Mcf | raspa.Raspa) -> Row:
     return name, program, f"{run.seconds:.0f}", with_error(found.mean, found.error), scaled, change
 
 
-def _median(rates: Sequence[float | None]) -> float:
+def median(rates: Sequence[float | None]) -> float:
     """A turn that was too short for a cycle has no rate."""
     return statistics.median([rate for rate in rates if rate] or [math.nan])
 
 
-def _ratio(first: Sequence[float | None], second: Sequence[float | None]) -> str:
+def ratio(first: Sequence[float | None], second: Sequence[float | None]) -> str:
+    """The median over the turns, and its range."""
     each = [a / b for a, b in zip(first, second, strict=True) if a and b] or [math.nan]
     return f"{statistics.median(each):.3g} ({min(each):.3g} to {max(each):.3g})"
 
 
-def _take_turns(runs: Sequence[Mcf | raspa.Raspa], rounds: int, seconds: float) -> dict[object, list[float | None]]:
+def take_turns(runs: Sequence[Mcf | raspa.Raspa], rounds: int, seconds: float) -> dict[object, list[float | None]]:
+    """Each run's rate in each of its turns."""
     rates: dict[object, list[float | None]] = {run: [] for run in runs}
     for _ in range(rounds):
         for run in runs:
@@ -127,16 +129,16 @@ def workloads(names: Sequence[str], python: Path | None, rounds: int, seconds: f
             for label, own in (("mcf", ours), ("RASPA3", theirs))
             if name in own
         ]
-        turns = _take_turns([run for _, _, run in runs], rounds, seconds)
+        turns = take_turns([run for _, _, run in runs], rounds, seconds)
         precision = [_precision(*run) for run in runs]
 
     rows: list[Row] = [("system", "mcf, trials per CPU second", "RASPA3", "median ratio (its range over the turns)")]
     for name, own in ours.items():
         peer = theirs.get(name)
-        compared = (f"{_median(turns[peer]):,.0f}", _ratio(turns[own], turns[peer])) if peer else ("", "")
-        rows.append((name, f"{_median(turns[own]):,.0f}", *compared))
+        compared = (f"{median(turns[peer]):,.0f}", ratio(turns[own], turns[peer])) if peer else ("", "")
+        rows.append((name, f"{median(turns[own]):,.0f}", *compared))
     if {"W1", "W2"} <= ours.keys():
-        rows.append(("W2 / W1", "", "", _ratio(turns[ours["W2"]], turns[ours["W1"]])))
+        rows.append(("W2 / W1", "", "", ratio(turns[ours["W2"]], turns[ours["W1"]])))
     yield rows
     header = "system", "program", "CPU seconds", "energy", "its error after 1 CPU second", f"rms change in {LAG} cycles"
     yield [header, *precision]
@@ -148,7 +150,7 @@ def sizes(rounds: int, seconds: float) -> Iterator[list[Row]]:
     """A table of the cost of a trial against the number of atoms."""
     with tempfile.TemporaryDirectory() as folder:
         runs = {count: Mcf(tables, Path(folder, str(count))) for count, tables in SIZES.items()}
-        turns = _take_turns(list(runs.values()), rounds, seconds)
-    costs = {count: 1e6 / _median(turns[run]) for count, run in runs.items()}
+        turns = take_turns(list(runs.values()), rounds, seconds)
+    costs = {count: 1e6 / median(turns[run]) for count, run in runs.items()}
     rows = [(f"{count:,}", f"{cost:.2f}", f"{cost / costs[32000]:.2f}") for count, cost in costs.items()]
     yield [("atoms", "microseconds a trial", "against 32,000"), *rows]

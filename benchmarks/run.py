@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+import adsorption
 import raspa
 import rates
 from error_times import error_times
@@ -16,7 +17,7 @@ OTHERS = ("sizes", "footprint", "pairs", "trajectories")
 
 def main() -> None:
     """Print each table as soon as it is ready."""
-    known = [*(f"error-{name}" for name in PRECISION), *WORKLOADS, *OTHERS]
+    known = [*(f"error-{name}" for name in PRECISION), *WORKLOADS, *adsorption.MODELS, *OTHERS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}; by default all")
     parser.add_argument("--rounds", type=int, default=5, help="turns of each run")
@@ -30,11 +31,17 @@ def main() -> None:
         parser.error("--rounds and --seconds must be positive")
 
     python, systems = None, [name for name in WORKLOADS if name in names]
-    if set(systems) & set(raspa.MODELS) and not options.without_raspa and not (python := raspa.interpreter()):
+    hosts = [name for name in adsorption.MODELS if name in names]
+    if (
+        (hosts or set(systems) & set(raspa.MODELS))
+        and not options.without_raspa
+        and not (python := raspa.interpreter())
+    ):
         print(f"Going on without RASPA3: no Python of 3.12 or newer could install {raspa.REQUIREMENT}", file=sys.stderr)
     precise = [name for name in PRECISION if f"error-{name}" in names]
     sections = [error_times(precise, options.rounds, options.seconds)] if precise else []
     sections += [rates.workloads(systems, python, options.rounds, options.seconds)] if systems else []
+    sections += [adsorption.insertions(hosts, python, options.rounds, options.seconds)] if hosts else []
     others = rates.sizes(min(options.rounds, 5), min(options.seconds, 3.0)), footprint(), pair_loops(), trajectories()
     sections += [section for name, section in zip(OTHERS, others, strict=True) if name in names]
     for section in sections:

@@ -90,13 +90,26 @@ def fitted(nodes: np.ndarray, compressed: bool) -> dict[str, np.ndarray]:
 
 
 @kit.inline
+def _wrapped(node: int, count: int) -> int:
+    """node % count, without a division of integers."""
+    return node - count * math.floor((node + 0.5) / count)
+
+
+@kit.inline
+def _expanded(table: Table, value: float) -> float:
+    if not table.compressed:
+        return value
+    square = max(value, LEAST) ** 2
+    return table.floor + STIFFNESS * (1.0 / (square * square) - 1.0)
+
+
+@kit.inline
 def _located(place: float, count: int) -> tuple[int, tuple[float, float, float, float]]:
     """The first of the four nodes around a place, and their weights."""
     below = math.floor(place)
     t, s = place - below, 1.0 - (place - below)
     first, last = s * s * s / 6.0, t * t * t / 6.0
-    node = below - count * math.floor((below + 0.5) / count)
-    return node, (first, s - 2.0 * first + last, t - 2.0 * last + first, last)
+    return _wrapped(below, count), (first, s - 2.0 * first + last, t - 2.0 * last + first, last)
 
 
 @kit.routine
@@ -116,11 +129,7 @@ def value_at(field: Field, table: Table, x: float, y: float, z: float) -> float:
             c1 += weight * values[start + np.uint64(1)]
             c2 += weight * values[start + np.uint64(2)]
             c3 += weight * values[start + np.uint64(3)]
-    value = along_c[0] * c0 + along_c[1] * c1 + along_c[2] * c2 + along_c[3] * c3
-    if not table.compressed:
-        return value
-    square = max(value, LEAST) ** 2
-    return table.floor + STIFFNESS * (1.0 / (square * square) - 1.0)
+    return _expanded(table, along_c[0] * c0 + along_c[1] * c1 + along_c[2] * c2 + along_c[3] * c3)
 
 
 @kit.inline
@@ -130,6 +139,25 @@ def energy_in(field: Field, species: int, centre: kit.Vector, offsets: kit.Float
     for entry in range(field.first[species], field.first[species + 1]):
         x, y, z = kit.add(centre, kit.vector(offsets[field.sites[entry]]))
         total += field.factors[entry] * value_at(field, field.tables[field.numbers[entry]], x, y, z)
+    return total
+
+
+@kit.inline
+def rough_energy_in(field: Field, species: int, centre: kit.Vector, offsets: kit.Floats2) -> float:
+    """Like `energy_in`, from straight lines between eight coefficients. It reads a quarter of the memory."""
+    line, total = field.shape[2] + 3, 0.0
+    plane = (field.shape[1] + 3) * line
+    for entry in range(field.first[species], field.first[species + 1]):
+        x, y, z = kit.transform(kit.add(centre, kit.vector(offsets[field.sites[entry]])), field.to_nodes)
+        i, j, k, table = math.floor(x), math.floor(y), math.floor(z), field.tables[field.numbers[entry]]
+        corner = (_wrapped(i, field.shape[0]) + 1) * plane + (_wrapped(j, field.shape[1]) + 1) * line
+        corner, value = corner + _wrapped(k, field.shape[2]) + 1, 0.0
+        for a in range(2):
+            for b in range(2):
+                start = np.uint64(corner + a * plane + b * line)
+                low, high = table.coefficients[start], table.coefficients[start + np.uint64(1)]
+                value += (x - i if a else 1.0 + i - x) * (y - j if b else 1.0 + j - y) * (low + (z - k) * (high - low))
+        total += field.factors[entry] * _expanded(table, value)
     return total
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from mcf import kit
 from mcf_adsorption.grids.lattice import Shape, shape_for, volume_of
-from mcf_adsorption.grids.splines import Field, energy_in, field_of
+from mcf_adsorption.grids.splines import Field, field_of, rough_energy_in
 from mcf_adsorption.host.blocking import Blocks, blocked_energy, blocks_of
 from mcf_adsorption.host.landscape import Landscape, landscape_of
 
@@ -114,7 +114,7 @@ class _Survey(kit.Struct):
 
 @kit.inline
 def _host_energy(aim: Aim, species: int, centre: kit.Vector, offsets: kit.Floats2) -> float:
-    return blocked_energy(aim.blocks, species, centre, offsets) or energy_in(aim.field, species, centre, offsets)
+    return blocked_energy(aim.blocks, species, centre, offsets) or rough_energy_in(aim.field, species, centre, offsets)
 
 
 @kit.kernel
@@ -177,7 +177,7 @@ def _weigh_orientations(aim: Aim, system: kit.System, pose: kit.Pose, draws: kit
         lowest = min(lowest, aim.energies[k])
     for k in range(count):
         total += math.exp(lowest - aim.energies[k])
-    kit.count_work(system, 80.0 * count * pose.site_count)
+    kit.count_work(system, 40.0 * count * pose.site_count)
     return lowest - math.log(total / count)
 
 
