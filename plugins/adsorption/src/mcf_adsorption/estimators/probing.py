@@ -42,7 +42,7 @@ class Prober:
     ) -> None:
         self._simulation, self._log_activities = simulation, log_activities
         self.stream = simulation.new_stream(purpose)
-        self.aim = aim_for(simulation.setup)
+        self.aim = aim_for(simulation.setup, refuses_overlaps=False)
         self._data = _Probes(
             aim=self.aim, stream=self.stream, draws=np.zeros(DRAWS), insertions=insertions, means=np.zeros(2)
         )

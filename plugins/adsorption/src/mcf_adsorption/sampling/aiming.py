@@ -3,6 +3,9 @@
 The unit cell is divided into voxels, each with a chance of its own. A pose takes a voxel, a point in it and a copy of
 the cell, and then one of a few random orientations by its Boltzmann factor in the host. `place` and `log_aim` return
 the logarithm of how much likelier that pose is than a uniform one. The chances only affect speed.
+
+An orientation that overlaps another molecule gets no weight and is not priced. A molecule that sits in such a pose
+cannot be taken out either, so the short cut is exact.
 """
 
 import math
@@ -23,8 +26,10 @@ HOPELESS = 1e5
 """In kelvin. A voxel whose first poses are this high is not sampled further."""
 ORIENTATIONS = 4
 DRAWS = 6 + 3 * ORIENTATIONS
-MOLECULAR_VOLUME = 30.0
+MOLECULAR_VOLUME = 100.0
 """In cubic angstrom: no place holds more than about one molecule in this."""
+OVERLAP = 0.75
+"""Sites closer than this share of their mean diameter overlap. Lennard-Jones is 100 epsilon there."""
 SHARES = 0.75, 0.2, 0.05
 """Of the chances: by the expected density, by its square root, and uniform. The last two cover for a poor guess."""
 
@@ -48,14 +53,24 @@ class Aim(kit.Struct):
     targets: list[Target]
     repeat: kit.Ints
     temperature: float
+    radii: kit.Floats2
+    """By species and site: half the distance of overlap, or minus infinity for a site without size."""
+    reach: float
+    """The farthest that two overlapping molecules' centres can be. Zero lets every pose through."""
     energies: kit.Floats
     """Scratch: of the orientations, in kT."""
 
 
-def aim_for(setup: kit.Setup) -> Aim:
+def aim_for(setup: kit.Setup, refuses_overlaps: bool = True) -> Aim:
     """Uniform, until `sharpen` is called."""
     assert setup.ensemble is not None
     landscape, unit = landscape_of(setup), np.eye(3)
+    radii, reach = np.full((len(setup.species), max(len(one.sites) for one in setup.species)), -np.inf), 0.0
+    for species in setup.mobile if refuses_overlaps else ():
+        one = setup.species[species]
+        own = [0.5 * OVERLAP * setup.diameters.get(site.type, 0.0) or -np.inf for site in one.sites]
+        radii[species, : len(own)] = own
+        reach = max(reach, 2.0 * float((own + np.linalg.norm(one.offsets, axis=1)).max()))
     return Aim(
         field=landscape.field(landscape.guiding)
         if landscape
@@ -72,6 +87,8 @@ def aim_for(setup: kit.Setup) -> Aim:
         ],
         repeat=np.array(landscape.repeat if landscape else (1, 1, 1)),
         temperature=setup.ensemble.temperature,
+        radii=radii,
+        reach=reach if reach < 0.999 * setup.boxes[0].width else 0.0,
         energies=np.zeros(ORIENTATIONS),
     )
 
@@ -166,18 +183,42 @@ def _turn(system: kit.System, pose: kit.Pose, draws: kit.Floats, start: int) -> 
         kit.orient_randomly(pose, draws, start)
 
 
+@kit.inline
+def _overlaps(aim: Aim, system: kit.System, pose: kit.Pose) -> bool:
+    """With any of the molecules that were last gathered."""
+    for species in range(len(system.batches)):
+        batch = system.batches[species]
+        for site in range(pose.site_count if batch.count else 0):
+            point = kit.add(kit.vector(pose.centre), kit.vector(pose.offsets[site]))
+            for other in range(batch.site_count):
+                contact, sites = aim.radii[pose.species, site] + aim.radii[species, other], batch.sites[other]
+                for k in range(batch.count if contact > 0.0 else 0):
+                    gap = kit.subtract((sites[0, k], sites[1, k], sites[2, k]), point)
+                    if kit.dot(gap, gap) < contact * contact:
+                        return True
+    return False
+
+
 @kit.routine
-def _weigh_orientations(aim: Aim, system: kit.System, pose: kit.Pose, draws: kit.Floats, start: int, own: int) -> float:
+def _weigh_orientations(
+    aim: Aim, system: kit.System, box: kit.Box, pose: kit.Pose, draws: kit.Floats, start: int, own: int
+) -> float:
     """Fill `energies`, the first `own` being the pose as it is. Returns -ln of their mean Boltzmann factor."""
     count, lowest, total = aim.targets[pose.species].orientations, math.inf, 0.0
+    if aim.reach:
+        kit.gather_near(system, box, kit.vector(pose.centre), aim.reach, -1)
     for k in range(count):
         if k >= own:
             _turn(system, pose, draws, start + 3 * k)
-        aim.energies[k] = _host_energy(aim, pose.species, kit.vector(pose.centre), pose.offsets) / aim.temperature
+        aim.energies[k] = math.inf
+        if not (aim.reach and _overlaps(aim, system, pose)):
+            aim.energies[k] = _host_energy(aim, pose.species, kit.vector(pose.centre), pose.offsets) / aim.temperature
+            kit.count_work(system, 40.0 * pose.site_count)
         lowest = min(lowest, aim.energies[k])
+    if lowest == math.inf:
+        return lowest
     for k in range(count):
         total += math.exp(lowest - aim.energies[k])
-    kit.count_work(system, 40.0 * count * pose.site_count)
     return lowest - math.log(total / count)
 
 
@@ -188,7 +229,7 @@ def _log_chance(target: Target, voxel: int) -> float:
 
 @kit.routine
 def place(aim: Aim, system: kit.System, box: kit.Box, pose: kit.Pose, draws: kit.Floats, start: int) -> float:
-    """Give a pose an aimed place and orientation, with `DRAWS` numbers from `start`."""
+    """Give a pose an aimed place and orientation, with `DRAWS` numbers from `start`. Infinite if none fits."""
     target, draw = aim.targets[pose.species], draws[start]
     voxel = target.starts[int(draw * len(target.starts))]
     while target.cumulative[voxel + 1] <= draw:
@@ -201,7 +242,9 @@ def place(aim: Aim, system: kit.System, box: kit.Box, pose: kit.Pose, draws: kit
     kit.store(pose.centre, kit.transform(kit.vector(pose.centre), box.cell))
     chosen, advantage = 0, 0.0
     if target.orientations > 1:
-        free_energy = _weigh_orientations(aim, system, pose, draws, start + 6, 0)
+        free_energy = _weigh_orientations(aim, system, box, pose, draws, start + 6, 0)
+        if free_energy == math.inf:
+            return math.inf
         remaining = draws[start + 5] * target.orientations
         for k in range(target.orientations):
             weight = math.exp(free_energy - aim.energies[k])
@@ -222,6 +265,7 @@ def log_aim(aim: Aim, system: kit.System, box: kit.Box, pose: kit.Pose, draws: k
         voxel = voxel * count + math.floor(fractions[axis] * aim.repeat[axis] * count) % count
     advantage = 0.0
     if target.orientations > 1:
-        advantage = _weigh_orientations(aim, system, pose, draws, start + 6, 1) - aim.energies[0]
+        free_energy = _weigh_orientations(aim, system, box, pose, draws, start + 6, 1)
         kit.read_pose(box, pose.index, pose)
+        advantage = free_energy - aim.energies[0] if aim.energies[0] < math.inf else -math.inf
     return _log_chance(target, voxel) + advantage

@@ -12,7 +12,7 @@ from mcf_adsorption.sampling.aiming import DRAWS, Aim, aim_for, log_aim, place, 
 from mcf_basics import Translate
 from mcf_open_ensembles import GrandCanonical, InsertDelete, SwapIdentity
 
-FEWEST_EXCHANGES, VOLUME_PER_EXCHANGE = 40, 250.0
+FEWEST_EXCHANGES, VOLUME_PER_EXCHANGE = 80, 125.0
 
 
 class _Aimed(kit.Struct):
