@@ -81,6 +81,8 @@ class Plan:
     """The work that the usual moves seemed to need when the contest began."""
     remark: str = ""
     """On the choice of moves."""
+    least: int = 0
+    """The user's fewest cycles of sampling, in place of `LEAST_SAMPLING` and however the chains began."""
 
     def mix_number(self, attempt: int) -> int:
         """As in `used`."""
@@ -162,7 +164,7 @@ def judge(
     factors = {name: max(shortfalls[name], excesses.get(name, 0.0)) for name in guarded}
     needed = plan.sampled * max(factors.values())
     others = (plan.sampled * one.shortfall for one in found.values() if one.shortfall and not one.drifting)
-    least = max(needed, _least_lengths(plan)[alike])
+    least = max(needed, _least_lengths(plan)[alike and not plan.least])
     desired = max([least, *(cycles for cycles in others if cycles <= GENEROSITY * least)])
 
     memories = {name: _memory(one, name in targets) * plan.sampled * len(chains) for name, one in guarded.items()}
@@ -187,7 +189,8 @@ def judge(
 
 def _least_lengths(plan: Plan) -> tuple[int, int, int]:
     """`LEAST_SAMPLING`, `WARY_UNTIL` and `THOROUGH`, in cycles of the present moves."""
-    least, wary, thorough = (round(cycles / plan.mix(-1).pace) for cycles in (LEAST_SAMPLING, WARY_UNTIL, THOROUGH))
+    pace = LEAST_SAMPLING / plan.least if plan.least else plan.mix(-1).pace
+    least, wary, thorough = (round(cycles / pace) for cycles in (LEAST_SAMPLING, WARY_UNTIL, THOROUGH))
     return least, wary, thorough
 
 

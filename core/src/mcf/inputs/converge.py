@@ -24,6 +24,8 @@ class Converge:
     """Independent runs, which share the cores."""
     max_cycles: Annotated[int, Limits(least=FEWEST_CYCLES, most=MAX_CYCLES)] | None = None
     """Give up when each chain has run this many cycles, equilibration included."""
+    least_cycles: Annotated[int, Limits(least=1000, most=MAX_CYCLES)] | None = None
+    """Sample at least so long, for a slow mode to show. By default 4000, or 12,000 if the chains begin alike."""
     max_seconds: Positive | None = None
     """Give up after about this long on the clock. Resuming allows as long again."""
     other_start: tuple[Builder, ...] = ()

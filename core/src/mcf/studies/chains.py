@@ -61,6 +61,7 @@ class Chains:
         record.unpack(self._earlier, folder)
         if (folder / CHAINS_FILE).exists():
             self._plan = record.read(folder, self._run_file).plan
+        self._plan = attrs.evolve(self._plan, least=self._converge.least_cycles or 0)
         done = [record.cycles_done(record.chain_folder(folder, chain)) for chain in range(self.count)]
         self._first = self._previous = self._reach = min(done)
         least = max(*done, self._plan.discarded + FEWEST_SAMPLED)

@@ -38,7 +38,7 @@ class Henry(kit.Estimator):
 
     species: tuple[str, ...] = ()
     """By default all neutral ones."""
-    insertions: Annotated[int, kit.Limits(least=1, most=10**8)] = 500
+    insertions: Annotated[int, kit.Limits(least=1, most=10**8)] = 100
     """Of each species, for each sample."""
     every: kit.Count = 1
     """Cycles between samples."""

@@ -14,8 +14,12 @@ from mcf_adsorption.models.gases import gas_called
 
 HELIUM_TEMPERATURE = 298.0
 VOID, HENRY = "void fraction", "zero loading"
-MOST_CYCLES, MOST_PROBING_CYCLES = 400_000, 40_000
+MOST_CYCLES, MOST_PROBING_CYCLES = 400_000, 100_000
 """For each chain. One hopeless point then cannot hold up the rest for ever."""
+PLAN = {"choose_moves": False, "least_cycles": 1000}
+"""A cycle of aimed exchanges achieves far more than one of small steps."""
+EWALD_ACCURACY = 1e-5
+"""Its error is then still well under that of the grids."""
 ENDINGS = (".cif", ".cif.gz")
 
 Tables = dict[str, Any]
@@ -114,7 +118,7 @@ class Jobs:
         own = [table["name"] for table in base.get("species", ())]
         generic = [key for key, table in study.interactions.items() if isinstance(table, UFF | Dreiding)]
         if force_field:
-            base["model"] = {"kind": force_field}
+            base["model"] = {"kind": force_field, "accuracy": EWALD_ACCURACY}
         elif generic and generic != ["model"]:
             raise kit.InputError("an isotherm takes uff or dreiding as its [model]: move that table", "force_field")
         names, sources, helium_base = {name: name for name in conditions.shares}, {}, base
@@ -158,7 +162,7 @@ class Jobs:
 
     def _probing(self, host: Host, base: Tables, species: list[str], temperature: float, errors: Tables) -> Tables:
         given = {key: value for key, value in self.further["converge"].items() if key != "errors"}
-        converge = {"errors": errors, "choose_moves": False, "max_cycles": MOST_PROBING_CYCLES} | given
+        converge = {"errors": errors, **PLAN, "max_cycles": MOST_PROBING_CYCLES} | given
         ensemble = {"kind": "nvt", "temperature": kit.units.TEMPERATURE.write(temperature, False)}
         tables = self._run(host, base, ensemble, converge, {"kind": "henry", "species": species})
         box = {key: value for key, value in tables["box"][0].items() if key not in ("molecules", "guests")}
@@ -179,7 +183,7 @@ class Jobs:
         else:
             ensemble |= {"pressure": kit.units.PRESSURE.write(point, False), "composition": dict(own.shares)}
         errors = {f"loading{suffix}": f"{own.error:g} %" for suffix in own.suffixes.values()}
-        converge = {"errors": errors, "choose_moves": False, "max_cycles": MOST_CYCLES, **self.further["converge"]}
+        converge = {"errors": errors, **PLAN, "max_cycles": MOST_CYCLES, **self.further["converge"]}
         return self._run(host, self.base, {**ensemble, **self.further["ensemble"]}, converge)
 
     def of_host(self, host: Host) -> dict[str, Tables]:
@@ -187,11 +191,11 @@ class Jobs:
         own, has_cations = self.conditions, bool(self.further["box"].get("cations"))
         jobs = {host.job(own.label(point)): self._point(host, point) for point in reversed(own.points)}
         # Cations move slowly, so a host with any gets looser targets.
-        henry, void = (own.error, own.error / 5) if has_cations else (own.error / 3, own.error / 50)
-        errors = {f"widom_factor{suffix}": f"{henry:g} %" for suffix in own.suffixes.values()}
+        henry, void = (own.error, own.error / 5) if has_cations else (own.error / 3, own.error / 30)
+        errors = {f"widom_factor{suffix}": f"{henry:.2g} %" for suffix in own.suffixes.values()}
         jobs[host.job(HENRY)] = self._probing(host, self.base, list(own.shares), own.temperature, errors)
         if self.helium:
-            errors = {"void_fraction": f"{void:g} %"}
+            errors = {"void_fraction": f"{void:.2g} %"}
             jobs[host.job(VOID)] = self._probing(host, self.helium_base, [self.helium], HELIUM_TEMPERATURE, errors)
         return jobs
 

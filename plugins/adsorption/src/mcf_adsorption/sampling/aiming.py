@@ -28,8 +28,8 @@ ORIENTATIONS = 4
 DRAWS = 6 + 3 * ORIENTATIONS
 MOLECULAR_VOLUME = 100.0
 """In cubic angstrom: no place holds more than about one molecule in this."""
-OVERLAP = 0.75
-"""Sites closer than this share of their mean diameter overlap. Lennard-Jones is 100 epsilon there."""
+OVERLAP = 0.8
+"""Sites closer than this share of their mean diameter overlap. Lennard-Jones is 43 epsilon there."""
 SHARES = 0.75, 0.2, 0.05
 """Of the chances: by the expected density, by its square root, and uniform. The last two cover for a poor guess."""
 
