@@ -5,8 +5,8 @@ import inspect
 import threading
 import time
 import typing
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -87,17 +87,17 @@ class Kernel(Generic[P, R]):
         self.__doc__ = function.__doc__
         self._versions: dict[bool, tuple[Any, Any]] = {}
 
-    def _version(self) -> tuple[Any, Any]:
+    def _version(self, waits: bool = True) -> tuple[Any, Any]:
         """numba's C callback, and the same for Python to call."""
         checked = is_debugging() and not self.function.__module__.startswith(f"{__package__}.")
         if checked not in self._versions:
-            callback = self._compile(checked)
+            callback = self._compile(checked, waits)
             c_types = {float: ctypes.c_double, int: ctypes.c_int64, type(None): None}
             signature = [c_types.get(hint, ctypes.c_void_p) for hint in (self.returns, *self.parameters)]
             self._versions[checked] = callback, ctypes.CFUNCTYPE(*signature)(callback.address)  # type: ignore[arg-type]
         return self._versions[checked]
 
-    def _compile(self, checked: bool) -> Any:
+    def _compile(self, checked: bool, waits: bool) -> Any:
         began = time.thread_time()
         arguments = tuple(numba_type(parameter) for parameter in self.parameters)
         if any(isinstance(argument, types.Array) for argument in arguments):
@@ -108,6 +108,8 @@ class Kernel(Generic[P, R]):
         unique.__qualname__ = f"{source.__name__}_{key}"
         callback: Any = CFunc(unique, (arguments, numba_type(self.returns)), {}, dict(OPTIONS), Pipeline)
         cache = callback._cache = KernelCache(source, key)
+        if not waits and cache.is_claimed():
+            raise BlockingIOError
         try:
             with cache.turn(), compiling(checked):
                 if not cache.is_filled() and (announce := on_compile.get()):
@@ -147,6 +149,14 @@ class Kernel(Generic[P, R]):
             wanted = ", ".join(given.__name__ if given else "number" for given in parameters)
             result = f" -> {returns.__name__}" if returns else ""
             raise TypeError(f"the kernel {self.function.__qualname__} must take ({wanted}){result}")
+
+
+def share_compiling(kernels: Iterable[Kernel[..., Any] | None]) -> None:
+    """Compile those that no other process is busy with, so that workers with a cold cache part the work."""
+    for one in filter(None, kernels):
+        # Whoever needs a kernel next waits for it, or meets its error.
+        with suppress(BlockingIOError, RunError):
+            one._version(waits=False)
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:

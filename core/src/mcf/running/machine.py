@@ -9,6 +9,7 @@ import numpy as np
 
 from mcf.compiled import sampler, stream
 from mcf.compiled.faults import KernelError, name_owner, owner_of
+from mcf.compiled.kernels import share_compiling
 from mcf.compiled.layout import Chain, Words
 from mcf.compiled.structs import address_of
 from mcf.contracts.live import Snapshot
@@ -202,6 +203,7 @@ class Machine:
     def start_chain(self) -> None:
         """Compile the planned moves and ensemble."""
         moves, weight, boxes = self.moves.moves, self.weight, len(self.system.boxes)
+        share_compiling([sampler.run_cycles, *(move.proposal.propose for move in moves)])
         self.state.keep_prepared([move.prepare for move in moves])
         self.system.sampling = self.sampling
         self.system.draws = np.zeros(max(move.proposal.draws for move in moves))

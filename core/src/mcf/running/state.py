@@ -8,6 +8,7 @@ import numpy as np
 from mcf.compiled import cells, commit, coupling, editing, neighbours, pricing, totals
 from mcf.compiled.faults import KernelError
 from mcf.compiled.geometry import copy_pose
+from mcf.compiled.kernels import share_compiling
 from mcf.compiled.layout import MAX_CHANGED, PARTNERS, Box, Services, System, TermKernels
 from mcf.compiled.structs import address_of
 from mcf.contracts.matter import Configuration, Outline, Species
@@ -80,6 +81,8 @@ class State:
         limits = [_most_changed(term, trials) for own in terms for term in own if term.total]
         system.most_changed_ = int(min([*limits, 2 * MAX_MOLECULES]))
         drafted = system.most_changed_ < MAX_CHANGED or "many molecules" in trials or "whole box" in trials
+        share_compiling([neighbours.gather, pricing.price, commit.commit, cells.rebuild, totals.totals])
+        share_compiling(kernel for term in terms[0] for kernel in (term.pair, term.change, term.total))
         system.services_ = Services(
             gather=neighbours.gather.address,
             pair_energy=pricing.pair_energy.address,

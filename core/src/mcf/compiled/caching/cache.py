@@ -76,6 +76,10 @@ class KernelCache(caching.Cache):
     def is_filled(self) -> bool:
         return self._enabled and self._is_in(Path(self._cache_path))
 
+    def is_claimed(self) -> bool:
+        """Whether another process seems to be compiling this kernel."""
+        return self._enabled and os.access(self._writable / f"{self._name}.lock", os.F_OK)
+
     @contextlib.contextmanager
     def turn(self) -> Iterator[None]:
         """Wait for any other process that is compiling this kernel, and make others wait."""
