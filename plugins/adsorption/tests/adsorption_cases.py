@@ -121,14 +121,14 @@ def main(reference, cases):
     for case in cases:
         folder = reference / ("lnpi" if case == "zif8" else "adsorption") / case
         for (temperature, gases, blocked), rows in (zif8_rows() if case == "zif8" else states_of(folder)).items():
-            wanted = {"loading": "0.2 %"} if gases[0][1] else {"widom_factor": "0.03 %"}
-            converge = {"errors": wanted, "choose_moves": False, "max_seconds": 90}
+            wanted = {"loading": "0.2 %"} if gases[0][1] else {"widom_factor": "0.05 %"}
+            converge = {"errors": wanted, "choose_moves": False, "least_cycles": 2000, "max_seconds": 60}
             results = mcf.run(run_file(folder, temperature, gases, blocked) | {"converge": converge})
             for row in rows:
                 mean, error, miss = compared(results, row, len(gases) > 1)
                 print(
-                    f"{case} {row['quantity']} {row['species']} {row['fugacity_Pa']}: {mean:.6g} +- {error:.2g}, expected "
-                    f"{row['value']} +- {row['standard_error']} {row['unit']}: {miss:+.2f} of the allowed miss"
+                    f"{case} {row['quantity']} {row['species']} {row['fugacity_Pa']}: {mean:.6g} +- {error:.2g}, "
+                    f"expected {row['value']} +- {row['standard_error']} {row['unit']}: {miss:+.2f} of the allowance"
                 )
             errors = [f"{name} {own.mean:.2g}" for name, own in results.boxes[0].observables.items() if "grid" in name]
             print(f"  {results.performance.cpu_seconds:.0f} CPU s;", *errors, *results.warnings, flush=True)

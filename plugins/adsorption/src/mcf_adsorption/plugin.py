@@ -1,6 +1,7 @@
 """The entry point."""
 
 from mcf import kit
+from mcf_adsorption import validation
 from mcf_adsorption.estimators.gas_map import GasMap
 from mcf_adsorption.estimators.grid_error import GridError
 from mcf_adsorption.estimators.henry import Henry
@@ -17,6 +18,8 @@ from mcf_adsorption.sampling.moves import AimedExchange, Reinsert
 def mcf_plugin() -> kit.Plugin:
     return kit.Plugin(
         kinds=[Framework, UFF, Dreiding, AimedExchange, Reinsert, Adsorption, Henry, GasMap, GridError, Isotherm],
+        examples=validation.EXAMPLES,
+        cases=validation.CASES,
         importers=[import_raspa],
         figures=draw,
         headlines=["loading", "isosteric_heat", "henry_coefficient", "void_fraction"],

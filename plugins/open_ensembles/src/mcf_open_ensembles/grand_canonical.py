@@ -72,7 +72,8 @@ class GrandCanonical(NVT, OpenEnsemble):
             )
         for key in () if self._by_pressure else ("pressure", "composition", "fugacity_coefficient"):
             # A subclass may have a key of the same name, with a meaning of its own.
-            if getattr(self, key) and (type(self) is GrandCanonical or attrs.fields_dict(type(self))[key].inherited):
+            is_ours = type(self) is GrandCanonical or attrs.fields_dict(type(self))[key].inherited  # type: ignore[attr-defined]
+            if getattr(self, key) and is_ours:
                 raise kit.InputError("a chemical_potential or a fugacity already fixes the reservoir: remove this", key)
         total = sum(self.composition.values()) if self._by_pressure else 0.0
         if total and min(abs(total - 1.0), abs(total / 100.0 - 1.0)) > SUM_SLACK:

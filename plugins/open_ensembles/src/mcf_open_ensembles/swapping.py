@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_open_ensembles.groups import OpenEnsemble, count_of
+from mcf_open_ensembles.groups import Group, OpenEnsemble, count_of
 from mcf_open_ensembles.moves import FEWEST_EXCHANGES
 
 
@@ -44,7 +44,9 @@ class SwapIdentity(kit.Move):
     """Two or more species to swap among. By default all molecules of the reservoir."""
 
     def proposal(self, setup: kit.Setup) -> kit.Proposal:
-        groups = setup.ensemble.log_activities(setup) if isinstance(setup.ensemble, OpenEnsemble) else {}
+        groups: list[Group] = list(
+            setup.ensemble.log_activities(setup) if isinstance(setup.ensemble, OpenEnsemble) else ()
+        )
         held = {group.name: group.members[0] for group in groups if len(group.members) == 1}
         for name in self.species:
             if name not in held:

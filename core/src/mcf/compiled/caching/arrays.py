@@ -55,7 +55,7 @@ def _stored(path: Path, compute: Callable[[], Mapping[str, np.ndarray]]) -> Mapp
             lock.touch()
             alone = stack.enter_context(exclusive(lock, PATIENCE_SECONDS))
         if (arrays := _read(path)) is None:
-            arrays = compute()
+            arrays = dict(compute())
             if alone:
                 _write(path, arrays)
         with contextlib.suppress(OSError):

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
+from mcf_adsorption.grids.lattice import inverse_of
 from mcf_adsorption.host.contents import adsorbent_of
 
 
@@ -45,7 +46,7 @@ class GasMap(kit.Estimator):
         if not self.bins:
             return []
         counts = np.zeros((3 * (max(setup.mobile) + 1), self.bins**2), np.int64)
-        data = _Maps(inverse=np.linalg.inv(crystal.cell), bins=self.bins, counts=counts)
+        data = _Maps(inverse=inverse_of(crystal.cell), bins=self.bins, counts=counts)
 
         def measure() -> list[float]:
             _count(data, simulation.system.boxes[0])

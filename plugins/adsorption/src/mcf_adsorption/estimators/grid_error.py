@@ -31,14 +31,14 @@ class GridError(kit.Estimator):
                 errors = landscape.grid_errors(species, temperature)
                 scatter, shift = float(np.sqrt(np.mean(errors**2))), abs(float(errors.mean()))
                 # It is measured on fixed poses, and so does not improve with the run.
-                findings.add(label, kit.Estimate(float(f"{scatter:.2g}"), 0.0, averages.samples), kit.units.ENERGY, 0)
+                findings.add(label, kit.Estimate(scatter, 0.0, averages.samples), kit.units.ENERGY, 0)
                 if (
                     scatter > MOST_SCATTER * temperature
                     or shift > MOST_SHIFT * temperature + 3 * scatter / len(errors) ** 0.5
                 ):
                     findings.warn(
-                        f"The grids miss the energy of {setup.species[species].name} by {scatter / temperature:.2g} kT, "
-                        f"and by {shift / temperature:.2g} kT on average. No error bar includes that: lower the "
+                        f"The grids miss the energy of {setup.species[species].name} by {scatter / temperature:.2g} "
+                        f"kT, and by {shift / temperature:.2g} kT on average. No error bar includes that: lower the "
                         "grid_spacing, raise the grid_memory, or set grids = false."
                     )
 

@@ -82,6 +82,8 @@ class Henry(kit.Estimator):
                     findings.add("void_fraction", factor, box=0)
 
         derives = {label + suffix: dimension for suffix in suffixes for label, dimension in REPORTED.items()}
+        if any(name.lower() in HELIUM for name in names):
+            derives["void_fraction"] = kit.units.NUMBER
         return [
             kit.Meter(
                 box=0,
@@ -90,7 +92,7 @@ class Henry(kit.Estimator):
                 measure=measure,
                 every=self.every,
                 conclude=conclude,
-                derives=derives | {"void_fraction": kit.units.NUMBER for name in names if name.lower() in HELIUM},
+                derives=derives,
                 sampling_only=True,
                 remembers={"stream": prober.stream},
             )

@@ -201,15 +201,15 @@ class _Results:
                     "known and it has no heat of adsorption: run for longer, or check that it fits in the pores."
                 )
         if len(varies) and np.linalg.cond(_correlations(covariances[np.ix_(varies, varies)])) < 1e9:
-            for order, place in enumerate(varies):
+            for order, place in enumerate(varies.tolist()):
                 heat = averages.function(functools.partial(self._heat, varies, order))
                 findings.add(f"isosteric_heat{self._suffixes[place]}", heat, kit.units.ENERGY, 0)
 
-        in_gas = [self._gas.partial_pressures[one.name] for one in self._species] if self._gas else self._fugacities
+        pressures = [self._gas.partial_pressures[one.name] for one in self._species] if self._gas else self._fugacities
         for name, (i, j) in self._selectivities().items():
             if counts[i] and counts[j]:
                 ratio = of_counts(functools.partial(_ratio, i, j))
-                findings.add(name, rescaled(ratio, float(in_gas[j] / in_gas[i])), box=0)
+                findings.add(name, rescaled(ratio, float(pressures[j] / pressures[i])), box=0)
         for name, (value, dimension) in self._constants().items():
             findings.add(name, kit.Estimate(value, 0.0, averages.samples), dimension, 0)
 

@@ -9,6 +9,11 @@ from mcf import kit
 Shape = tuple[int, int, int]
 
 
+def inverse_of(cell: kit.Array) -> kit.Array:
+    """It turns positions into fractions."""
+    return np.asarray(np.linalg.inv(cell), float)
+
+
 def widths_of(cell: kit.Array) -> kit.Array:
     """The distances between opposite faces."""
     return np.asarray(1.0 / np.linalg.norm(np.linalg.inv(cell), axis=0))

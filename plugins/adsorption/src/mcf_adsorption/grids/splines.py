@@ -12,7 +12,7 @@ import numpy as np
 
 from mcf import kit
 from mcf.kit.lanes import Singles
-from mcf_adsorption.grids.lattice import Shape
+from mcf_adsorption.grids.lattice import Shape, inverse_of
 
 STIFFNESS = 3000.0
 """In kelvin."""
@@ -60,7 +60,7 @@ def field_of(cell: kit.Array, shape: Shape, tables: Sequence[Table], entries: Se
     """For a run with so many species."""
     entries = sorted(entries)
     return Field(
-        to_nodes=np.linalg.inv(cell) * shape,
+        to_nodes=inverse_of(cell) * shape,
         shape=np.array(shape),
         tables=list(tables) or [empty_table()],
         first=np.searchsorted([entry.species for entry in entries], np.arange(species + 1)),

@@ -63,7 +63,7 @@ def spread(
     """Add to each node the sum of `weight * curve(r)[row]` over the atoms and images within the cutoff."""
     steps = max(FEWEST_STEPS, math.ceil(cutoff**2 / FINEST_STEP))
     tables = np.ascontiguousarray(curve(cutoff * np.sqrt(np.arange(steps + 2) / steps)))
-    acting = np.nonzero(tables.any(axis=1)[rows] & (weights != 0.0))[0]
+    acting = np.nonzero((np.count_nonzero(tables, axis=1)[rows] > 0) & (weights != 0.0))[0]
     positions, owners = images_near(cell, atoms[acting], cutoff)
     order = np.argsort(rows[acting][owners], kind="stable")  # so that one table at a time stays in the cache
     plane = np.zeros(nodes.shape[1:])

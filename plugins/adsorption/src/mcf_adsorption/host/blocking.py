@@ -8,7 +8,7 @@ import numpy as np
 
 from mcf import kit
 from mcf.kit.lanes import ShortInts
-from mcf_adsorption.grids.lattice import Shape, images_near, pairs_near
+from mcf_adsorption.grids.lattice import Shape, images_near, inverse_of, pairs_near
 
 BLOCKED = 1e7
 """In kelvin. It is finite, so that a molecule that starts in a pocket can leave."""
@@ -69,7 +69,7 @@ def blocks_of(cell: kit.Array, setup: kit.Setup, spheres: Mapping[int, kit.Array
         rows[species] = np.column_stack([centres, own[owners, 3] ** 2])
     return Blocks(
         cell=cell.copy(),
-        inverse=np.linalg.inv(cell),
+        inverse=inverse_of(cell),
         site_counts=np.array([len(one.sites) for one in setup.species]),
         spheres=np.vstack(rows),
         first=np.cumsum([0, *map(len, rows)]),

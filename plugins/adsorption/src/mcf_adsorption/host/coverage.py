@@ -16,8 +16,8 @@ def require_parameters(crystal: Crystal, setup: kit.Setup) -> None:
     guests = {site.type for number in setup.mobile for site in setup.species[number].sites}
     for shared in sorted(guests.intersection(host_types)):
         setup.warn(
-            f"The host and a molecule both have the type {shared}, and so share its parameters. If that is not meant, "
-            "rename the host's with `names`."
+            f"The host and a molecule both have the type {shared}, and so share its parameters. If that is not "
+            "meant, rename the host's with `names`."
         )
     if any(term.pair and term.short_range_pairs is None for term in terms):
         return  # there is no telling what it acts on

@@ -53,7 +53,8 @@ class Crystal:
         if abs(net) > np.clip(ROUNDING_PER_ATOM * len(self.charges), *ROUNDING_RANGE):
             raise kit.InputError(
                 f"a unit cell of {self.name} has a net charge of {net:+.6g} e{', cations included' * bool(cations)}, "
-                'which is too much for rounding: correct the charges, balance them with `cations`, or set charges = "none"',
+                "which is too much for rounding: correct the charges, balance them with `cations`, or set "
+                'charges = "none"',
                 "charges",
             )
         return self.charges - net / len(self.charges)
@@ -89,8 +90,7 @@ def atom_types(unit: UnitCell, name: str, by_label: bool, names: Mapping[str, st
         element = (renamed if is_element(renamed) else stated) or _element_of(own[2]) or _element_of(renamed)
         if not element:
             raise kit.InputError(
-                f'the element of the atom {own[2]!r} in {name} is not clear: say it, as in names = {{ "{own[2]}" = "C" }}',
-                "names",
+                f'the element of {own[2]!r} in {name} is not clear: say, as in names = {{ "{own[2]}" = "C" }}', "names"
             )
         types.append(renamed or (own[0] if by_label else element))
         elements.append(element)

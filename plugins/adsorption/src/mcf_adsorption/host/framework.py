@@ -214,9 +214,9 @@ class Framework(Adsorbent):
             setup.warn(f"{unit.name} holds {unit.structures} structures, and only the last is used.")
         if unit.charges is None and abs(cations) > 1e-6:
             raise kit.InputError("the ions need a host with the opposite charge: give its charges", "charges")
-        if unit.balanced(cations) is not None and unit.charges is not None:
-            if abs(net := unit.charges.sum() + cations) > 1e-9:
-                setup.remark(f"A net charge of {net:+.3g} e in each cell is taken for rounding, and spread evenly.")
+        unit.balanced(cations)
+        if unit.charges is not None and abs(net := unit.charges.sum() + cations) > 1e-9:
+            setup.remark(f"A net charge of {net:+.3g} e in each cell is taken for rounding, and spread evenly.")
 
     def _blocked(self, setup: kit.Setup) -> tuple[dict[int, kit.Array], frozenset[int]]:
         """The spheres by species, and the species whose pockets are flooded."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcf import kit
 from mcf_adsorption.grids.electrostatics import EXACT, Charges
+from mcf_adsorption.grids.lattice import inverse_of
 from mcf_adsorption.grids.splines import Field, energy_in
 from mcf_adsorption.host.blocking import Blocks, blocked_energy
 
@@ -59,7 +60,7 @@ def direct_coulomb(host: Charges, copies: int, guest_charges: kit.Array, cutoff:
         guest_charges=guest_charges,
         host_charges=np.repeat(host.charges, copies),
         cutoff=cutoff,
-        to_angles=2.0 * math.pi * np.linalg.inv(host.cell),
+        to_angles=2.0 * math.pi * inverse_of(host.cell),
         waves=np.zeros((1, 1, 2)),
         phases=np.zeros((3, 2)),
     )

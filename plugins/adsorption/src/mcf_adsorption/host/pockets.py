@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcf import kit
 from mcf_adsorption.grids.lattice import Shape, fractions_of, random_sites, shape_for, volume_of
@@ -74,7 +75,7 @@ class Pockets:
 
     def found(self) -> Mapping[str, np.ndarray]:
         """`closed` has a bit for each node, and `site` is the one that was flooded. The rest is for `share`."""
-        inputs = [self.species.offsets, self.barrier]
+        inputs: list[ArrayLike] = [self.species.offsets, self.barrier]
         inputs += [part for site, factor, own in self.sums for part in (site, factor, *own.inputs)]
         return kit.cached_arrays("adsorption pockets 1", inputs, self._flood)
 

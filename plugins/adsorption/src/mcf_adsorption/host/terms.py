@@ -154,7 +154,7 @@ def _carrying(term: kit.Term, landscape: Landscape, setup: kit.Setup) -> Landsca
         doubts = landscape.doubts(setup.ensemble.temperature) if setup.ensemble else None
         return " ".join(filter(None, [term.review and term.review(outline), doubts])) or None
 
-    fields = {field.alias: getattr(term, field.name) for field in attrs.fields(kit.Term)}
+    fields = {field.name: getattr(term, field.name) for field in attrs.fields(kit.Term)}
     return LandscapeTerm(**fields | {"prepare": prepare, "review": review}, landscape=landscape)
 
 

@@ -65,7 +65,7 @@ def _excess(conditions: Conditions, run: mcf.Results, void: mcf.Observable) -> Q
 
 def outcome_of(study: kit.Study, jobs: Jobs, host: Host, runs: Mapping[str, mcf.Results]) -> Outcome:
     """From those of its runs that finished."""
-    conditions, limits, points, converged = jobs.conditions, {}, {}, {}
+    conditions, limits, points, converged = jobs.conditions, Quantities(), {}, {}
     zero = [name + suffix for suffix in conditions.suffixes.values() for name in REPORTED]
     for job, names in ((host.job(VOID), ["void_fraction"]), (host.job(HENRY), [*zero, "host_density"])):
         if job in runs:

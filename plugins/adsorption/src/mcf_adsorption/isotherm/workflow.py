@@ -22,7 +22,7 @@ Share = Annotated[float, kit.Dimension("share", "percent", "%"), kit.Limits(abov
 
 @attrs.frozen(kw_only=True)
 class Isotherm(kit.Workflow):
-    """The void fraction, Henry coefficients and isotherm of a gas or a mixture, in one framework or a folder of them."""
+    """The void fraction, Henry coefficients and isotherm of a gas or a mixture, in one framework or many."""
 
     kind = "isotherm"
     gives_way_ = True

@@ -56,7 +56,7 @@ def _charges(simulation: Simulation, unit: UnitCell, types: dict[str, str], note
     unused = charges_in_file(unit, simulation.cif.name, next(iter(unit.charges)))[0] if in_file else None
     if unused is not None and not np.allclose(unused, [table[label] for label in unit.labels], atol=1e-6):
         notes.append(
-            'RASPA ignores the charges in the CIF with this input, and so does this file. To use them, set charges = "cif".'
+            'With this input RASPA ignores the charges in the CIF, as this file does. To use them, set charges = "cif".'
         )
     if not any(table.values()):
         notes.append("The host has no charges, though the molecules have.")
@@ -89,19 +89,19 @@ def typed_host(simulation: Simulation, guests: Collection[str], is_charged: bool
             )
         if rules[0] and rules[0].names != (own,) and not rules[0].names[0].startswith(element_of[label]):
             notes.append(
-                f"RASPA gives the host's {element_of[label]} the parameters of {rules[0].names[0]}, as this file does: check that."
+                f"As in RASPA, the host's {element_of[label]} gets the parameters of {rules[0].names[0]}: check that."
             )
         mass = field.atoms[own].mass if own in field.atoms else None
         groups.setdefault((element_of[label], mass, *(rule and rule.well() for rule in rules)), []).append(label)
 
     keys: dict[str, Any] = {"names": {}, "masses": {}}
     named: dict[str, str] = {}
-    for (element, mass, *_), labels in groups.items():
+    for (element, weight, *_), labels in groups.items():
         stem = str(element) if sum(key[0] == element for key in groups) == 1 else types[labels[0]]
         choices = itertools.chain([stem, f"{stem}_host"], (f"{stem}_{n}" for n in itertools.count(2)))
         name = next(name for name in choices if name not in guests and name not in named)
         named[name] = types[labels[0]]
         keys["names"] |= dict.fromkeys(labels, name) if name != element else {}
-        keys["masses"] |= {name: f"{mass!r} g/mol"} if mass else {}
+        keys["masses"] |= {name: f"{weight!r} g/mol"} if weight else {}
     keys |= _charges(simulation, unit, types, notes) if is_charged else {"charges": "none"}
     return Typed({key: value for key, value in keys.items() if value}, named, unit.cell)

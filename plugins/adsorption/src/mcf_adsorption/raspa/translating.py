@@ -30,7 +30,9 @@ CHANGES_THE_MODEL = re.compile(
     r"partialpressure|.*dielectric.*|externalstress|.*feynman.*|lnpartitionfunction|tmmc.*|biasing.*|umbrella.*"
 )
 REASONS = {
-    r"(?!compute).*probability|numberoftrial.*|.*identitychanges?(list)?|startingbead|target.*|optimize.*": "mcf chooses its own moves",
+    r"widomprobability": "at zero loading, the isotherm workflow gives Henry coefficients",
+    r".*probability|numberoftrial.*|.*identitychanges?(list)?": "mcf chooses its own moves",
+    r"startingbead|target.*|optimize.*": "mcf tunes its own moves",
     r"numberof.*cycles": "the run goes on until [converge] has its error",
     r".*grid.*": "mcf makes its own grids",
     r"ewald.*|cutoff(chargecharge|coulomb)|reciprocalcutoff": "mcf sets up its Ewald sum for an accuracy of 1e-6",
