@@ -31,7 +31,7 @@ MOST_TRIALS = 20
 def is_whole_run(text):
     """Not a fragment, and not in need of files that the page leaves to its reader."""
     tables = set(re.findall(r"^(?:\[\[?)?(\w+)(?:\]| =)", text, re.M))
-    needs_files = "plugins" in tables or re.search(r"\bpath =", text)
+    needs_files = "plugins" in tables or re.search(r"\bpath =|\.cif\b", text)
     return bool(tables & {"model", "species"} and tables & {"box", "workflow"} and not needs_files)
 
 
@@ -58,12 +58,16 @@ def shortening(document):
 def assert_starts_from_its_end(results):
     """The final structures are taken as they are, and have the energy that the run ended with."""
     series, finals = results.series(), sorted(results.folder.glob("final*.xyz"))
-    again = mcf.energy(results.input | {"box": [{"kind": "file", "path": str(final)} for final in finals]})
+    boxes = [{"kind": "file", "path": str(final)} for final in finals]
+    if has_host := results.input["box"][0]["kind"] == "framework":
+        boxes = [results.input["box"][0] | {"guests": str(finals[0])}]
+    again = mcf.energy(results.input | {"box": boxes})
     for number, (box, final) in enumerate(zip(again["boxes"], finals, strict=True)):
         molecules = len({row.split()[4] for row in final.read_text().splitlines()[2:]})
         last = series[f"box{number}." * (len(finals) > 1) + "energy_per_molecule"][-1]
         # An Ewald sum is set up anew for the new cell, within its accuracy.
         precision = 1e-5 if any(name.startswith("ewald") for name in box["terms"]) else 1e-8
+        precision = 1e-4 if has_host else precision  # one energy is summed directly, and a run has grids
         assert box["total"] == pytest.approx(molecules * last if molecules else 0.0, rel=precision, abs=1e-9)
 
 

@@ -37,7 +37,7 @@ class Henry(kit.Estimator):
     gives_way_ = True
 
     species: tuple[str, ...] = ()
-    """By default all neutral ones."""
+    """By default all neutral ones. With several, each result ends in its species' name."""
     insertions: Annotated[int, kit.Limits(least=1, most=10**8)] = 100
     """Of each species, for each sample."""
     every: kit.Count = 1
@@ -56,7 +56,7 @@ class Henry(kit.Estimator):
         prober = Prober(simulation, dict.fromkeys(chosen, -math.inf), self.insertions, f"henry {self.species}")
         has_cations, temperature = bool(setup.molecules), simulation.temperature
         names = [setup.species[number].name for number in chosen]
-        suffixes = [f"_{name}" * (len(gases_of(setup)) > 1) for name in names]
+        suffixes = [f"_{name}" * (len(names) > 1) for name in names]
 
         def measure() -> list[float]:
             energy = float(simulation.energies().sum()) if has_cations else 0.0

@@ -26,8 +26,8 @@ def require_parameters(crystal: Crystal, setup: kit.Setup) -> None:
     missing = [name for name in host_types if name not in named and not any((name, guest) in pairs for guest in guests)]
     if missing:
         raise kit.InputError(
-            f"the atoms of type {', '.join(missing)} in {crystal.name} have no parameters with the molecules. Give them "
-            "under `types` in the energy table, with an epsilon of zero to switch one off"
+            f"the atoms of type {', '.join(missing)} in {crystal.name} have no parameters with the molecules. Give "
+            "them under `types` in the energy table, with an epsilon of zero to switch one off"
             + ('; or set type_by = "label" for types such as C1' if all(map(is_element, missing)) else ""),
             "type_by",
         )

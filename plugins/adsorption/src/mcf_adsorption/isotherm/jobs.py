@@ -43,17 +43,18 @@ def frameworks_in(folder: Path, written: str) -> list[Host]:
     """What the key `framework` names."""
     try:
         path = folder / Path(written).expanduser()
-        if written in HOSTS and not path.is_file():
-            return [Host(written, "name", written)]
-        if not path.exists():
-            raise kit.InputError(
-                f"there is no file or folder {written!r}. Built in are {', '.join(HOSTS)}", "framework"
-            )
-        if not path.is_dir():
-            return [Host(path.name, "path", written)]
-        names = sorted(own.name for own in path.iterdir() if own.name.lower().endswith(ENDINGS) and own.name[0] != ".")
+        is_file, listed = path.is_file(), [own.name for own in path.iterdir()] if path.is_dir() else None
     except (OSError, ValueError, RuntimeError):
         raise kit.InputError(f"cannot read {written!r:.80}; check the path", "framework") from None
+    if is_file:
+        return [Host(path.name, "path", written)]
+    if written in HOSTS:
+        return [Host(written, "name", written)]
+    if listed is None:
+        raise kit.InputError(
+            f"there is no file or folder {written!r:.80}. Built in are {', '.join(HOSTS)}", "framework"
+        )
+    names = sorted(name for name in listed if name.lower().endswith(ENDINGS) and name[0] != ".")
     if not names:
         raise kit.InputError(f"the folder {written} holds no file that ends in .cif", "framework")
     return [Host(name, "path", (Path(written) / name).as_posix(), True) for name in names]

@@ -220,7 +220,7 @@ def _conditions(simulation: Simulation, has_molecules: bool) -> Tables:
         names = [f"loading_{own.name}" for own in swapped] if len(swapped) > 1 else ["loading"]
         return tables | {"converge": {"errors": dict.fromkeys(names if simulation.cif else ["molecules"], ERROR)}}
     if probed and is_bare and simulation.cif:
-        names = ["widom_factor" + f"_{name}" * (len(gases) > 1) for name in probed]
+        names = ["widom_factor" + f"_{name}" * (len(probed) > 1) for name in probed]
         return tables | {
             "estimator": [{"kind": "henry", "species": probed}],
             "converge": {"errors": dict.fromkeys(names, "0.1 %")},
