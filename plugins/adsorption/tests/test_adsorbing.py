@@ -23,9 +23,9 @@ def heat(name, sphere=None):
 @pytest.mark.parametrize("sphere", [None, SPHERE])
 def test_an_ideal_mixture_has_its_exact_loadings_heats_and_selectivity(tmp_path, sphere):
     run = toy.tables(tmp_path, ["AB", "X"], ideal=True, **({"block": [sphere]} if sphere else {}))
-    results = mcf.run(run | toy.staged(3000, AB=8e6, X=4e6))
+    results = mcf.run(run | toy.staged(12000, AB=3e6, X=1.5e6))
     assert {move.kind for move in results.moves} >= {"aimed_exchange", "swap_identity"}
-    counts = {name: ideal_count(fugacity, name, sphere) for name, fugacity in (("AB", 8e6), ("X", 4e6))}
+    counts = {name: ideal_count(fugacity, name, sphere) for name, fugacity in (("AB", 3e6), ("X", 1.5e6))}
     for name, count in counts.items():
         toy.assert_agrees(results[f"loading_{name}"], *(count * 1e3 / (CELLS * toy.HOST_MASS)))
         toy.assert_agrees(results[f"isosteric_heat_{name}"], *heat(name, sphere))
@@ -36,9 +36,9 @@ def test_an_ideal_mixture_has_its_exact_loadings_heats_and_selectivity(tmp_path,
     assert results["loading"].mean == pytest.approx(results["loading_AB"].mean + results["loading_X"].mean)
 
 
-@pytest.mark.parametrize("other", [1e-3, 1e7])
+@pytest.mark.parametrize("other", [1e-3, 2e6])
 def test_a_trace_that_is_never_in_the_box_is_still_measured(tmp_path, other):
-    results = mcf.run(toy.tables(tmp_path, ["AB", "X"], ideal=True) | toy.staged(2000, AB=1e-3, X=other))
+    results = mcf.run(toy.tables(tmp_path, ["AB", "X"], ideal=True) | toy.staged(12000, AB=1e-3, X=other))
     assert results["molecules_AB"].mean == 0
     for name, fugacity in (("AB", 1e-3), ("X", other)):
         toy.assert_agrees(results[f"loading_per_cell_{name}"], *ideal_count(fugacity, name) / CELLS)

@@ -167,3 +167,16 @@ def test_reference_averages(reference, case, state):
     for row in rows:
         mean, error, miss = compared(results, row, False)
         assert abs(miss) < 1 and error < 0.02 * abs(mean), row
+
+
+def test_an_exception_for_an_element_reaches_all_of_its_labels(tmp_path):
+    def total(model, **box):
+        host = toy.tables(tmp_path, [], molecules={"Ar": 4}, **box)["box"]
+        model = {"kind": "uff", "gases": "Ar", "cutoff": "6.5 angstrom", **model}
+        return mcf.energy({"seed": 1, "model": model, "box": host})["boxes"][0]["total"]
+
+    changed = {"pairs": [{"types": ["O", "Ar_gas"], **toy.well(200, 3.0)}], "types": {"C": toy.well(9, 3.0)}}
+    assert total(changed, type_by="label") == pytest.approx(total(changed), rel=1e-12) != total({})
+    run = toy.tables(tmp_path, ["X"], names={"O1": "Oa", "O2": "Ob"})
+    with pytest.raises(mcf.InputError, match="no site has the type 'O'"):
+        mcf.energy(run)

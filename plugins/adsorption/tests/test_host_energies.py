@@ -113,7 +113,7 @@ def test_any_pair_potential_works_against_the_host(tmp_path, core, is_smooth):
     """A hard core behind a high wall does not prevent a grid. One that molecules touch does."""
     buckingham = {"kind": "expression", "expression": "A*exp(-r/rho) - C/r^6", "hard_core": f"{core} angstrom"}
     buckingham["constants"] = {"A": "1e8 K", "rho": "0.27 angstrom", "C": "7e5 K*angstrom^6"}
-    run = toy.tables(tmp_path, ["X"]) | toy.staged(1, X=3e6)
+    run = toy.tables(tmp_path, ["X"]) | toy.staged(1, X=3e7)
     simulation = kit.start(run | {"energy": [buckingham | {"cutoff": "6.5 angstrom", "truncation": "shifted"}]})
     simulation.rehearse(20)
     assert bool(landscape_of(simulation.setup).entries) == is_smooth

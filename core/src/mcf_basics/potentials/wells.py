@@ -107,9 +107,11 @@ class WellPotential(kit.PairPotential):
         self._require_parameters(setup.reduced)
         named = {name: f"types.{name}" for name in self.types}
         named |= {name: f"pairs[{number}].types" for number, pair in enumerate(self.pairs) for name in pair.types}
+        in_host = {site.symbol for one in setup.species if one.fixed for site in one.sites}
         for name, key in named.items():
-            # One table may serve many hosts, which have different elements.
-            if name not in setup.site_types and not (setup.host and kit.Site(type=name).symbol == name):
+            # One table may serve many hosts, and name elements that this one lacks.
+            is_spare = setup.host and kit.Site(type=name).symbol == name and name not in in_host
+            if name not in setup.site_types and not is_spare:
                 raise kit.InputError(f"no site has the type {name!r}. {kit.suggestion(name, setup.site_types)}", key)
         terms = super().terms(setup, box)
         earlier = {

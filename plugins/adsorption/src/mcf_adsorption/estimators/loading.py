@@ -25,7 +25,7 @@ from mcf_open_ensembles import GrandCanonical
 
 TRACE = 0.1
 """A species is probed if the box would hold fewer molecules than this, as a gas and by Henry's law alike."""
-PROBES, PROBE_INTERVAL = 100, 4
+PROBES, PROBE_INTERVAL = 40, 4
 
 
 class _Moments:

@@ -1,5 +1,6 @@
 """The `uff` and `dreiding` models: a host's atoms by element, gases from the library, and all charges."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Annotated, ClassVar, Literal
 
@@ -27,7 +28,7 @@ class _Generic(kit.Model):
     types: Mapping[str, LennardJonesType] = attrs.field(factory=dict)
     """Parameters for further site types, or to replace those of a type or an element."""
     pairs: tuple[LennardJonesPair, ...] = ()
-    """Exceptions to the mixing rule."""
+    """Exceptions to the mixing rule. A host's element stands for all of its types."""
     mixing: Literal["lorentz_berthelot", "geometric"] = "lorentz_berthelot"
     """Unlike types get the geometric mean of epsilon, and the arithmetic or geometric mean of sigma."""
     cutoff: kit.Length = 12.0
@@ -40,6 +41,7 @@ class _Generic(kit.Model):
     """Of the Ewald sum between molecules."""
 
     def __attrs_post_init__(self) -> None:
+        LennardJones(pairs=self.pairs)  # refuses two entries for the same types
         names = [gas_called(name, "gases").species.name for name in self.gases]
         for name in (name for name in names if names.count(name) > 1):
             raise kit.InputError(f"two of these are {name}: remove one", "gases")
@@ -66,12 +68,24 @@ class _Generic(kit.Model):
         return found
 
     def _lennard_jones(self, species: Sequence[kit.Species]) -> LennardJones:
-        types = dict(self.types) | {name: own for name, (own, _) in self._parameters(species).items()}
+        in_host = [site for one in species if one.fixed for site in one.sites]
+
+        def types_for(name: str) -> list[str]:
+            return list(dict.fromkeys([site.type for site in in_host if name in (site.type, site.symbol)] or [name]))
+
+        types = {name: own for name, own in self.types.items() if types_for(name) == [name]}
+        types |= {name: own for name, (own, _) in self._parameters(species).items()}
+        # An exception for an element holds for all of its types, unless one of them has its own.
+        pairs = {
+            frozenset(names): attrs.evolve(pair, types=names)
+            for pair in sorted(self.pairs, key=lambda pair: -sum(map(is_element, pair.types)))
+            for names in itertools.product(types_for(pair.types[0]), types_for(pair.types[1]))
+        }
         if not types:
             raise kit.InputError(f"no site is an element that {self.title} knows: add gases, or give types", "types")
         return LennardJones(
             types=types,
-            pairs=self.pairs,
+            pairs=tuple(pairs.values()),
             mixing=self.mixing,
             cutoff=self.cutoff,
             truncation=self.truncation,

@@ -1,7 +1,7 @@
 """Exchanges with the reservoir, and jumps within the box."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -12,7 +12,9 @@ from mcf_adsorption.sampling.aiming import DRAWS, Aim, aim_for, log_aim, place, 
 from mcf_basics import Translate
 from mcf_open_ensembles import GrandCanonical, InsertDelete, SwapIdentity
 
-FEWEST_EXCHANGES, VOLUME_PER_EXCHANGE = 80, 125.0
+FEWEST_EXCHANGES, EXCHANGES_PER_MOLECULE, VOLUME_PER_EXCHANGE = 24, 8, 125.0
+USUAL_ENRICHMENT = 50.0
+"""Of a host over the gas. It sizes the cycles of a box that is still to fill."""
 
 
 class _Aimed(kit.Struct):
@@ -41,6 +43,17 @@ def _exchange(data: _Aimed, system: kit.System) -> float:
     return log_aim(data.aim, system, box, pose, system.draws, 2) - math.log(box.volume / count)
 
 
+def _exchanges_per_cycle(setup: kit.Setup, log_activities: Mapping[int, float]) -> int:
+    """Enough to renew the molecules, and no more: a cycle gives one sample, however long it is."""
+    volume, present = (
+        sum(box.volume for box in setup.boxes),
+        sum(box.counts[list(log_activities)].sum() for box in setup.boxes),
+    )
+    in_gas = volume * sum(math.exp(min(value, 0.0)) for value in log_activities.values())
+    renewing = EXCHANGES_PER_MOLECULE * max(present, USUAL_ENRICHMENT * in_gas)
+    return round(max(FEWEST_EXCHANGES, present, min(renewing, volume / VOLUME_PER_EXCHANGE)))
+
+
 @attrs.frozen(kw_only=True)
 class AimedExchange(kit.Move):
     """Insert a molecule where the host is likely to bind it, or delete one."""
@@ -58,12 +71,11 @@ class AimedExchange(kit.Move):
         if not isinstance(setup.ensemble, GrandCanonical) or not chosen or not set(chosen) <= set(held):
             raise kit.InputError("it exchanges only the neutral molecules of a grand_canonical reservoir", "species")
         data = _Aimed(aim=aim_for(setup), species=np.array(chosen))
-        usual = max(FEWEST_EXCHANGES, round(setup.boxes[0].volume / VOLUME_PER_EXCHANGE))
         return kit.Proposal(
             propose=_exchange,
             data=data,
             draws=2 + DRAWS,
-            weight=setup.ensemble.exchanges or usual,
+            weight=setup.ensemble.exchanges or _exchanges_per_cycle(setup, held),
             slots=[kit.Slot(label=f"{setup.species[n].name} {way}") for n in chosen for way in ("in", "out")],
             handles={"axes"},
             prepare=lambda system: sharpen(data.aim, setup, {species: held[species] for species in chosen}),
