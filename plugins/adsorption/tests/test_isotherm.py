@@ -57,11 +57,12 @@ def test_a_bad_file_costs_only_its_row(tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     with pytest.warns(RuntimeWarning, match="[ab].cif failed"):
-        results = mcf.run(workflow(tmp_path, pressures=["10 bar"]), workers=1)
+        results = mcf.run(workflow(tmp_path, pressures=["10 bar"], box={"grid_memory": "0.3 MB"}), workers=1)
     good, unreadable, overlapping = rows_of(results.texts["screening.csv"])
     assert good["framework"] == "'=1+1.cif" and float(good["loading at 10 bar (mol/kg)"]) > 0
     assert 0 < float(good["void_fraction"]) < 2
     assert "a.cif" in unreadable["problem"] and "overlap" in overlapping["problem"] and not overlapping["void_fraction"]
+    assert any("coarser" in text for text in results.warnings) and float(good["grid_error_Ar (kJ/mol)"]) > 0
     assert set(results.failures) == {"a.cif", "b.cif"}
 
 

@@ -15,7 +15,7 @@ from mcf import kit
 from mcf_adsorption.grids.lattice import Shape, fractions_of, random_sites, shape_for, volume_of
 from mcf_adsorption.grids.tables import PairSum
 
-SPACING, MOST_NODES = 0.25, 2e7
+SPACING, MOST_NODES = 0.25, 1e7
 REACH = 6.0
 """In angstrom. Atoms beyond it change a barrier by a few kJ/mol at most."""
 POSES = 100_000

@@ -90,13 +90,14 @@ def _shape_within(crystal: Crystal, setup: kit.Setup, count: int, choices: Choic
             )
             return None
         spacing = min(COARSEST, COARSER * spacing)
-    coarsened = (
-        f" That is coarser than {choices.spacing:g}, to stay within {limit}." if spacing > choices.spacing else ""
-    )
     setup.remark(
         f"The host is tabulated on {count} grid{'s' * (count > 1)} of {' x '.join(map(str, shape))} nodes, "
-        f"{spacing:.2g} angstrom apart, in {size / 1e6:.3g} MB.{coarsened}"
+        f"{spacing:.2g} angstrom apart, in {size / 1e6:.3g} MB."
     )
+    if spacing > choices.spacing:
+        setup.remark(
+            f"To stay within {limit}, the grids are coarser than asked: {spacing:.2g} angstrom.", chose="grid_memory"
+        )
     return shape
 
 

@@ -79,6 +79,10 @@ def outcome_of(study: kit.Study, jobs: Jobs, host: Host, runs: Mapping[str, mcf.
             converged[point] = bool(run.converged)
             study.uses(job, *points[point])
     own = [host.label, *jobs.of_host(host)]
+    if run := runs.get(host.job(HENRY)):
+        limits |= {name: value for name, value in run.boxes[0].observables.items() if name.startswith("grid_error")}
+        for remark in run.choices.get("grid_memory", ()):
+            study.findings.warn(f"{host.label}: {remark}")
     problems = [f"failed: {study.failures[name]}" for name in own if name in study.failures]
     problems += [f"warning: {warning}" for name in own if name in runs for warning in runs[name].warnings]
     return Outcome(host=host, limits=limits, points=points, converged=converged, problem=next(iter(problems), ""))

@@ -12,7 +12,7 @@ from mcf import kit
 from mcf_adsorption.isotherm.analysis import Outcome, Quantities
 from mcf_adsorption.isotherm.jobs import Conditions, Jobs
 
-EXACT = ("fugacity", "gas_pressure", "host_density")
+EXACT = ("fugacity", "gas_pressure", "host_density", "grid_error")
 
 
 def _cells(quantities: Quantities, after: str = "") -> dict[str, object]:
