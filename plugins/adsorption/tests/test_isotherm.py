@@ -66,6 +66,14 @@ def test_a_bad_file_costs_only_its_row(tmp_path):
     assert set(results.failures) == {"a.cif", "b.cif"}
 
 
+def test_a_host_without_pores_gives_zeros_and_says_why(tmp_path):
+    (tmp_path / "dense.cif").write_text(toy.cif(toy.ATOMS[:1], (), (3.0, 3.0, 3.0, 90, 90, 90)))
+    results = mcf.run(workflow(tmp_path / "dense.cif", pressures=["1 bar"], box={"block": "auto"}), workers=1)
+    assert results["henry_coefficient"].mean == 0 == results.curves["isotherm"].y[0]
+    assert results["void_fraction"].mean < 1e-3 and not results.failures
+    assert any("No channel lets Ar" in text for text in results.runs["1 bar"].warnings)
+
+
 @pytest.mark.parametrize(
     ("keys", "key", "words"),
     [

@@ -28,7 +28,8 @@ class GridError(kit.Estimator):
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
             for species, label in labels.items():
-                errors = landscape.grid_errors(species, temperature)
+                if not len(errors := landscape.grid_errors(species, temperature)):
+                    continue
                 scatter, shift = float(np.sqrt(np.mean(errors**2))), abs(float(errors.mean()))
                 # It is measured on fixed poses, and so does not improve with the run.
                 findings.add(label, kit.Estimate(scatter, 0.0, averages.samples), kit.units.ENERGY, 0)

@@ -1,5 +1,6 @@
 """The limit of zero loading, by test insertions into the bare host."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Annotated
@@ -27,6 +28,11 @@ def is_bare(setup: kit.Setup) -> bool:
 def gases_of(setup: kit.Setup) -> list[int]:
     """The neutral species."""
     return [number for number in setup.mobile if number not in cations_of(setup)]
+
+
+def _enthalpy(start: int, temperature: float, means: kit.Array) -> float:
+    """<w (U + dU)> / <w> - <U> - kT. Cations make room for a molecule, which changes their own energy too."""
+    return float((means[start + 1] + means[start + 2]) / means[start] - means[-1] - temperature)
 
 
 @attrs.frozen(kw_only=True)
@@ -64,19 +70,16 @@ class Henry(kit.Estimator):
             return [*(part for weight, moment in samples for part in (weight, moment, weight * energy)), energy]
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
-            for start, name, suffix in zip(range(0, COLUMNS * len(names), COLUMNS), names, suffixes, strict=True):
-                if not averages.means[start]:
-                    findings.warn(
-                        f"No test insertion of {name} found room, so the host takes up none that mcf can see."
-                    )
-                    continue
-                factor = averages.column(start)
+            for number, (name, suffix) in enumerate(zip(names, suffixes, strict=True)):
+                factor = averages.column(COLUMNS * number)
+                found = [factor, rescaled(factor, 1e3 * size.volume * PASCAL / (size.mass * temperature))]
+                if factor.mean:
+                    found.append(averages.function(functools.partial(_enthalpy, COLUMNS * number, temperature)))
+                else:
+                    findings.warn(f"No test insertion of {name} found room, so the host seems to take up none.")
                 if factor.error > 0.3 * factor.mean:
                     findings.warn(f"A few test insertions dominate the Henry coefficient of {name}: run for longer.")
-                # The cations make room for a molecule, which changes their own energy too.
-                enthalpy = averages.function(lambda m, at=start: (m[at + 1] + m[at + 2]) / m[at] - m[-1] - temperature)  # type: ignore[misc]
-                henry = rescaled(factor, 1e3 * size.volume * PASCAL / (size.mass * temperature))
-                for (label, dimension), estimate in zip(REPORTED.items(), (factor, henry, enthalpy), strict=True):
+                for (label, dimension), estimate in zip(REPORTED.items(), found, strict=False):
                     findings.add(label + suffix, estimate, dimension, 0)
                 if name.lower() in HELIUM:
                     findings.add("void_fraction", factor, box=0)

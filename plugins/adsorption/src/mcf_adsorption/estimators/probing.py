@@ -9,6 +9,8 @@ from mcf import kit
 from mcf_adsorption.sampling.aiming import DRAWS, Aim, aim_for, place, sharpen
 
 LARGEST_EXPONENT = 300.0
+NO_ROOM = 1e-12
+"""A mean Boltzmann factor below this counts as zero. Else a host without pores would never converge."""
 
 
 class _Probes(kit.Struct):
@@ -55,4 +57,4 @@ class Prober:
             self._aimed.add(species)
         _probe(self._data, self._simulation.system, species)
         weight, energy = self._data.means.tolist()
-        return weight, energy
+        return (weight, energy) if weight > NO_ROOM else (0.0, 0.0)

@@ -15,6 +15,8 @@ from mcf_adsorption.host.pockets import Pockets, share_in
 
 CANDIDATES, COMPARED = 100_000, 200
 """Random poses, and how many of them are drawn by their Boltzmann factors to test the grids."""
+NO_ROOM = 20.0
+"""In kT. A molecule whose best pose is this high takes none."""
 NOTABLE_SHARE = 1e-3
 
 
@@ -74,6 +76,8 @@ class Landscape:
             random = np.random.default_rng(0)
             sites = random_sites(self.cell, self.species[species], CANDIDATES, random)
             guide = energies_in(self.field(self.guiding or self.entries), species, sites)
+            if guide.min() > NO_ROOM * temperature:
+                return {"errors": np.zeros(0)}
             weights = np.exp((guide.min() - guide) / temperature)
             sites = sites[random.choice(CANDIDATES, COMPARED, p=weights / weights.sum())]
             errors = energies_in(self.field(self.entries), species, sites)
@@ -84,7 +88,7 @@ class Landscape:
             return {"errors": errors}
 
         inputs = [temperature, len(self.guiding), *self.inputs(self.entries, species)]
-        return kit.cached_arrays("adsorption grid errors 1", inputs, compute)["errors"]
+        return kit.cached_arrays("adsorption grid errors 2", inputs, compute)["errors"]
 
     def doubts(self, temperature: float) -> str | None:
         """A warning of closed pockets that molecules are put into, or of a host that has nothing else."""

@@ -192,11 +192,11 @@ class Jobs:
         own, has_cations = self.conditions, bool(self.further["box"].get("cations"))
         jobs = {host.job(own.label(point)): self._point(host, point) for point in reversed(own.points)}
         # Cations move slowly, so a host with any gets looser targets.
-        henry, void = (own.error, own.error / 5) if has_cations else (own.error / 3, own.error / 30)
+        henry, void = (own.error, own.error / 1000) if has_cations else (own.error / 3, own.error / 5000)
         errors = {f"widom_factor{suffix}": f"{henry:.2g} %" for suffix in own.suffixes.values()}
         jobs[host.job(HENRY)] = self._probing(host, self.base, list(own.shares), own.temperature, errors)
         if self.helium:
-            errors = {"void_fraction": f"{void:.2g} %"}
+            errors = {"void_fraction": void}
             jobs[host.job(VOID)] = self._probing(host, self.helium_base, [self.helium], HELIUM_TEMPERATURE, errors)
         return jobs
 

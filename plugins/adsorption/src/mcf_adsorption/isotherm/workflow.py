@@ -40,7 +40,7 @@ class Isotherm(kit.Workflow):
     fugacities: tuple[GasPressure, ...] = ()
     """Instead of pressures. In a mixture each gas gets its fraction of them."""
     error: Share = 1.0
-    """The standard error to reach in each loading. Henry coefficients get a third of it, the void fraction less."""
+    """The standard error to reach in each loading. Henry coefficients get a third of it."""
     box: Mapping[str, object] = attrs.field(factory=dict)
     """Further keys of the `framework` box, such as charges, block or cations."""
     ensemble: Mapping[str, object] = attrs.field(factory=dict)
