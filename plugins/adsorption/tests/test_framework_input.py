@@ -58,6 +58,9 @@ def test_charges_need_a_sum_and_sites_need_parameters(tmp_path):
     run = toy.tables(tmp_path, ["AB"]) | toy.staged(1)
     with pytest.raises(mcf.InputError, match="nothing sums them"):
         mcf.check(run | {"energy": run["energy"][:1]})
+    wall = {"name": "wall", "fixed": True, "sites": [{"type": "A", "mass": 1}]}
+    with pytest.raises(mcf.InputError, match="cannot join a framework"):
+        mcf.check(run | {"species": [*run["species"], wall]})
     del run["energy"][0]["types"]["B"]
     with pytest.raises(mcf.InputError, match="site B of AB"):
         mcf.check(run)

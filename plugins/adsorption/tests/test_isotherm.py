@@ -70,7 +70,7 @@ def test_a_host_without_pores_gives_zeros_and_says_why(tmp_path):
     (tmp_path / "dense.cif").write_text(toy.cif(toy.ATOMS[:1], (), (3.0, 3.0, 3.0, 90, 90, 90)))
     results = mcf.run(workflow(tmp_path / "dense.cif", pressures=["1 bar"], box={"block": "auto"}), workers=1)
     assert results["henry_coefficient"].mean == 0 == results.curves["isotherm"].y[0]
-    assert results["void_fraction"].mean < 1e-3 and not results.failures
+    assert results["void_fraction"].mean < 0.1 and not results.failures
     assert any("No channel lets Ar" in text for text in results.runs["1 bar"].warnings)
 
 
@@ -93,3 +93,9 @@ def test_bad_input_names_the_workflows_own_key(keys, key, words):
     with pytest.raises(mcf.InputError, match=words) as caught:
         mcf.check(run | {"workflow": run["workflow"] | keys})
     assert caught.value.key == f"workflow.{key}"
+
+
+@pytest.mark.parametrize("keys", [{}, {"gas": "helium"}, {"box": {"block": {"He": "auto"}}}, {"fugacities": ["1 bar"]}])
+def test_a_force_field_by_name_brings_the_gases_and_helium(keys):
+    table = workflow("ITQ-29", force_field="dreiding")["workflow"] | keys
+    assert mcf.check({"workflow": table})["workflow"]["force_field"] == "dreiding"

@@ -103,9 +103,8 @@ class Framework(Adsorbent):
             charges, source = crystal.charges_in_file(unit, name, self.charge_tag)
         elif isinstance(self.charges, Mapping):
             charges, source = crystal.charges_from_table(unit, name, types, self.charges), "the table of charges"
-        for atom in kept if charges is not None else ():
-            if charges is not None and not math.isfinite(charges[atom]):
-                raise kit.InputError(f"{source} has no charge for the atom {unit.labels[atom]} of {name}", "charges")
+        for atom in (atom for atom in kept if charges is not None and not math.isfinite(charges[atom])):
+            raise kit.InputError(f"{source} has no charge for the atom {unit.labels[atom]} of {name}", "charges")
         return Crystal(
             name=name,
             cell=unit.cell,
@@ -154,6 +153,8 @@ class Framework(Adsorbent):
             raise kit.InputError(error.message, "guests") from None
 
     def build(self, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
+        for one in (one for one in setup.species[: -len(self.crystal.sites)] if one.fixed):
+            raise kit.InputError(f"the fixed species {one.name} cannot join a framework: put it in the CIF", "kind")
         unit, given = self.crystal, self._given_guests(setup, random)
         is_fixed = self.repeat is not None or given is not None
         repeat = self._repeat_for(setup.longest_cutoff or (0.0 if is_fixed else USUAL_CUTOFF), given)
@@ -193,9 +194,8 @@ class Framework(Adsorbent):
                     raise kit.InputError(f"{name} is fixed, and cannot be put in", key)
                 if table == "cations" and species not in cations_of(setup):
                     raise kit.InputError(f"{name} has no net charge: give it one, or list it under `molecules`", key)
-                count = (len(self.crystal.loose[name]) if number == "cif" else number) * (
-                    cells if table == "cations" else 1
-                )
+                given = len(self.crystal.loose[name]) if number == "cif" else number
+                count = given * cells if table == "cations" else given
                 if abs(count - round(count)) > 1e-3 or count > MOST_ATOMS:
                     raise kit.InputError(
                         f"that makes {count:g} in {cells} cells: choose a whole number for the box", key
@@ -214,7 +214,7 @@ class Framework(Adsorbent):
             setup.warn(f"{unit.name} holds {unit.structures} structures, and only the last is used.")
         if unit.charges is None and abs(cations) > 1e-6:
             raise kit.InputError("the ions need a host with the opposite charge: give its charges", "charges")
-        unit.balanced(cations)
+        unit.balanced(cations)  # refuses a real net charge
         if unit.charges is not None and abs(net := unit.charges.sum() + cations) > 1e-9:
             setup.remark(f"A net charge of {net:+.3g} e in each cell is taken for rounding, and spread evenly.")
 

@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 
 from mcf import kit
-from mcf_adsorption.estimators.henry import HELIUM
 from mcf_adsorption.host.library import HOSTS
-from mcf_adsorption.models.force_fields import UFF, Dreiding
-from mcf_adsorption.models.gases import gas_called
+from mcf_adsorption.isotherm.models import Models, Tables
 
 HELIUM_TEMPERATURE = 298.0
 VOID, HENRY = "void fraction", "zero loading"
@@ -18,11 +16,7 @@ MOST_CYCLES, MOST_PROBING_CYCLES = 400_000, 100_000
 """For each chain. One hopeless point then cannot hold up the rest for ever."""
 PLAN = {"choose_moves": False, "least_cycles": 1000}
 """A cycle of aimed exchanges achieves far more than one of small steps."""
-EWALD_ACCURACY = 1e-5
-"""Its error is then still well under that of the grids."""
 ENDINGS = (".cif", ".cif.gz")
-
-Tables = dict[str, Any]
 
 
 class Host(NamedTuple):
@@ -92,69 +86,9 @@ class Jobs:
     """Makes them."""
 
     conditions: Conditions
-    base: Tables
-    """The model and its species."""
-    helium_base: Tables
-    helium: str | None
-    """The species that measures the void fraction."""
+    models: Models
     further: Mapping[str, Mapping[str, object]]
-    force_field: str
-    gas_models: Mapping[str, str]
-    """By species, for the record."""
-
-    @classmethod
-    def of(
-        cls,
-        study: kit.Study,
-        force_field: str | None,
-        conditions: Conditions,
-        further: Mapping[str, Mapping[str, object]],
-    ) -> "Jobs":
-        """For the file's tables. The conditions may call a gas by its name in the library."""
-        base = study.tables
-        if bool(force_field) == bool(study.interactions):
-            raise kit.InputError(
-                'give either force_field = "uff" or "dreiding", or a [model] or [[energy]]', "force_field"
-            )
-        own = [table["name"] for table in base.get("species", ())]
-        generic = [key for key, table in study.interactions.items() if isinstance(table, UFF | Dreiding)]
-        if force_field:
-            base["model"] = {"kind": force_field, "accuracy": EWALD_ACCURACY}
-        elif generic and generic != ["model"]:
-            raise kit.InputError("an isotherm takes uff or dreiding as its [model]: move that table", "force_field")
-        names, sources, helium_base = {name: name for name in conditions.shares}, {}, base
-        if force_field or generic:
-            model = study.interactions.get("model")
-            listed = list(model.gases) if isinstance(model, UFF | Dreiding) else []
-            own += [gas_called(name, "gas").species.name for name in listed]
-            for name in names:
-                if name not in own or name in listed:
-                    gas = gas_called(name, "gas")
-                    names[name], sources[gas.species.name] = gas.species.name, gas.source
-                    listed += [name] * (name not in listed)
-            own += names.values()
-            is_plain = bool(force_field) and "species" not in base
-            added = ["He"] * (not any(name.lower() in HELIUM for name in own) and "void_fraction" not in further["box"])
-            # Parameters of the user's own may name any species, so then every run has them all.
-            base["model"]["gases"] = listed if is_plain else listed + added
-            helium_base = base | {"model": base["model"] | {"gases": added}} if is_plain and added else base
-            own += added
-        else:
-            own = [one.name for one in study.setup.species]
-            for name in (name for name in names if name not in own):
-                raise kit.InputError(f"the file has no species {name!r}. {kit.suggestion(name, own)}", "gas")
-        helium = next((name for name in own if name.lower() in HELIUM), None)
-        return cls(
-            conditions=attrs.evolve(
-                conditions, shares={names[name]: share for name, share in conditions.shares.items()}
-            ),
-            base=base,
-            helium_base=helium_base,
-            helium=None if "void_fraction" in further["box"] else helium,
-            further=further,
-            force_field=force_field or ", ".join(table.kind for table in study.interactions.values()),
-            gas_models={name: sources.get(name, "as in the run file") for name in names.values()},
-        )
+    """The user's keys for the box, the ensemble and [converge]."""
 
     def _run(self, host: Host, base: Tables, ensemble: Tables, converge: Tables, *estimators: Tables) -> Tables:
         box = {"kind": "framework", host.key: host.written, **self.further["box"]}
@@ -167,8 +101,6 @@ class Jobs:
         ensemble = {"kind": "nvt", "temperature": kit.units.TEMPERATURE.write(temperature, False)}
         tables = self._run(host, base, ensemble, converge, {"kind": "henry", "species": species})
         box = {key: value for key, value in tables["box"][0].items() if key not in ("molecules", "guests")}
-        if base is not self.base and isinstance(box.get("block"), Mapping):
-            box["block"] = {name: own for name, own in box["block"].items() if name in species}
         return tables | {"box": [box]}
 
     def _point(self, host: Host, point: float) -> Tables:
@@ -185,7 +117,7 @@ class Jobs:
             ensemble |= {"pressure": kit.units.PRESSURE.write(point, False), "composition": dict(own.shares)}
         errors = {f"loading{suffix}": f"{own.error:g} %" for suffix in own.suffixes.values()}
         converge = {"errors": errors, **PLAN, "max_cycles": MOST_CYCLES, **self.further["converge"]}
-        return self._run(host, self.base, {**ensemble, **self.further["ensemble"]}, converge)
+        return self._run(host, self.models.for_gases, {**ensemble, **self.further["ensemble"]}, converge)
 
     def of_host(self, host: Host) -> dict[str, Tables]:
         """By name. The highest pressure takes longest, so it comes first."""
@@ -194,10 +126,10 @@ class Jobs:
         # Cations move slowly, so a host with any gets looser targets.
         henry, void = (own.error, own.error / 1000) if has_cations else (own.error / 3, own.error / 5000)
         errors = {f"widom_factor{suffix}": f"{henry:.2g} %" for suffix in own.suffixes.values()}
-        jobs[host.job(HENRY)] = self._probing(host, self.base, list(own.shares), own.temperature, errors)
-        if self.helium:
+        jobs[host.job(HENRY)] = self._probing(host, self.models.for_gases, list(own.shares), own.temperature, errors)
+        if (helium := self.models.helium) and "void_fraction" not in self.further["box"]:
             errors = {"void_fraction": void}
-            jobs[host.job(VOID)] = self._probing(host, self.helium_base, [self.helium], HELIUM_TEMPERATURE, errors)
+            jobs[host.job(VOID)] = self._probing(host, self.models.for_helium, [helium], HELIUM_TEMPERATURE, errors)
         return jobs
 
     def mistake_for(self, study: kit.Study, host: Host) -> kit.InputError | None:

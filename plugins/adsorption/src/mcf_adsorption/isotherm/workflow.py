@@ -8,9 +8,11 @@ import attrs
 from mcf import kit
 from mcf_adsorption.isotherm import analysis, files
 from mcf_adsorption.isotherm.jobs import Conditions, Jobs, frameworks_in
+from mcf_adsorption.isotherm.models import models_for
 
 BATCH = 16
 """Frameworks whose runs go side by side. Their grids then stay in the cache until they are done with."""
+BY_SPECIES = ("block", "molecules", "cations")
 OWN_KEYS = {
     "box": ("kind", "path", "name"),
     "ensemble": ("kind", "temperature", "pressure", "fugacity", "chemical_potential", "composition"),
@@ -65,15 +67,20 @@ class Isotherm(kit.Workflow):
 
     def _jobs(self, study: kit.Study) -> Jobs:
         shares = dict(self.gas) if isinstance(self.gas, Mapping) else {self.gas: 1.0}
+        models = models_for(
+            study, self.force_field, shares, any(isinstance(self.box.get(key), Mapping) for key in BY_SPECIES)
+        )
+        if len(set(models.species.values())) < len(shares):
+            raise kit.InputError("two of these are the same species: remove one", "gas")
         conditions = Conditions(
-            shares={name: share / sum(shares.values()) for name, share in shares.items()},
+            shares={models.species[name]: share / sum(shares.values()) for name, share in shares.items()},
             temperature=self.temperature,
             points=tuple(sorted(self.pressures or self.fugacities)),
             by_fugacity=bool(self.fugacities),
             error=self.error,
         )
         further = {"box": self.box, "ensemble": self.ensemble, "converge": self.converge}
-        return Jobs.of(study, self.force_field, conditions, further)
+        return Jobs(conditions=conditions, models=models, further=further)
 
     def check(self, study: kit.Study) -> None:
         """In a folder, one good file shows that the rest of the input is sound."""
@@ -97,7 +104,7 @@ class Isotherm(kit.Workflow):
                 if error:
                     study.failures[host.label] = error.message
                 outcomes.append(analysis.outcome_of(study, jobs, host, runs))
-        if jobs.helium is None and "void_fraction" not in self.box:
+        if jobs.models.helium is None and "void_fraction" not in self.box:
             study.findings.warn(
                 "There is no void fraction, and so no excess loading: add a species called helium, or give "
                 "box.void_fraction."
