@@ -91,13 +91,10 @@ def dispersion(points, kind):
     total, points = np.zeros(len(points)), wrapped(points)
     for label, *fractions, _ in ATOMS:
         (e1, s1), (e2, s2) = WELLS[label[:-1]], WELLS[kind]
-
-        def u(r, depth=4 * np.sqrt(e1 * e2), size=(s1 + s2) / 2):
-            return depth * ((size / r) ** 12 - (size / r) ** 6)
-
         for atom in images(fractions, 1):  # the cell is wider than the cutoff
             r = np.linalg.norm(points - atom, axis=1)
-            total += np.where(r < CUTOFF, u(r) - u(CUTOFF), 0.0)
+            sixth, at_cutoff = ((s1 + s2) / 2 / r) ** 6, ((s1 + s2) / 2 / CUTOFF) ** 6
+            total += 4 * np.sqrt(e1 * e2) * (sixth**2 - sixth - at_cutoff**2 + at_cutoff) * (r < CUTOFF)
     return total
 
 

@@ -128,8 +128,9 @@ class Jobs:
         errors = {f"widom_factor{suffix}": f"{henry:.2g} %" for suffix in own.suffixes.values()}
         jobs[host.job(HENRY)] = self._probing(host, self.models.for_gases, list(own.shares), own.temperature, errors)
         if (helium := self.models.helium) and "void_fraction" not in self.further["box"]:
-            errors = {"void_fraction": void}
-            jobs[host.job(VOID)] = self._probing(host, self.models.for_helium, [helium], HELIUM_TEMPERATURE, errors)
+            jobs[host.job(VOID)] = self._probing(
+                host, self.models.for_helium, [helium], HELIUM_TEMPERATURE, {"void_fraction": void}
+            )
         return jobs
 
     def mistake_for(self, study: kit.Study, host: Host) -> kit.InputError | None:
