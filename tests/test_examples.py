@@ -60,10 +60,11 @@ def assert_starts_from_its_end(results):
     series, finals = results.series(), sorted(results.folder.glob("final*.xyz"))
     boxes = [{"kind": "file", "path": str(final)} for final in finals]
     if has_host := results.input["box"][0]["kind"] == "framework":
-        boxes = [results.input["box"][0] | {"guests": str(finals[0])}]
+        boxes = [results.input["box"][0] | {"guests": str(finals[0]), "molecules": {}}]
     again = mcf.energy(results.input | {"box": boxes})
     for number, (box, final) in enumerate(zip(again["boxes"], finals, strict=True)):
         molecules = len({row.split()[4] for row in final.read_text().splitlines()[2:]})
+        molecules = series["molecules"][-1] if has_host else molecules
         last = series[f"box{number}." * (len(finals) > 1) + "energy_per_molecule"][-1]
         # An Ewald sum is set up anew for the new cell, within its accuracy.
         precision = 1e-5 if any(name.startswith("ewald") for name in box["terms"]) else 1e-8

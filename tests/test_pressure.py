@@ -86,6 +86,7 @@ SMOOTH = {
     "ase": "its stress is compared with the slope of its energy in a test of its own",
     "einstein": "its springs have no step",
     "ewald": "tip4p runs it",
+    "uff": "it is lennard_jones with ewald",
     "table": "it has a test of its own, with its file",
 }
 

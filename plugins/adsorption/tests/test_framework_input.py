@@ -183,3 +183,14 @@ def test_an_exception_for_an_element_reaches_all_of_its_labels(tmp_path):
     run = toy.tables(tmp_path, ["X"], names={"O1": "Oa", "O2": "Ob"})
     with pytest.raises(mcf.InputError, match="no site has the type 'O'"):
         mcf.energy(run)
+
+
+def test_a_run_starts_from_anothers_end_if_the_host_is_the_same(tmp_path, monkeypatch):
+    monkeypatch.setattr("mcf.launching.write_report", lambda *_: [])
+    first = mcf.run(toy.tables(tmp_path, ["AB"]) | toy.staged(1, AB=5e6), out=tmp_path / "out")
+    final, series = str(tmp_path / "out" / "final.xyz"), first.series()
+    again = mcf.energy(toy.tables(tmp_path, ["AB"], guests=final))["boxes"][0]["total"]
+    assert again / series["molecules"][-1] == pytest.approx(series["energy_per_molecule"][-1], abs=0.3 * toy.KJ)
+    moved = toy.cif([(label, x + 0.1, *rest) for label, x, *rest in toy.ATOMS])
+    with pytest.raises(mcf.InputError, match="another origin"):
+        mcf.energy(toy.tables(tmp_path, ["AB"], text=moved, guests=final))

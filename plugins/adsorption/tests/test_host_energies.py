@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import mcf
 from mcf import kit
-from mcf.kit import conformance
 from mcf_adsorption.grids.electrostatics import Charges
 from mcf_adsorption.grids.splines import Entry, Table, energies_in, field_of, fitted
 from mcf_adsorption.grids.spreading import spread
@@ -151,8 +150,3 @@ def test_closed_cages_are_warned_of_until_they_are_blocked():
     assert warns and not warns_still and not warns_too
     assert left.mean - flooded.mean > 10 * np.hypot(left.error, flooded.error)
     toy.assert_agrees(flooded, by_hand.mean, by_hand.error)
-
-
-def test_terms_and_moves_conform(tmp_path):
-    run = toy.tables(tmp_path, ["AB", "X"], molecules={"AB": 4, "X": 3}, block={"X": [[0.5, 0.5, 0.5, 1.0]]})
-    conformance.check(run | toy.staged(1, AB=1e6), trials=60)

@@ -1,15 +1,37 @@
 """Put the first molecules into a host."""
 
+import contextlib
+from pathlib import Path
+
+import attrs
 import numpy as np
 
 from mcf import kit
 from mcf_adsorption.grids.lattice import fractions_of, pairs_near, random_sites
 from mcf_adsorption.host.blocking import in_spheres
 from mcf_adsorption.host.crystal import Crystal
+from mcf_basics import File
 
 CLEARANCES = (3.2, 2.8, 2.4)
 """In angstrom, between the sites of a newcomer and all other atoms. Each is tried until it leaves no room."""
 ROUNDS, LEAST_BATCH = 6, 2000
+SAME_PLACE = 0.01
+
+
+def guests_in(path: Path, crystal: Crystal, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
+    """The molecules of a structure file. A run's final.xyz has the host's atoms as well, which are left out."""
+    count = len(setup.species) - len(crystal.sites)
+    try:
+        return File(path=path).build(attrs.evolve(setup, species=setup.species[:count]), random)
+    except kit.InputError as error:
+        mistake = error.message
+    with contextlib.suppress(kit.InputError):
+        whole = File(path=path).build(setup, random)
+        host = whole.centres[whole.species >= count]
+        if len(host) == len(pairs_near(crystal.cell, host, crystal.positions, SAME_PLACE)[0]):
+            return whole.only(whole.species < count)
+        mistake = f"the host in {path.name} is not {crystal.name}, or has another origin"
+    raise kit.InputError(mistake, "guests")
 
 
 def scattered(

@@ -16,11 +16,11 @@ from mcf_adsorption.host import coverage, crystal
 from mcf_adsorption.host.blocking import Sphere, spheres_from
 from mcf_adsorption.host.contents import Adsorbent, cations_of, net_charge
 from mcf_adsorption.host.crystal import Crystal
-from mcf_adsorption.host.filling import scattered
+from mcf_adsorption.host.filling import guests_in, scattered
 from mcf_adsorption.host.library import HOSTS
 from mcf_adsorption.host.terms import Choices, host_terms
 from mcf_adsorption.sampling.moves import moves_in_a_host
-from mcf_basics import File, read_cif
+from mcf_basics import read_cif
 
 USUAL_CUTOFF = 12.0
 MOST_ATOMS = 2_000_000
@@ -60,7 +60,7 @@ class Framework(Adsorbent):
     molecules: Mapping[str, kit.Molecules] = attrs.field(factory=dict)
     """Molecules in the whole box at the start, by species."""
     guests: Path | None = None
-    """A structure file of the molecules to start from, without the host and with the CIF's origin."""
+    """A structure file of the molecules to start from, with the CIF's origin. It may hold the host too."""
     block: Blocking | Mapping[str, Blocking] | None = None
     """Pockets to keep empty: "auto", a .block file, or a list of its spheres. A table gives each species its own."""
     barrier: Annotated[float, kit.units.ENERGY, kit.Limits(above=0)] = 60e3 / kit.units.GAS_CONSTANT
@@ -143,19 +143,10 @@ class Framework(Adsorbent):
         a, b, c = map(int, repeat)
         return a, b, c
 
-    def _given_guests(self, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration | None:
-        if self.guests is None:
-            return None
-        guests = attrs.evolve(setup, species=setup.species[: -len(self.crystal.sites)])
-        try:
-            return File(path=self.guests).build(guests, random)
-        except kit.InputError as error:
-            raise kit.InputError(error.message, "guests") from None
-
     def build(self, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
         for one in (one for one in setup.species[: -len(self.crystal.sites)] if one.fixed):
             raise kit.InputError(f"the fixed species {one.name} cannot join a framework: put it in the CIF", "kind")
-        unit, given = self.crystal, self._given_guests(setup, random)
+        unit, given = self.crystal, self.guests and guests_in(self.guests, self.crystal, setup, random)
         is_fixed = self.repeat is not None or given is not None
         repeat = self._repeat_for(setup.longest_cutoff or (0.0 if is_fixed else USUAL_CUTOFF), given)
         cell, shifts = unit.cell * np.array(repeat)[:, None], np.indices(repeat).reshape(3, -1).T @ unit.cell
