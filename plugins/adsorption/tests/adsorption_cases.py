@@ -1,4 +1,4 @@
-"""The outside reference cases as run files. As a script it prints every comparison, which takes some minutes:
+"""The outside reference cases as run files. As a script it prints every comparison, which takes a quarter of an hour:
 
 python plugins/adsorption/tests/adsorption_cases.py [CASE ...]
 """
