@@ -167,3 +167,36 @@ def test_raspas_own_examples_give_the_reference_model(imported, reference, case,
     start = {"box[0].guests": str(folder / "guests.xyz")}
     found, expected = (sum(terms_of(own, **start).values()) for own in (tables, tables_of(folder, [gas])))
     assert status == 0 and found == pytest.approx(expected, rel=1e-7)
+
+
+NO_SWAPS = ("SwapProbability", "RotationProbability")
+IN_A_BOX = ("Framework 0\nFrameworkName toy\nUnitCells 2 2 2", "Box 0\nBoxLengths 20 21 22\nBoxAngles 90 90 100")
+
+
+@pytest.mark.parametrize(
+    ("changes", "box", "ensemble", "table"),
+    [
+        ([IN_A_BOX], "random", "grand_canonical", "converge"),
+        ([IN_A_BOX, ("SwapProbability", "VolumeChangeProbability")], "random", "npt", "stage"),
+        ([NO_SWAPS], "framework", "nvt", "stage"),
+        ([("SwapProbability", "WidomProbability"), ("Molecules 3", "Molecules 0")], "framework", "nvt", "estimator"),
+    ],
+)
+def test_the_moves_decide_the_ensemble(imported, changes, box, ensemble, table):
+    tables = mcf.check(imported(VERSION_2, *changes)[2])
+    assert (tables["box"][0]["kind"], tables["ensemble"]["kind"]) == (box, ensemble) and tables[table]
+
+
+def test_files_come_from_raspas_library_and_oxygens_beside_aluminium_are_renamed(imported, tmp_path, monkeypatch):
+    library = tmp_path / "share" / "raspa" / "molecules" / "Mine"
+    library.mkdir(parents=True)
+    (library / "AB.def").write_text(VERSION_2["AB.def"])
+    monkeypatch.setenv("RASPA_DIR", str(tmp_path))
+    keywords = "RemoveAtomNumberCodeFromLabel yes\nModifyOxgensConnectedToAluminium yes\nCutOff"
+    changes = [("CutOff", keywords), ("Name AB", "Name AB\nMoleculeDefinition Mine"), ("Zn", "Al")]
+    changes += [("O2 0.0 0.27", "O2 0.0 0.35")]  # too far for a bond
+    changes += [("\n6\n", "\n7\n"), ("Lorentz", "Oa lennard-jones 77 3.0\nLorentz")]
+    run = imported({name: text for name, text in VERSION_2.items() if name != "AB.def"}, *changes)[2]
+    tables = mcf.check(run)
+    types, names = tables["energy"][0]["types"], tables["box"][0]["names"]
+    assert names == {"O1": "Oa"} and (types["Oa"]["epsilon"], types["O"]["epsilon"]) == ("77.0 K", "90.0 K")

@@ -146,7 +146,7 @@ class Framework(Adsorbent):
     def build(self, setup: kit.Setup, random: np.random.Generator) -> kit.Configuration:
         for one in (one for one in setup.species[: -len(self.crystal.sites)] if one.fixed):
             raise kit.InputError(f"the fixed species {one.name} cannot join a framework: put it in the CIF", "kind")
-        unit, given = self.crystal, self.guests and guests_in(self.guests, self.crystal, setup, random)
+        unit, given = self.crystal, guests_in(self.guests, self.crystal, setup, random) if self.guests else None
         is_fixed = self.repeat is not None or given is not None
         repeat = self._repeat_for(setup.longest_cutoff or (0.0 if is_fixed else USUAL_CUTOFF), given)
         cell, shifts = unit.cell * np.array(repeat)[:, None], np.indices(repeat).reshape(3, -1).T @ unit.cell
