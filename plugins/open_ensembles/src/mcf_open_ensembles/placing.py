@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcf import kit
+from mcf_open_ensembles.contacts import contact_radii, overlaps_gathered
 from mcf_open_ensembles.groups import Group, count_of, log_room, member_table
 
 OVERLAP = 0.75
@@ -37,11 +38,7 @@ class Placing(kit.Struct):
 def placing(setup: kit.Setup, groups: Sequence[Group], trials: int) -> Placing:
     """The data for these groups."""
     assert setup.ensemble is not None
-    radii = np.full((len(setup.species), max(len(one.sites) for one in setup.species)), -np.inf)
-    reach = 0.0
-    for row, one in zip(radii, setup.species, strict=True):
-        row[: len(one.sites)] = [0.5 * OVERLAP * setup.diameters.get(site.type, 0.0) or -np.inf for site in one.sites]
-        reach = max(reach, 2.0 * float((row[: len(one.sites)] + np.linalg.norm(one.offsets, axis=1)).max()))
+    radii, reach = contact_radii(setup, OVERLAP, range(len(setup.species)))
     return Placing(
         groups=member_table(groups),
         trials=trials,
@@ -74,17 +71,7 @@ def overlaps(data: Placing, system: kit.System, box: kit.Box, pose: kit.Pose) ->
     if not 0.0 < data.reach < 0.999 * kit.least_width(box):
         return False
     kit.gather_with_fixed(system, box, kit.vector(pose.centre), data.reach, -1)
-    for species in range(len(system.batches)):
-        batch = system.batches[species]
-        for site in range(pose.site_count):
-            point = kit.add(kit.vector(pose.centre), kit.vector(pose.offsets[site]))
-            for other in range(batch.site_count):
-                contact, sites = data.radii[pose.species, site] + data.radii[species, other], batch.sites[other]
-                for k in range(batch.count if contact > 0.0 else 0):
-                    gap = kit.subtract((sites[0, k], sites[1, k], sites[2, k]), point)
-                    if kit.dot(gap, gap) < contact * contact:
-                        return True
-    return False
+    return overlaps_gathered(data.radii, system, pose)
 
 
 @kit.inline

@@ -48,7 +48,7 @@ class _Moments:
         for species in self._dilute:
             assert self.prober is not None
             log_factor = 0.0
-            if landscape and any(entry.species == species for entry in landscape.guiding):
+            if landscape and landscape.guides(species):
                 logs = log_boltzmann_factors(self.prober.aim, landscape, species)
                 log_factor = float(logsumexp(logs)) - math.log(logs.size)
             if self._activities[species] + self._log_volume + log_factor < math.log(TRACE):
@@ -63,9 +63,9 @@ class _Moments:
 
     def probed(self) -> kit.Array:
         """The same columns for the present state, with zeros for the species that are counted."""
-        rows = np.zeros((len(self.species), 2 + len(self.species)))
         if not (self.traces and self.prober):
             return np.zeros(self.width)
+        rows = np.zeros((len(self.species), 2 + len(self.species)))
         energy, counts = float(self._simulation.energies().sum()), self._simulation.outline().counts[self.species]
         for species in self.traces:
             place, (weight, moment) = self.species.index(species), self.prober.sample(species)
@@ -76,7 +76,7 @@ class _Moments:
 
     def parts(self, means: kit.Array) -> tuple[kit.Array, kit.Array, kit.Array]:
         """<N_i>, cov(N_i, U) and cov(N_i, N_j)."""
-        is_probed = np.isin(self.species, self.traces) if len(self.traces) else np.zeros(len(self.species), bool)
+        is_probed = np.isin(self.species, self.traces)
         probed, counted = (
             own[1:].reshape(len(self.species), -1) for own in (means[: self.width], means[-self.width :])
         )

@@ -60,9 +60,14 @@ def pairs_near(
     return found["i"], owners[found["j"]], found["v"]
 
 
-def random_sites(cell: kit.Array, species: kit.Species, count: int, random: np.random.Generator) -> kit.Array:
-    """The sites of molecules with uniform places and orientations, shape (count, sites, 3)."""
+def random_offsets(species: kit.Species, count: int, random: np.random.Generator) -> kit.Array:
+    """A molecule's offsets in uniform orientations, shape (count, sites, 3)."""
     from scipy.spatial.transform import Rotation
 
-    turns = Rotation.from_quat(random.normal(size=(count, 4))).as_matrix()
-    return np.asarray((random.random((count, 3)) @ cell)[:, None] + species.offsets @ turns)
+    return np.asarray(species.offsets @ Rotation.from_quat(random.normal(size=(count, 4))).as_matrix())
+
+
+def random_sites(cell: kit.Array, species: kit.Species, count: int, random: np.random.Generator) -> kit.Array:
+    """The sites of molecules with uniform places and orientations, shape (count, sites, 3)."""
+    offsets = random_offsets(species, count, random)
+    return np.asarray((random.random((count, 3)) @ cell)[:, None] + offsets)

@@ -49,6 +49,10 @@ class Landscape:
         """Some entries, for a kernel."""
         return field_of(self.cell, self.shape, self.tables, entries, len(self.species))
 
+    def guides(self, species: int) -> bool:
+        """Whether the grids tell where a species is likely to be."""
+        return any(entry.species == species for entry in self.guiding)
+
     def prepare(self) -> None:
         """Fill the tables and close the pockets."""
         if self._is_prepared:

@@ -10,6 +10,8 @@ import numpy as np
 
 from mcf import kit
 from mcf_adsorption.grids.lattice import widths_of
+from mcf_adsorption.host.contents import NEUTRAL
+from mcf_adsorption.host.coverage import LIGHT
 from mcf_adsorption.host.crystal import is_element
 from mcf_adsorption.raspa import version2, version3
 from mcf_adsorption.raspa.host import typed_host
@@ -105,7 +107,7 @@ def _lennard_jones(simulation: Simulation, guests: list[str], host: Mapping[str,
     pairs = [pair for pair in itertools.combinations_with_replacement(names, 2) if pair[1] not in host]
     exceptions = {pair: rule for pair in pairs if (rule := field.rule_for(*(names[name] for name in pair)))}
     for name in guests:
-        if field.atoms[name].mass > 2.5 and not rules[name] and not any(name in pair for pair in exceptions):
+        if field.atoms[name].mass > LIGHT and not rules[name] and not any(name in pair for pair in exceptions):
             raise kit.InputError(
                 f"no line gives parameters to {name}. Add one; if that is meant, with the potential none",
                 file=str(field.file),
@@ -211,7 +213,7 @@ def _conditions(simulation: Simulation, has_molecules: bool) -> Tables:
         tables |= {"sweep": {"ensemble.pressure": pressures}} if len(pressures) > 1 else {}
 
     def is_neutral(own: Component) -> bool:
-        return abs(sum(simulation.force_field.atoms[name].charge for name, _ in own.sites)) < 1e-6
+        return abs(sum(simulation.force_field.atoms[name].charge for name, _ in own.sites)) < NEUTRAL
 
     gases = [own for own in components if is_neutral(own)]
     probed = [] if swapped else [own.name for own in gases if own.keywords.number("WidomProbability", 0.0)]

@@ -14,10 +14,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from mcf import kit
-from mcf_adsorption.grids.lattice import Shape, shape_for, volume_of
+from mcf_adsorption.grids.lattice import Shape, random_offsets, shape_for, volume_of
 from mcf_adsorption.grids.splines import Field, field_of, rough_energy_in
 from mcf_adsorption.host.blocking import Blocks, blocked_energy, blocks_of
 from mcf_adsorption.host.landscape import Landscape, landscape_of
+from mcf_open_ensembles import contact_radii, overlaps_gathered
 
 ATOM_VOXEL, MOLECULE_VOXEL, MOST_VOXELS = 0.3, 0.45, 2e6
 ATOM_POSES, MOLECULE_POSES = 2, 16
@@ -65,12 +66,7 @@ def aim_for(setup: kit.Setup, refuses_overlaps: bool = True) -> Aim:
     """Uniform, until `sharpen` is called."""
     assert setup.ensemble is not None
     landscape, unit = landscape_of(setup), np.eye(3)
-    radii, reach = np.full((len(setup.species), max(len(one.sites) for one in setup.species)), -np.inf), 0.0
-    for species in setup.mobile if refuses_overlaps else ():
-        one = setup.species[species]
-        own = [0.5 * OVERLAP * setup.diameters.get(site.type, 0.0) or -np.inf for site in one.sites]
-        radii[species, : len(own)] = own
-        reach = max(reach, 2.0 * float((own + np.linalg.norm(one.offsets, axis=1)).max()))
+    radii, reach = contact_radii(setup, OVERLAP, setup.mobile if refuses_overlaps else ())
     return Aim(
         field=landscape.field(landscape.guiding)
         if landscape
@@ -98,7 +94,7 @@ def sharpen(aim: Aim, setup: kit.Setup, log_activities: Mapping[int, float]) -> 
     landscape = landscape_of(setup)
     for species, log_activity in log_activities.items():
         target = aim.targets[species]
-        if landscape and len(target.starts) == 1 and any(entry.species == species for entry in landscape.guiding):
+        if landscape and len(target.starts) == 1 and landscape.guides(species):
             log_factors = log_boltzmann_factors(aim, landscape, species)
             chances = _chances(log_factors, log_activity).ravel()
             cumulative = np.append(0.0, np.cumsum(chances))
@@ -156,15 +152,13 @@ def _survey(data: _Survey, species: int) -> None:
 
 def log_boltzmann_factors(aim: Aim, landscape: Landscape, species: int) -> np.ndarray:
     """For each voxel, roughly ln <exp(-u / kT)> of a molecule in the bare host."""
-    from scipy.spatial.transform import Rotation
-
     one, cell = landscape.species[species], landscape.cell
     voxel, poses = (MOLECULE_VOXEL, MOLECULE_POSES) if len(one.sites) > 1 else (ATOM_VOXEL, ATOM_POSES)
     shape: Shape = shape_for(cell, max(voxel, (volume_of(cell) / MOST_VOXELS) ** (1 / 3)))
 
     def compute() -> dict[str, np.ndarray]:
         random, logs, count = np.random.default_rng(0), np.zeros(shape), 1021
-        turned = one.offsets @ Rotation.from_quat(random.normal(size=(count, 4))).as_matrix()
+        turned = random_offsets(one, count, random)
         strides, jitters = cell / np.array(shape)[:, None], random.random((count, 3))
         _survey(_Survey(aim=aim, strides=strides, turned=turned, jitters=jitters, poses=poses, logs=logs), species)
         return {"logs": logs.astype(np.float32)}
@@ -183,22 +177,6 @@ def _turn(system: kit.System, pose: kit.Pose, draws: kit.Floats, start: int) -> 
         kit.orient_randomly(pose, draws, start)
 
 
-@kit.inline
-def _overlaps(aim: Aim, system: kit.System, pose: kit.Pose) -> bool:
-    """With any of the molecules that were last gathered."""
-    for species in range(len(system.batches)):
-        batch = system.batches[species]
-        for site in range(pose.site_count if batch.count else 0):
-            point = kit.add(kit.vector(pose.centre), kit.vector(pose.offsets[site]))
-            for other in range(batch.site_count):
-                contact, sites = aim.radii[pose.species, site] + aim.radii[species, other], batch.sites[other]
-                for k in range(batch.count if contact > 0.0 else 0):
-                    gap = kit.subtract((sites[0, k], sites[1, k], sites[2, k]), point)
-                    if kit.dot(gap, gap) < contact * contact:
-                        return True
-    return False
-
-
 @kit.routine
 def _weigh_orientations(
     aim: Aim, system: kit.System, box: kit.Box, pose: kit.Pose, draws: kit.Floats, start: int, own: int
@@ -211,7 +189,7 @@ def _weigh_orientations(
         if k >= own:
             _turn(system, pose, draws, start + 3 * k)
         aim.energies[k] = math.inf
-        if not (aim.reach and _overlaps(aim, system, pose)):
+        if not (aim.reach and overlaps_gathered(aim.radii, system, pose)):
             aim.energies[k] = _host_energy(aim, pose.species, kit.vector(pose.centre), pose.offsets) / aim.temperature
             kit.count_work(system, 40.0 * pose.site_count)
         lowest = min(lowest, aim.energies[k])
