@@ -10,7 +10,7 @@ from pathlib import Path
 import pluggy
 
 from mcf.contracts.importing import Imported
-from mcf.contracts.kinds import Builder, Ensemble, Estimator, Interaction, Model, Move, Stage
+from mcf.contracts.kinds import BondedForm, Builder, Ensemble, Estimator, Interaction, Model, Move, Stage
 from mcf.contracts.measuring import Findings
 from mcf.contracts.plugin import Plugin
 from mcf.contracts.reports import Report
@@ -35,6 +35,11 @@ def mcf_energies() -> Iterable[type[Interaction]]:
 @hookspec
 def mcf_models() -> Iterable[type[Model]]:
     """The kinds for `[model]`."""
+
+
+@hookspec
+def mcf_bonded_forms() -> Iterable[type[BondedForm]]:
+    """The kinds for the `bonded` tables of a flexible molecule."""
 
 
 @hookspec

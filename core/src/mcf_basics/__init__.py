@@ -9,7 +9,7 @@ from mcf_basics.moves.translate import Translate
 from mcf_basics.moves.volume import Volume
 from mcf_basics.potentials.calculators import ASE
 from mcf_basics.potentials.hard_spheres import HardSpheres
-from mcf_basics.potentials.lennard_jones import LennardJones
+from mcf_basics.potentials.lennard_jones import LennardJones, lennard_jones_types
 from mcf_basics.potentials.wells import LennardJonesPair, LennardJonesType
 from mcf_basics.structures.crystals import UnitCell, read_cif
 from mcf_basics.tables.columns import Column, read_columns
@@ -32,6 +32,7 @@ __all__ = [
     "UnitCell",
     "Volume",
     "bragg_intensity",
+    "lennard_jones_types",
     "read_cif",
     "read_columns",
 ]

@@ -40,6 +40,7 @@ def _commit_cell(box: Box, proposed: Box) -> None:
 @inline
 def _commit_energies(system: System, box: Box, proposed: Box) -> None:
     lonely = box.count < 2 and box.count + (box.fractional.coupling > 0.0) + (system.fixed[box.number].count > 0) < 2
+    lonely &= not (box.by_site_ and box.count)  # a flexible molecule may meet its own images
     for number in range(len(box.terms_)):
         if box.reshaped_ or box.drafted_:
             box.energies_[number] = proposed.changes_[number]
@@ -70,4 +71,6 @@ def commit(system: System) -> None:
                 _commit_cell(box, proposed)
             if box.reshaped_ or not _commit_molecules(box):
                 call_void(system.services_.rebuild, (box,))
+            if box.by_site_:
+                call_void(system.services_.relist, (system.sites_, system, box, 0))
             _commit_energies(system, box, proposed)

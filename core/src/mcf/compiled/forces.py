@@ -11,7 +11,7 @@ from mcf.compiled.geometry import Vector, add, cross, least_width, scaled, store
 from mcf.compiled.kernels import Kernel, inline, routine
 from mcf.compiled.layout import Box, System
 from mcf.compiled.simd import splat, store_quad
-from mcf.compiled.structs import Floats, Floats2, Ints2, Struct, address_of, aligned_zeros, call_void
+from mcf.compiled.structs import Floats, Floats2, Floats3, Ints2, Struct, address_of, aligned_zeros, call_void
 
 
 class Forces(Struct):
@@ -21,6 +21,8 @@ class Forces(Struct):
     """`on_centres[molecule, axis]`: -dU/dR."""
     torques: Floats2
     """About the centres."""
+    on_sites: Floats3
+    """`on_sites[molecule, site, axis]`, for a move that bends molecules. Otherwise it has no rows."""
     virial: float = 0.0
     """-3 V dU/dV with the molecules rigid, and without impulses. A kernel adds its own, times `scale`."""
     wants_virial: int = 1
@@ -33,9 +35,10 @@ class Forces(Struct):
     """If zero, these are the molecules of the last call, a little further on. That may change the rounding alone."""
 
     @classmethod
-    def for_molecules(cls, most: int) -> "Forces":
-        """With room for so many."""
-        return cls(on_centres=aligned_zeros((most, 4)), torques=aligned_zeros((most, 4)))
+    def for_molecules(cls, most: int, sites: int = 0) -> "Forces":
+        """With room for so many, and for the forces on so many `sites` of each."""
+        on_centres, torques, on_sites = (aligned_zeros(shape) for shape in ((most, 4), (most, 4), (most, sites, 4)))
+        return cls(on_centres=on_centres, torques=torques, on_sites=on_sites)
 
 
 @inline
@@ -51,6 +54,14 @@ def twist(forces: Forces, molecule: int, force: Vector, torque: Vector) -> None:
 def push(forces: Forces, molecule: int, offset: Vector, force: Vector) -> None:
     """Add a force on the site that lies `offset` from the molecule's centre."""
     twist(forces, molecule, force, cross(offset, force))
+
+
+@inline
+def bend(forces: Forces, molecule: int, site: int, force: Vector) -> None:
+    """Add a force to `on_sites`, if that is wanted. Forces from outside the molecule also need a `push`."""
+    if molecule >= 0 and forces.on_sites.shape[1]:
+        own = forces.on_sites[np.uint64(molecule), np.uint64(site)]
+        store(own, add(vector(own), scaled(force, forces.scale)))
 
 
 class ForceSum(Struct):
@@ -84,6 +95,8 @@ def find_forces(parts: ForceSum, system: System, box: Box, forces: Forces) -> bo
     for molecule in range(box.count):
         store_quad(on_centres, 4 * molecule, splat(0.0))
         store_quad(torques, 4 * molecule, splat(0.0))
+    for at in range(0, 4 * box.count * forces.on_sites.shape[1], 4):
+        store_quad(forces.on_sites, at, splat(0.0))
     if parts.search > 0.0:
         if not parts.search < 0.999 * least_width(box):
             return False

@@ -9,14 +9,27 @@ repulsion if the energy is higher inside. Pairs near the step give n, each weigh
 of taking it there. What is extrapolated is then the cavity function, which is smooth.
 
 Nothing is known of the potential but its pair kernels, which are asked about one neighbour at a time.
+
+Beside flexible species the pairs are single sites, a gap r apart. With R between the centres of their molecules, each
+counts R . r / r^2 times.
 """
 
 import math
 
-from mcf.compiled.geometry import Vector, add, dot, least_width, scaled, subtract, vector
+from mcf.compiled.geometry import Vector, add, dot, least_width, scaled, store, subtract, vector
 from mcf.compiled.kernels import inline, kernel
 from mcf.compiled.layout import Batch, Box, System
-from mcf.compiled.neighbours import pad
+from mcf.compiled.neighbours import PADDING, pad
+from mcf.compiled.site_lists import (
+    SiteLists,
+    add_centres,
+    first_site_of,
+    gather_around,
+    gather_images,
+    list_sites,
+    longest_cutoff,
+    may_meet_itself,
+)
 from mcf.compiled.structs import Floats, Floats2, Ints, Struct, call, call_void
 from mcf.compiled.trials import gather_near, read_pose
 
@@ -66,6 +79,8 @@ class Scan(Struct):
     neighbour: int = 0
     energy: float = 0.0
     """Of the pair as it stands."""
+    leverage: float = 1.0
+    """How many times it counts."""
     terms: Floats2
     """By term, on the two sides of a step."""
     crossings: Floats
@@ -150,7 +165,7 @@ def count_step(scan: Scan, system: System, box: Box, inside: float, outside: flo
     if small:
         window = _clear_window(scan, system, box, at, low, window, -repulsive)
     share = -math.expm1(-abs(height))
-    weight = repulsive * share * math.exp(min(scan.energy - low, UNREACHABLE))
+    weight = scan.leverage * repulsive * share * math.exp(min(scan.energy - low, UNREACHABLE))
     for halvings in range(len(scan.contacts)):
         window = min(window, WINDOW / 2**halvings)
         x = depth / window
@@ -291,3 +306,40 @@ def scan_pairs(scan: Scan, system: System, box: Box) -> None:
             for neighbour in range(system.batches[species].count):
                 scan.neighbour = neighbour
                 _scan_pair(scan, system, box)
+
+
+@inline
+def _scan_shown(scan: Scan, lists: SiteLists, box: Box, radius: float, share: float) -> None:
+    atoms = lists.atoms
+    point, centre = vector(atoms.probe_.centre), vector(lists.whole.centre)
+    for number in range(len(lists.shown)):
+        scan.species, scan.lone[number].count, batch = number, 1, lists.shown[number]
+        scan.lone[number].size = PADDING
+        for k in range(PADDING):
+            store(scan.lone[number].centres.T[k], add(point, (4.0 * radius, 0.0, 0.0)))
+        for k in range(batch.count):
+            gap, between = subtract(vector(batch.sites[0].T[k]), point), subtract(vector(batch.centres.T[k]), centre)
+            scan.neighbour, scan.leverage = k, share * dot(gap, between) / dot(gap, gap)
+            _scan_pair(scan, atoms, box)
+
+
+@kernel
+def scan_sites(scan: Scan, lists: SiteLists, system: System, box: Box) -> None:
+    """Like `scan_pairs`, for every `stride`-th site."""
+    listed, pose, probe = lists.atoms.spares_[box.number], lists.whole, lists.atoms.probe_
+    radius = longest_cutoff(box) / (1.0 - SPAN)
+    list_sites(lists, box, listed)
+    for molecule in range(box.count):
+        read_pose(box, molecule, pose)
+        first = first_site_of(box, molecule)
+        for site in range((scan.first - first) % scan.stride, pose.site_count, scan.stride):
+            point = add(vector(pose.centre), vector(pose.offsets[site]))
+            probe.species, probe.first_site, probe.site_count = pose.species, site, 1
+            store(probe.centre, point)
+            for itself in range(1 + may_meet_itself(box, pose, radius)):
+                if itself:
+                    gather_images(lists, box, pose, point, radius, True)
+                else:
+                    gather_around(lists, system, box, listed, point, radius, first + pose.site_count - 1)
+                    add_centres(lists, listed)
+                _scan_shown(scan, lists, box, radius, 0.5 if itself else 1.0)

@@ -38,6 +38,10 @@ class Pose(Struct):
     """For a species with an orientation: so many rows of `offsets` follow its site, and are its unit axes."""
     coupling: float = 1.0
     """Of a fractional molecule, from 0 for absent to 1 for whole."""
+    first_site: int = 0
+    """Beside flexible species, pair kernels get a piece of a molecule: row 0 of `offsets` is this site of it."""
+    keeps_shape: int = 0
+    """Beside flexible species, for `Term.change`: the trial only shifts and turns this molecule."""
     leaving_: int = -1
     """While a trial is applied: the number of this molecule, if it is still to be deleted."""
 
@@ -64,6 +68,11 @@ class Batch(Struct):
     axis_count: int = 0
     fixed: int = 0
     """The species is fixed matter."""
+    first_site: int = 0
+    """Beside flexible species, a batch holds single sites that are just like this one of `species`.
+
+    `index` then counts the box's sites, and only `pair_virial` finds their molecules' `centres`.
+    """
 
 
 class Grid(Struct):
@@ -110,6 +119,7 @@ class TermKernels(Struct):
     sites: int
     """A bit for each site whose neighbours' positions the pair kernels read."""
     coupled: int
+    one_site: int
     deferrable: int
     pair_cost: int
     """In the unit of `System.work_`."""
@@ -167,6 +177,9 @@ class Box(Struct):
     places_: Ints
     """By molecule: its place in `removed`, if that is beyond the first few. Other entries are stale."""
     reach_: float
+    """Of the search for molecules; zero if it finds none."""
+    by_site_: int = 0
+    """Pairs are priced from lists of sites."""
     sites_: int = -1
     meets_fixed_: int = 1
     grid_: Grid
@@ -204,7 +217,13 @@ class Services(Struct):
     commit: int
     draft: int = 0
     couple: int = 0
-    """These two are compiled only for the runs that need them."""
+    relist: int = 0
+    price_sites: int = 0
+    sum_sites: int = 0
+    pose_energy: int = 0
+    look_around: int = 0
+    site_energy: int = 0
+    """From `draft` on, they are compiled only for the runs that need them."""
 
 
 class System(Struct):
@@ -241,6 +260,8 @@ class System(Struct):
     column_: Floats2
     sums_: Floats
     services_: Services
+    sites_: int = 0
+    """The address of the `SiteLists`, if any species is flexible."""
     too_narrow_: int
     trials_per_cycle_: int = 1
     trials_done_: int = 0

@@ -53,6 +53,8 @@ def _price_molecules(system: System, box: Box) -> float:
     clear(box.changes_)
     if box.reach_ > 0.0 and not (_price_pairs(system, box) and add_fractional(system, box, 0)):
         return math.inf
+    if box.by_site_ and call(system.services_.price_sites, (system.sites_, system, box)):
+        return math.inf
     for number in range(len(box.terms_)):
         term = box.terms_[number]
         if term.guess and system.guessing_:
@@ -131,6 +133,8 @@ def price(system: System) -> float:
 @kernel
 def pair_energy(system: System, box: Box, pose: Pose) -> float:
     """See `trials.pair_energy`."""
+    if box.by_site_:
+        return float(call(system.services_.pose_energy, (system.sites_, system, box, pose)))
     if box.reach_ == 0.0:
         return 0.0
     clear(system.sums_)

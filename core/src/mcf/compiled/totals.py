@@ -23,7 +23,7 @@ def fit_reach(box: Box) -> bool:
             reach = max(reach, own + term.margin)
             box.sites_ |= term.sites
             box.meets_fixed_ |= term.skips < 2
-    box.reach_ = reach
+    reach = box.reach_ = 0.0 if box.by_site_ else reach
     return width > 0.0 and 2.0 * cutoff <= width * (1.0 + 1e-12) and reach < 0.999 * width
 
 
@@ -39,6 +39,8 @@ def totals(system: System, box: Box) -> float:
             return settled(system, math.inf)
     if box.reach_ > 0.0 and not add_fractional(system, box, 1):
         return settled(system, math.inf)
+    if box.by_site_ and call(system.services_.sum_sites, (system.sites_, system, box, 0)):
+        return settled(system, math.inf)
     for number in range(len(box.terms_)):
         term = box.terms_[number]
         if term.guess and system.guessing_:
@@ -53,6 +55,8 @@ def totals(system: System, box: Box) -> float:
 def virials(system: System, box: Box) -> None:
     """Leave in `system.sums_` the virial -3 V dU/dV of each term that has a kernel for it."""
     clear(system.sums_)
+    if box.by_site_:
+        call(system.services_.sum_sites, (system.sites_, system, box, 1))
     for molecule in range(box.count if box.reach_ > 0.0 else 0):
         surround(system, box, molecule)
         for number in range(len(box.terms_)):

@@ -260,6 +260,27 @@ def pair_energy(system: System, box: Box, pose: Pose) -> float:
 
 
 @inline
+def look_around(system: System, box: Box, point: Vector, radius: float) -> None:
+    """In a run with flexible species: find the sites near a point that the trial leaves in place, for `site_energy`.
+
+    A few from just outside may come along. `radius` must be less than the least width of the box.
+    """
+    if not (box.by_site_ and 0.0 <= radius < least_width(box)):
+        raise ValueError("look_around needs a flexible species, and a radius under the least width of the box")
+    _require_finite(point)
+    call_void(system.services_.look_around, (system.sites_, system, box, point[0], point[1], point[2], radius))
+
+
+@inline
+def site_energy(system: System, box: Box, species: int, site: int, point: Vector) -> float:
+    """The energy of one trial site with what `look_around` found last, and in any field. It is only a guide."""
+    if not box.by_site_:
+        raise ValueError("site_energy needs a flexible species")
+    x, y, z = point
+    return float(call(system.services_.site_energy, (system.sites_, system, box, species, site, x, y, z)))
+
+
+@inline
 def blame(system: System, fault: int, kernel: int, data: int) -> None:
     """Stop the run for a mistake of the kernel at this address, unless an earlier one has."""
     if not system.fault_:

@@ -5,8 +5,9 @@ give their dimensions and limits, and the strings under them are their documenta
 run at set-up, raise `InputError` for bad input, and compile nothing.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Protocol, runtime_checkable
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Protocol, runtime_checkable
 
 import attrs
 import numpy as np
@@ -90,6 +91,11 @@ class Setup:
         return [number for number, one in enumerate(self.species) if not one.fixed]
 
     @property
+    def flexible(self) -> list[int]:
+        """The numbers of the flexible species."""
+        return [number for number, one in enumerate(self.species) if one.flexible]
+
+    @property
     def molecules(self) -> int:
         """In all boxes, when this stage began."""
         return sum(int(box.counts.sum()) for box in self.boxes)
@@ -163,6 +169,51 @@ class Model(Interaction):
         """The molecules of the model."""
         raise NotImplementedError
 
+    def inner_terms(self, setup: Setup, box: int) -> Sequence[Term]:
+        """Those within its flexible molecules. `setup.earlier_terms` has those of all tables. No `scale` applies."""
+        return ()
+
+    def further_moves(self, setup: Setup) -> "Sequence[Move]":
+        """For a run file that lists none: those beside the ensemble's."""
+        return ()
+
+    def further_estimators(self, setup: Setup) -> "Sequence[Estimator]":
+        """Those that run unasked, beside the ensemble's."""
+        return ()
+
+
+@attrs.frozen(kw_only=True)
+class BondedForm(Kind):
+    """The energy of a bond, an angle or a torsion, in a flexible molecule that the run file spells out.
+
+    A subclass sets `coordinate`, and adds its parameters as fields and a static method `energy(x, ...)`, whose other
+    arguments are named after them. Angles are in radians, and a torsion is pi for trans.
+    """
+
+    coordinate: ClassVar[Literal["bond", "angle", "torsion"]]
+
+    sites: tuple[tuple[int, ...], ...] = ()
+    """Each group of sites that it acts on, counted from 1. A torsion whose sites are no chain is an improper."""
+    types: tuple[str, ...] = ()
+    """Instead, for an angle or a torsion: every chain of sites with these types, where "*" is any. By default all."""
+
+    def formula(self) -> Callable[..., float]:
+        """The scalar function."""
+        formula = getattr(type(self), "energy", None)
+        if formula is None or next(iter(inspect.signature(formula).parameters), "self") == "self":
+            raise InputError(f"the class of {self.kind} needs a @staticmethod energy(x, ...)")
+        return formula
+
+    def parameters(self) -> Sequence[float]:
+        """Its further arguments."""
+        names = list(inspect.signature(self.formula()).parameters)[1:]
+        for name in names:
+            if not isinstance(getattr(self, name, None), int | float):
+                raise InputError(
+                    f"energy() of {self.kind} takes {name!r}: add a field of that name, with a number in it"
+                )
+        return [getattr(self, name) for name in names]
+
 
 @attrs.frozen(kw_only=True)
 class Builder(Kind):
@@ -234,6 +285,9 @@ class Ensemble(Kind):
 @attrs.frozen(kw_only=True)
 class Estimator(Kind):
     """An `[[estimator]]` table."""
+
+    handles: ClassVar[frozenset[str]] = frozenset()
+    """With "flexible" it is right for flexible species. Without, a run that has any is refused."""
 
     def meters(self, simulation: Simulation) -> Sequence[Meter]:
         """What to measure, usually one meter for each box.

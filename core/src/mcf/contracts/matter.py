@@ -1,16 +1,16 @@
-"""Rigid species, and configurations of them, as plain numpy data in internal units."""
+"""Species, and configurations of them, as plain numpy data in internal units."""
 
 import functools
 import re
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import attrs
 import numpy as np
 
 from mcf.ground.arrays import Array, IntArray
 from mcf.ground.errors import InputError
-from mcf.ground.keys import MAX_SITES, Limits
+from mcf.ground.keys import MAX_FLEXIBLE_SITES, MAX_SITES, Limits
 
 STRAIGHT = 2e-3
 """Sites this near to a line are on it: rounding to three decimals moves them less."""
@@ -18,7 +18,7 @@ STRAIGHT = 2e-3
 
 @attrs.frozen(kw_only=True)
 class Site:
-    """An atom or a massless point of a rigid molecule."""
+    """An atom or a massless point of a molecule."""
 
     type: str
     """The name under which energy terms find its parameters."""
@@ -48,6 +48,9 @@ class Site:
 class Species:
     """A rigid molecule. It turns about its centre of mass."""
 
+    flexible: ClassVar[bool] = False
+    """It is a `FlexibleSpecies`."""
+
     name: str
     """The name that boxes and results use."""
     sites: tuple[Site, ...]
@@ -60,8 +63,8 @@ class Species:
     """With an orientation: from its centre to its tip along the last axis, in angstrom. Packing leaves room for it."""
 
     def __attrs_post_init__(self) -> None:
-        if not 1 <= len(self.sites) <= MAX_SITES:
-            raise InputError(f"a species has 1 to {MAX_SITES} sites, not {len(self.sites)}", "sites")
+        if not 1 <= len(self.sites) <= (most := MAX_FLEXIBLE_SITES if self.flexible else MAX_SITES):
+            raise InputError(f"a species has 1 to {most} sites, not {len(self.sites)}", "sites")
         if self.mass <= 0:
             raise InputError("give at least one site a mass", "sites")
         if self.orientation and len(self.sites) > 1:
@@ -109,6 +112,11 @@ class Species:
         if self.extent < 1e-8:
             return {None: 0, "axis": 2, "frame": 3}[self.orientation]
         return 2 if distance_from_line(self.offsets) < min(STRAIGHT, 0.01 * self.extent) else 3
+
+    @property
+    def freedoms(self) -> int:
+        """All degrees of freedom of one molecule."""
+        return 3 + self.rotations
 
 
 def distance_from_line(points: Array) -> float:

@@ -101,8 +101,11 @@ class Term:
 
     By default 8; or 1 beside a move that makes "many molecules".
     """
-    handles: Collection[str] = _names_from("fixed matter", "coupling")
-    """What `total` and `change` take into account. A run that has anything else is refused."""
+    handles: Collection[str] = _names_from("fixed matter", "coupling", "flexible")
+    """What `total` and `change` take into account. A run that has anything else is refused.
+
+    With "flexible", the pair kernels are a sum over pairs of sites, and heed `first_site` of the pose and the batch.
+    """
     coupled: AnyKernel | None = None
     """Like `pair`, for a fractional molecule. At a `pose.coupling` of 1 it gives the same. Charges rise from 0.5."""
     external: bool = False
@@ -126,6 +129,15 @@ class Term:
     """The site types that the user gave parameters for, those that switch a type off included."""
     prepare: Callable[[], None] | None = None
     """Called before the term is first priced, and never for a check of the input. It may compile, and fill arrays."""
+    two_sites: AnyKernel | None = None
+    """`(data, species: int, a: int, b: int, r2: float) -> float`: the pair energy of two sites of one molecule."""
+    one_site: AnyKernel | None = None
+    """`(data, box, species: int, site: int, x: float, y: float, z: float) -> float`: a site's energy in a field.
+
+    It guides the growth of flexible molecules, so it may be rough.
+    """
+    inner: bool = False
+    """It acts within molecules alone. The engine sets it for a model's `inner_terms`."""
 
     def __attrs_post_init__(self) -> None:
         if self.total is None and (self.change or self.pair is None):
@@ -140,6 +152,10 @@ class Term:
             kernel.require(type(self.data), Pose, Batch, returns=float)
         for kernel in filter(None, (self.change, self.total, self.virial, self.guess)):
             kernel.require(type(self.data), System, Box, returns=float)
+        if self.two_sites:
+            self.two_sites.require(type(self.data), None, None, None, None, returns=float)
+        if self.one_site:
+            self.one_site.require(type(self.data), Box, None, None, None, None, None, returns=float)
         if self.accept:
             self.accept.require(type(self.data), System, Box, returns=type(None))
         if self.forces:
@@ -188,8 +204,8 @@ class Proposal:
     """The acceptance that tuning aims for."""
     makes: Collection[str] = _names_from(*KINDS_OF_TRIAL)
     """Its unusual trials: "many molecules" for over 8, "whole box" for `move_all`, "coupling" for `couple_molecule`."""
-    handles: Collection[str] = _names_from("axes")
-    """With "axes" it is right for species that have an orientation. Without, a run that has any is refused."""
+    handles: Collection[str] = _names_from("axes", "flexible")
+    """It is right for species that have an orientation, or are flexible. Else a run that has any is refused."""
     record: AnyKernel | None = None
     """As `Bias.record`, for this move's own trials. It is the only kernel that may change what the move remembers."""
     remembers: tuple[str, ...] = ()

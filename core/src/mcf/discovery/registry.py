@@ -35,6 +35,7 @@ class Category(NamedTuple):
 CATEGORIES: dict[type[kinds.Kind], Category] = {
     kinds.Model: Category("model", "mcf_models"),
     kinds.Interaction: Category("energy", "mcf_energies"),
+    kinds.BondedForm: Category("bonded", "mcf_bonded_forms"),
     kinds.Builder: Category("box", "mcf_builders"),
     kinds.Ensemble: Category("ensemble", "mcf_ensembles"),
     kinds.Move: Category("move", "mcf_moves"),

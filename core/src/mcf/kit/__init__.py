@@ -2,8 +2,9 @@
 
 from mcf.api import start
 from mcf.compiled.caching.arrays import cached_arrays
+from mcf.compiled.callbacks import Callback, call_back
 from mcf.compiled.elementary import exp, log, pow
-from mcf.compiled.forces import Forces, ForceSum, find_forces, push, twist
+from mcf.compiled.forces import Forces, ForceSum, bend, find_forces, push, twist
 from mcf.compiled.geometry import (
     Vector,
     add,
@@ -32,15 +33,30 @@ from mcf.compiled.trials import (
     deform_box,
     gather_near,
     gather_with_fixed,
+    look_around,
     move_all,
     move_molecule,
     pair_energy,
     price_trial,
     read_pose,
     remove_molecule,
+    site_energy,
 )
+from mcf.contracts.flexible import FlexibleSpecies, Grower, LoneMolecules
 from mcf.contracts.importing import Imported
-from mcf.contracts.kinds import Builder, Ensemble, Estimator, Host, Interaction, Model, Move, Setup, Simulation, Stage
+from mcf.contracts.kinds import (
+    BondedForm,
+    Builder,
+    Ensemble,
+    Estimator,
+    Host,
+    Interaction,
+    Model,
+    Move,
+    Setup,
+    Simulation,
+    Stage,
+)
 from mcf.contracts.matter import Configuration, Outline, Site, Species
 from mcf.contracts.measuring import Findings, History, Meter
 from mcf.contracts.parts import Bias, Proposal, Slot, Term, Weight
@@ -71,6 +87,7 @@ from mcf.hookspec import hookimpl
 from mcf.kit import units
 from mcf.kit.bulk import bulk_term, tail_term
 from mcf.kit.fields import field_term
+from mcf.kit.growing import Growers, IdealGas, grow, is_grown, retrace
 from mcf.kit.lifting import squared_cutoff
 from mcf.kit.many_body import embedding_term, triplet_term
 from mcf.kit.molecule_pairs import molecule_pair_term
@@ -88,8 +105,10 @@ __all__ = [
     "Averages",
     "Batch",
     "Bias",
+    "BondedForm",
     "Box",
     "Builder",
+    "Callback",
     "Case",
     "Comparison",
     "Configuration",
@@ -101,13 +120,17 @@ __all__ = [
     "Estimate",
     "Estimator",
     "Findings",
+    "FlexibleSpecies",
     "Floats",
     "Floats2",
     "Floats3",
     "ForceSum",
     "Forces",
+    "Grower",
+    "Growers",
     "History",
     "Host",
+    "IdealGas",
     "Imported",
     "InputError",
     "Interaction",
@@ -115,6 +138,7 @@ __all__ = [
     "Ints2",
     "Length",
     "Limits",
+    "LoneMolecules",
     "Mass",
     "Meter",
     "Model",
@@ -147,8 +171,10 @@ __all__ = [
     "Workflow",
     "add",
     "add_molecule",
+    "bend",
     "bulk_term",
     "cached_arrays",
+    "call_back",
     "choose_rank",
     "clear_trial",
     "close_pairs",
@@ -163,11 +189,14 @@ __all__ = [
     "find_forces",
     "gather_near",
     "gather_with_fixed",
+    "grow",
     "hookimpl",
     "inline",
+    "is_grown",
     "kernel",
     "least_width",
     "log",
+    "look_around",
     "molecule_pair_term",
     "move_all",
     "move_molecule",
@@ -181,9 +210,11 @@ __all__ = [
     "read_pose",
     "read_text",
     "remove_molecule",
+    "retrace",
     "rotate",
     "routine",
     "scaled",
+    "site_energy",
     "site_pair_terms",
     "spreadsheet_text",
     "squared_cutoff",

@@ -65,7 +65,7 @@ def _tail_virial(data: _Tail, system: System, box: Box) -> float:
 
 
 def _counting_term(name: str, data: Struct, total: AnyKernel, change: AnyKernel, virial: AnyKernel) -> Term:
-    handles = {"fixed matter", "coupling"}
+    handles = {"fixed matter", "coupling", "flexible"}
     return Term(name=name, data=data, total=total, change=change, virial=virial, most_changed=math.inf, handles=handles)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mcf.compiled.forces import Forces, push
+from mcf.compiled.forces import Forces, bend, push
 from mcf.compiled.geometry import Vector, add, scaled, subtract, transform, vector, whole_cells
 from mcf.compiled.kernels import inline, kernel, routine
 from mcf.compiled.layout import Box, Pose, System
@@ -29,7 +29,7 @@ def _in_cell(box: Box, point: Vector) -> Vector:
 
 
 @functools.cache
-def _lift(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel, AnyKernel]:
+def _lift(function: Formula, size: int) -> tuple[AnyKernel, ...]:
     formula, unpack = inline(function), tuple_of(element, size)
 
     @inline
@@ -78,9 +78,15 @@ def _lift(function: Formula, size: int) -> tuple[AnyKernel, AnyKernel, AnyKernel
                 if row >= 0:
                     point = _in_cell(box, add(vector(box.centres[molecule]), offset))
                     for way in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
-                        push(forces, molecule, offset, scaled(way, force_along(data, row, point, way)))
+                        force = scaled(way, force_along(data, row, point, way))
+                        push(forces, molecule, offset, force)
+                        bend(forces, molecule, site, force)
 
-    return kernel(field_total), kernel(field_change), kernel(field_forces)
+    def field_at(data: _Field, box: Box, species: int, site: int, x: float, y: float, z: float) -> float:
+        row = data.rows[species, site]
+        return formula(_in_cell(box, (x, y, z)), *unpack(data.parameters[row])) if row >= 0 else 0.0
+
+    return kernel(field_total), kernel(field_change), kernel(field_forces), kernel(field_at)
 
 
 def field_term(
@@ -97,14 +103,15 @@ def field_term(
         own = () if one.fixed else one.sites
         sites += [*own, *[None] * (most - len(own))]
     rows, table = parameter_table(parameters, sites, 1)
-    total, change, forces = _lift(function, argument_count(function, 1, table))
+    total, change, forces, one_site = _lift(function, argument_count(function, 1, table))
     return Term(
         name=name,
         data=_Field(rows=np.reshape(rows, (-1, most)), parameters=table),
         total=total,
         change=change,
         forces=forces,
+        one_site=one_site,
         most_changed=math.inf,
-        handles={"fixed matter", "coupling"},
+        handles={"fixed matter", "coupling", "flexible"},
         external=True,
     )

@@ -126,15 +126,33 @@ def _lift(pair: Callable[[float, Any], float], size: int, wanted: int, sloped: b
 
     def site_pairs(data: _SitePairs, pose: Pose, batch: Batch) -> float:
         total, grown = 0.0, min(1.0, data.ramp * pose.coupling) if is_coupled else 1.0
+        own, others = (
+            pose.species * data.most_sites + pose.first_site,
+            batch.species * data.most_sites + batch.first_site,
+        )
         for site in range(pose.site_count):
             for other in range(batch.site_count):
-                a, b = pose.species * data.most_sites + site, batch.species * data.most_sites + other
+                a, b = own + site, others + other
                 if data.rows[a, b] >= 0:
                     softening = (1.0 - grown) * data.cores[a, b] if is_coupled else 0.0
                     total += over_neighbours(data, data.rows[a, b], pose, site, batch, other, softening)
         return grown * total
 
     return kernel(site_pairs)
+
+
+@functools.cache
+def _lift_two_sites(pair: Callable[[float, Any], float], size: int) -> AnyKernel:
+    unpack = tuple_of(element, size)
+
+    def two_sites(data: _SitePairs, species: int, a: int, b: int, r2: float) -> float:
+        row = data.rows[species * data.most_sites + a, species * data.most_sites + b]
+        if row < 0 or r2 >= data.limit:
+            return 0.0
+        energy = pair(r2, unpack(data.parameters[row])) - data.shifts[row]
+        return energy - data.slopes[row] * (math.sqrt(r2) - data.cutoff) if data.slopes[row] else energy
+
+    return kernel(two_sites)
 
 
 @functools.cache
@@ -194,6 +212,8 @@ def site_pair_terms(
     """
     if tail and truncation != "cut":
         raise InputError(f"a tail corrects a potential that is cut, not {truncation}: set tail = false", "tail")
+    if setup.flexible and cutoff_by == "centre":
+        raise InputError("flexible molecules are cut site by site: remove this key", "cutoff_by")
     most = max(len(one.sites) for one in setup.species)
     sites = {s * most + n: site for s, one in enumerate(setup.species) for n, site in enumerate(one.sites)}
     rows = np.full((most * len(setup.species),) * 2, -1)
@@ -246,7 +266,9 @@ def site_pair_terms(
         pair_virial=_lift(slope, size, VIRIAL, sloped, by_centre),
         cutoff=cutoff,
         margin=data.margin,
-        forces=_lift_forces(slope, size, by_centre),
+        forces=None if setup.flexible else _lift_forces(slope, size, by_centre),
+        two_sites=_lift_two_sites(energy, size),
+        handles={"flexible"},
         pair_cost=PAIR_COST * np.count_nonzero(rows >= 0) / len(setup.species) ** 2,
         sites=(np.nonzero(rows >= 0)[0] % most).tolist(),
         short_range_pairs={(sites[a].type, sites[b].type) for a, b in np.argwhere(rows >= 0).tolist()},

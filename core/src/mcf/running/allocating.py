@@ -51,7 +51,7 @@ class Allocator:
             steps=np.zeros(0),
             slot=0,
             batches=[],
-            probe_=self._pose(),
+            probe_=self.pose(),
             atomic_=self._rows == 1,
             found_=np.zeros(0, np.int32),
             set_bits_=aligned_zeros((256, simd.HALF), np.int32),
@@ -82,23 +82,31 @@ class Allocator:
     def make_room_for_trials(self, box: Box, most: int) -> None:
         """For trials of so many molecules."""
         if len(box.removed) != most:
-            box.removed, box.added = Rows(self._pose(), most), Rows(self._pose(), most)  # type: ignore[assignment]
+            box.removed, box.added = Rows(self.pose(), most), Rows(self.pose(), most)  # type: ignore[assignment]
 
     def make_room_for_neighbours(self, system: System) -> None:
         """As many as the largest box can have."""
+        if self.make_room_for_search(system):
+            system.batches = self.batches(len(system.found_))
+
+    @staticmethod
+    def make_room_for_search(system: System) -> bool:
+        """The same without the batches. Returns whether anything has grown."""
         largest = max(len(box.species) for box in (*system.boxes, *system.fixed))
         # An odd number of cache lines keeps the rows of a batch from evicting one another.
         size = 16 * ((IMAGES * largest + 64) // 16) + 8
-        if size > len(system.found_):
+        if grown := size > len(system.found_):
             system.found_, system.blocks_, system.masks_ = np.zeros((3, size), np.int32)
             system.column_ = np.zeros((size, 2))
-            system.batches = self.batches(size)
+        return grown
 
     def batches(self, size: int) -> list[Batch]:
         """One for each species, with room for `size` neighbours and their padding."""
-        return [self._batch(number, one, size) for number, one in enumerate(self._species)]
+        return [self.batch(number, size) for number in range(len(self._species))]
 
-    def _batch(self, number: int, species: Species, size: int) -> Batch:
+    def batch(self, number: int, size: int) -> Batch:
+        """That of one species."""
+        species = self._species[number]
         centres, rows = aligned_zeros((3, size)), len(species.sites) + len(species.axes)
         return Batch(
             species=number,
@@ -132,7 +140,8 @@ class Allocator:
             orthogonal=0,
         )
 
-    def _pose(self, coupling: float = 1.0) -> Pose:
+    def pose(self, coupling: float = 1.0) -> Pose:
+        """With room for any species."""
         centre, offsets = np.zeros(4), np.zeros((self._rows, 4))
         return Pose(species=0, index=-1, site_count=0, centre=centre, offsets=offsets, coupling=coupling)
 
@@ -163,11 +172,12 @@ class Allocator:
             count_change=np.zeros(species, np.int64),
             volume_change=0.0,
             energy_change=0.0,
-            fractional=self._pose(0.0),
-            new_fractional=self._pose(0.0),
+            fractional=self.pose(0.0),
+            new_fractional=self.pose(0.0),
             reshaped_=0,
             places_=np.zeros(0, np.int64),
             reach_=0.0,
+            by_site_=any(one.flexible for one in self._species),
             grid_=self._grid(0),
             terms_=[],
             energies_=np.zeros(0),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from mcf.compiled.faults import owner_of
-from mcf.contracts.kinds import Setup
+from mcf.contracts.kinds import Estimator, Setup
 from mcf.contracts.parts import Bias, Proposal, Term, Weight
 from mcf.ground.errors import InputError
 
@@ -20,6 +20,23 @@ def check_species(setup: Setup, terms: Sequence[Term]) -> None:
         for term in terms:
             if term.total and "fixed matter" not in term.handles:
                 _refuse(term, f"the fixed species {one.name}", 'handles={"fixed matter"}', "species")
+    for term in terms if setup.flexible else ():
+        if "flexible" not in term.handles:
+            _refuse(term, _flexible(setup), 'handles={"flexible"}', "model")
+
+
+def _flexible(setup: Setup) -> str:
+    return f"the flexible species {setup.species[setup.flexible[0]].name}"
+
+
+def check_estimator(setup: Setup, estimator: Estimator) -> None:
+    """It may count on rigid shapes, unless it says otherwise."""
+    if setup.flexible and "flexible" not in estimator.handles:
+        raise InputError(
+            f"the estimator {estimator.kind} does not handle {_flexible(setup)}: remove one of them. Its author can "
+            'allow it with handles = frozenset({"flexible"})',
+            "kind",
+        )
 
 
 def check_trials(
@@ -31,6 +48,10 @@ def check_trials(
         move = owner_of(proposal.data)
         if oriented and "axes" not in proposal.handles:
             _refuse(proposal, f"the orientation of {oriented[0]}", 'handles={"axes"}', "move")
+        if setup.flexible and "flexible" not in proposal.handles:
+            _refuse(proposal, _flexible(setup), 'handles={"flexible"}', "move")
+        if setup.flexible and "coupling" in proposal.makes:
+            raise InputError(f"the fractional molecule of {move} cannot join {_flexible(setup)}: remove one", "move")
         for weight in weights if "whole box" in proposal.makes else ():
             if "whole box" not in weight.handles:
                 _refuse(weight, f"the trials of a whole box that {move} makes", 'handles={"whole box"}', "move")

@@ -15,7 +15,7 @@ NEARLY_STRAIGHT = 0.02
 
 def warn_of_shapes(setup: Setup) -> None:
     """Molecules that are probably straight, and typed with too few digits."""
-    for one in setup.species:
+    for one in (one for one in setup.species if not one.flexible):
         if one.rotations == 3 and (bend := distance_from_line(one.offsets)) < NEARLY_STRAIGHT * one.extent:
             setup.warn(
                 f"A site of {one.name} lies {bend:.2g} off the line through the others, so it counts as bent, with "

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mcf.compiled.faults import name_owner, owner_of
-from mcf.contracts.kinds import Ensemble, Estimator, Host, Move, Setup, Stage
+from mcf.contracts.kinds import Ensemble, Estimator, Host, Interaction, Move, Setup, Stage
 from mcf.contracts.matter import Configuration, shapes_of
 from mcf.contracts.parts import Term
 from mcf.discovery.blame import blamed, described
@@ -15,6 +15,7 @@ from mcf.ground.arrays import Array
 from mcf.ground.errors import InputError, RunError, located
 from mcf.ground.keys import MAX_MOLECULES
 from mcf.inputs.runfile import Settings
+from mcf.running import compatibility
 from mcf.running.model_doubts import warn_of_shapes, warn_of_terms
 
 BUILDER_STREAM, STAGE_STREAM, PLUGIN_STREAM = range(3)
@@ -113,12 +114,14 @@ def build_terms(settings: Settings, setup: Setup, exact: bool = False) -> tuple[
                 own = list(interaction.terms(seen, number))
                 for term in own:
                     _check_fit(term, outline.width, number, setup)
-                    names = itertools.chain([term.name], (f"{term.name}_{n}" for n in itertools.count(2)))
-                    name = next(name for name in names if name not in terms)
-                    terms[name] = attrs.evolve(term, name=name)
-                    name_owner(term.data, described(interaction, name))
+                    _add_named(terms, term, interaction)
                     scales.append(interaction.scale)
             terms |= _corrected_by_tail(list(terms.values()), own)
+        if model := settings.model:
+            with located("model"), blamed(model):
+                for term in model.inner_terms(attrs.evolve(setup, earlier_terms=tuple(terms.values())), number):
+                    _add_named(terms, attrs.evolve(term, inner=True), model)
+                    scales.append(1.0)
         boxes.append(list(terms.values()))
     for term, first in (pair for own in boxes for pair in itertools.zip_longest(own, boxes[0])):
         if not (term and first and term.name == first.name):
@@ -127,6 +130,13 @@ def build_terms(settings: Settings, setup: Setup, exact: bool = False) -> tuple[
     if setup.host:
         return _revised_by(setup.host, attrs.evolve(setup, terms=(tuple(boxes[0]),), scales=tuple(scales)), exact)
     return boxes, np.array(scales, float)
+
+
+def _add_named(terms: dict[str, Term], term: Term, owner: Interaction) -> None:
+    names = itertools.chain([term.name], (f"{term.name}_{n}" for n in itertools.count(2)))
+    name = next(name for name in names if name not in terms)
+    terms[name] = attrs.evolve(term, name=name)
+    name_owner(term.data, described(owner, name))
 
 
 def _revised_by(host: Host, setup: Setup, exact: bool) -> tuple[list[list[Term]], Array]:
@@ -158,7 +168,7 @@ def _check_fit(term: Term, width: float, box: int, setup: Setup) -> None:
             f"({width:.6g}{unit}): use a cutoff of at most {np.floor(0.5e4 * width) / 1e4:g}{unit}, or more molecules",
             "cutoff",
         )
-    if cutoff + term.margin >= 0.999 * width:
+    if cutoff + term.margin >= 0.999 * width and not setup.flexible:
         raise InputError(f"box[{box}] is so small that a molecule would meet its own image: use more molecules")
 
 
@@ -176,14 +186,19 @@ def stage_moves(settings: Settings, stage: Stage, number: int, setup: Setup) -> 
         moves = {key: move for key, move in moves.items() if move.changes <= setup.ensemble.varies}
     if moves:
         return moves
-    usual = setup.ensemble.moves(setup)
+    usual = [*setup.ensemble.moves(setup), *(settings.model.further_moves(setup) if settings.model else ())]
     return _keyed("ensemble.default_move", setup.host.revised_moves(setup, usual) if setup.host else usual)
 
 
 def stage_estimators(settings: Settings, setup: Setup) -> dict[str, Estimator]:
-    """The ensemble's estimators, any host's, and the file's."""
+    """The ensemble's estimators, any host's or model's, and the file's."""
     assert setup.ensemble is not None
     given = {estimator.kind for estimator in settings.estimator}
-    unasked = *setup.ensemble.estimators(setup), *(setup.host.further_estimators(setup) if setup.host else ())
+    further = (one for table in (setup.host, settings.model) if table for one in table.further_estimators(setup))
+    unasked = *setup.ensemble.estimators(setup), *further
     defaults = {f"default estimator {e.kind}": e for e in unasked if e.kind not in given}
-    return defaults | {f"estimator[{number}]": estimator for number, estimator in enumerate(settings.estimator)}
+    estimators = defaults | {f"estimator[{number}]": one for number, one in enumerate(settings.estimator)}
+    for key, estimator in estimators.items():
+        with located(key):
+            compatibility.check_estimator(setup, estimator)
+    return estimators

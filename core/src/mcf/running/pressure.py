@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from mcf.compiled import impulses, totals
+from mcf.compiled import impulses, site_lists, totals
 from mcf.compiled.faults import owner_of
 from mcf.contracts.parts import Term
 from mcf.ground.arrays import Array
@@ -63,12 +63,14 @@ class Gauge:
             inner for inner, most in enumerate((impulses.ALL_STEPS, impulses.INNER_STEPS)) if of_pairs <= most
         ]
         self._totals = [n for n, term in enumerate(terms) if term.total and self._counted[n] == impulses.ALL_STEPS]
-        crossings = 2 * len(terms) * (1 + max(batch.site_count for batch in self._state.system.batches) ** 2)
+        sites = self._state.sites
+        most = 1 if sites else max(batch.site_count for batch in self._state.system.batches)
+        crossings = 2 * len(terms) * (1 + most**2)
         self._scan = impulses.Scan(
             counted=self._counted,
             virials=np.zeros((HALVINGS, len(terms))),
             contacts=np.zeros(HALVINGS),
-            lone=self._state.allocator.batches(24),
+            lone=sites.lone_batches(24) if sites else self._state.allocator.batches(24),
             terms=np.zeros((2, len(terms))),
             crossings=np.zeros(crossings),
             pending=np.zeros((crossings + 2 * impulses.DEPTH, 5)),
@@ -121,7 +123,7 @@ class Gauge:
     def _impulses(self, temperature: float) -> Array:
         """The virials in kT."""
         virials = np.zeros((2, len(self._terms)))
-        for inner in self._passes if self._box.count > 1 else ():
+        for inner in self._passes if self._box.count + self._box.by_site_ > 1 else ():
             virials[inner] = self._of_pairs(inner, temperature)
         for number in self._totals if self._box.count else ():
             virials[0 if self._terms[number].cutoff else 1, number] += self._of_total(number, temperature)
@@ -130,7 +132,10 @@ class Gauge:
     def _of_pairs(self, inner: int, temperature: float) -> Array:
         """The virial in kT. The pairs are sampled, as sparsely as the steps found so far allow."""
         box, scan, sample = self._box, self._scan, int(self.samples[0])
-        pairs = box.count * (box.count - 1) / box.volume * 2.0 / 3.0 * math.pi * box.reach_**3
+        sites = self._state.sites
+        count = int(np.diff(box.first) @ box.site_counts) if sites else box.count
+        reach = site_lists.longest_cutoff(box) if sites else box.reach_
+        pairs = count * (count - 1) / box.volume * 2.0 / 3.0 * math.pi * reach**3
         stride = pairs / max(FEWEST_PAIRS, box.count * max(LATER_PAIRS, FIRST_PAIRS / (sample + 1)))
         if self.noise[inner]:
             stride = min(stride, max(LEAST_ALLOWED, ADDED_SHARE * self.smooth[1]) / self.noise[inner])
@@ -138,10 +143,13 @@ class Gauge:
         scan.first = int(sample * GOLDEN % 1.0 * scan.stride)
         scan.virials[:] = scan.contacts[:] = scan.squares = 0.0
         scan.stretched_energy, scan.count_step = impulses.stretched_energy.address, impulses.count_step.address
-        impulses.scan_pairs(scan, self._state.system, box)
+        if sites:
+            impulses.scan_sites(scan, sites.lists, self._state.system, box)
+        else:
+            impulses.scan_pairs(scan, self._state.system, box)
         self.noise[inner] += (scan.stride * scan.squares / (9.0 * box.count) - self.noise[inner]) / (sample + 1)
         # With over one contact a molecule in the window, their density falls too steeply to extrapolate.
-        halvings = min(int(np.sum(scan.stride * scan.contacts > box.count)), HALVINGS - 1)
+        halvings = min(int(np.sum(scan.stride * scan.contacts > count)), HALVINGS - 1)
         return np.asarray(scan.stride * scan.virials[halvings])
 
     def _of_total(self, number: int, temperature: float) -> float:

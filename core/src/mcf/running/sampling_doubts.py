@@ -60,6 +60,11 @@ def warn_of_still_species(findings: Findings, machine: Machine) -> None:
             old, new = start.only(start.species == number), now.only(now.species == number)
             still = ["moved"] * is_same(old.centres @ np.linalg.inv(old.cell), new.centres @ np.linalg.inv(new.cell))
             still += ["turned"] * bool(one.rotations and is_same(old.offsets, new.offsets))
+            if one.flexible and is_same(*(np.linalg.norm(own.offsets, axis=2) for own in (old, new))):
+                findings.warn(
+                    f"No molecule of {one.name} has changed its shape since the start. One [[move]] table replaces "
+                    "all the default moves: unless this is meant, list one that bends molecules too."
+                )
             if still:
                 wall = ""
                 if "moved" in still and len(setup.mobile) > 1:

@@ -17,6 +17,7 @@ from mcf.ground.arrays import Array, within
 from mcf.ground.errors import RunError
 from mcf.ground.keys import MAX_MOLECULES
 from mcf.running.allocating import Allocator
+from mcf.running.site_lists import SiteKeeper
 
 _POSE_FIELDS = ("species", "site_count", "axis_count", "coupling", "centre", "offsets")
 
@@ -58,6 +59,7 @@ class State:
     ) -> None:
         self.allocator = Allocator(species)
         self.system = self.allocator.system(len(boxes))
+        self.sites = SiteKeeper(species, self.system, self.allocator) if any(one.flexible for one in species) else None
         self.terms: Sequence[Sequence[Term]] = [[] for _ in boxes]
         self._trials: Collection[str] = ()
         self._preparations: Sequence[Callable[[System], None]] = ()
@@ -93,11 +95,15 @@ class State:
             draft=editing.fill_draft.address if drafted else 0,
             couple=coupling.couple.address if coupled else 0,
         )
+        if self.sites:
+            self.sites.install()
         system.sums_ = np.zeros(len(scales))
         system.has_guesses_ = any(term.guess for term in terms[0])
         system.may_defer_ = not system.has_guesses_ and any(term.deferrable for term in terms[0])
         for box, spare, draft, own in zip(system.boxes, system.spares_, system.drafts_, terms, strict=True):
-            kernels = [_kernels(term, scale, coupled) for term, scale in zip(own, scales, strict=True)]
+            kernels = [
+                _kernels(term, scale, coupled, bool(self.sites)) for term, scale in zip(own, scales, strict=True)
+            ]
             box.terms_ = spare.terms_ = draft.terms_ = kernels
             box.energies_, box.changes_, spare.changes_, draft.changes_ = np.zeros((4, len(own)))
             if not coupled:
@@ -115,6 +121,9 @@ class State:
         """Make the cell lists afresh."""
         for box in (*self.system.boxes, *self.system.fixed):
             cells.rebuild(box)
+        if self.sites:
+            self.sites.make_room()
+            self.sites.relist()
 
     def evaluate(self, number: int) -> Array:
         """A box's unscaled energies from scratch, all infinite after an overlap. Nothing changes."""
@@ -273,10 +282,11 @@ def _most_changed(term: Term, trials: Collection[str]) -> float:
     return term.most_changed
 
 
-def _kernels(term: Term, scale: float, coupled: bool) -> TermKernels:
+def _kernels(term: Term, scale: float, coupled: bool, by_site: bool) -> TermKernels:
     return TermKernels(
         data=address_of(term.data),
         coupled=_address(term.coupled if coupled else None),
+        one_site=_address(term.one_site if by_site else None),
         pair=_address(term.pair),
         pair_virial=_address(term.pair_virial if term.has_virial else None),
         change=_address(term.change),

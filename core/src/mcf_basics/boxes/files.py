@@ -32,7 +32,7 @@ class _Structured(Shaped):
     repeat: tuple[Cells, Cells, Cells] = (1, 1, 1)
     """Copies of the cell along its three vectors."""
     max_deviation: Annotated[float, kit.Limits(above=0)] = 0.06
-    """How far, in angstrom, an atom may lie from the rigid shape that is fitted to its molecule."""
+    """How far, in angstrom, an atom may lie from the rigid shape, or the fixed bonds, that are fitted to it."""
 
     def __attrs_post_init__(self) -> None:
         if self.stated_cell() is not None and self.side:
@@ -54,14 +54,15 @@ class _Structured(Shaped):
         cell = self._cell_of(atoms, setup)
         unit, deviation = find_molecules(atoms, cell, setup.species, name, self.names, self.max_deviation)
         require_room(len(unit.species) * copies, "repeat" if copies > 1 else "path")
+        shape = "fixed bonds and rigid parts" if setup.flexible else "rigid shape"
         if deviation > self.max_deviation:
             raise kit.InputError(
-                f"an atom of {name} lies {deviation:.3f} angstrom from the model's rigid shape. If this is "
+                f"an atom of {name} lies {deviation:.3f} angstrom from the model's {shape}. If this is "
                 f"the right model, set max_deviation = {math.ceil(100 * deviation) / 100} to accept the fit",
                 "max_deviation",
             )
         if deviation > 1e-9:
-            setup.remark(f"Fitted the rigid shape to {name}: the worst atom moved {deviation:.2g} angstrom.")
+            setup.remark(f"Fitted the {shape} to {name}: the worst atom moved {deviation:.2g} angstrom.")
         self._tell_contents(structure, unit, setup)
         shifts = np.indices(self.repeat).reshape(3, -1).T @ unit.cell
         return kit.Configuration(

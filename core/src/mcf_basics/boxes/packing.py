@@ -6,16 +6,18 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_basics.boxes.cells import Shaped, width_of
+from mcf_basics.boxes.cells import Shaped
+from mcf_basics.boxes.contacts import Contacts
 from mcf_basics.boxes.contents import Filled
+from mcf_basics.boxes.loosening import loosened
 
 CLEARANCE = 1.03
 """Sites are pushed towards this multiple of their contact distance, so that they get past contact."""
 DENSEST = 0.62
 """The share of space that the pushed spheres may fill: random packings jam at 0.64."""
 SWEEPS = 400
-SKIN = 0.2
-"""Pairs are listed this far beyond contact, as a share of the largest diameter."""
+RIGID_SWEEPS = 30
+"""Where molecules can bend, they are first pushed as rigid bodies for this long."""
 MOST_BEADS = 64
 LARGE = 4000
 """Molecules, from which their order matters to the speed."""
@@ -42,11 +44,16 @@ class Random(Filled, Shaped):
             volume = abs(float(np.linalg.det(cell)))
         centres = _numbered_along_rods(random.random((len(numbers), 3)), numbers) @ cell
         box = kit.Configuration.of(cell, numbers, centres, setup.species)
-        if len(numbers):
-            turns = Rotation.from_quat(random.normal(size=(len(numbers), 4))).as_matrix()
-            box.offsets[:] = box.offsets @ turns
-            _push_apart(box, *_beads(setup, numbers, volume))
-        return box
+        if not len(numbers):
+            return box
+        for number, one in enumerate(setup.species):
+            if isinstance(one, kit.FlexibleSpecies) and (count := int(np.sum(numbers == number))):
+                box.offsets[numbers == number, : len(one.sites)] = one.conformations(count, random)
+        box.offsets[:] = box.offsets @ Rotation.from_quat(random.normal(size=(len(numbers), 4))).as_matrix()
+        shares, diameters = _beads(setup, numbers, volume)
+        bends = np.isin(numbers, setup.flexible)
+        _push_apart(box, shares, diameters, RIGID_SWEEPS if bends.all() else SWEEPS)
+        return loosened(box, setup.species, diameters) if bends.any() else box
 
 
 def _numbered_along_rods(fractions: kit.Array, numbers: np.ndarray) -> kit.Array:
@@ -91,37 +98,17 @@ def _union_volume(offsets: kit.Array, radii: kit.Array) -> float:
     """The volume inside overlapping spheres, counted on a grid."""
     if len(radii) == 1:
         return float(4.0 / 3.0 * math.pi * radii[0] ** 3)
+    if len(radii) > MOST_BEADS:  # a long chain would slip through the grid
+        return _union_volume(offsets[: len(radii) // 2], radii[: len(radii) // 2]) + _union_volume(
+            offsets[len(radii) // 2 :], radii[len(radii) // 2 :]
+        )
     low, high = (offsets - radii[:, None]).min(axis=0), (offsets + radii[:, None]).max(axis=0)
     points = low + (high - low) * (np.indices((24, 24, 24)).reshape(3, -1).T + 0.5) / 24
     covered = (np.linalg.norm(points[:, None] - offsets, axis=2) < radii).any(axis=1)
     return float(covered.mean() * np.prod(high - low))
 
 
-class _Contacts:
-    """The pairs of sites that may touch, listed anew only when a site has moved far enough to matter."""
-
-    def __init__(self, cell: kit.Array, molecule: np.ndarray, sizes: kit.Array) -> None:
-        self._cell, self._molecule, self._sizes = cell, molecule, sizes
-        self._reach = min((1.0 + SKIN) * sizes.max(), 0.5 * width_of(cell))
-        self._skin = self._reach - sizes.max()
-        self._listed_at = np.full((len(sizes), 3), np.inf)
-
-    def at(self, positions: kit.Array) -> tuple[np.ndarray, kit.Array, kit.Array]:
-        """The pairs, the vectors from first to second, and their distances of contact."""
-        if 2.0 * np.linalg.norm(positions - self._listed_at, axis=1).max() > self._skin:
-            pairs, gaps = kit.close_pairs(self._cell, positions, self._reach)
-            contact = self._sizes[pairs].mean(axis=1)
-            near = np.linalg.norm(gaps, axis=1) < contact + max(self._skin, 0.0)
-            near &= self._molecule[pairs[:, 0]] != self._molecule[pairs[:, 1]]
-            self._pairs, self._contact, self._listed_at = pairs[near], contact[near], positions
-            self._images = gaps[near] - self._differences(positions)
-        return self._pairs, self._differences(positions) + self._images, self._contact
-
-    def _differences(self, positions: kit.Array) -> kit.Array:
-        return positions.take(self._pairs[:, 1], axis=0) - positions.take(self._pairs[:, 0], axis=0)
-
-
-def _push_apart(box: kit.Configuration, shares: kit.Array, diameters: kit.Array) -> None:
+def _push_apart(box: kit.Configuration, shares: kit.Array, diameters: kit.Array, sweeps: int) -> None:
     """Damped rigid-body descent on the squared overlaps of the beads, in place."""
     from scipy.spatial.transform import Rotation
 
@@ -130,12 +117,12 @@ def _push_apart(box: kit.Configuration, shares: kit.Array, diameters: kit.Array)
     inertia = np.square(shares @ box.offsets).sum(axis=(1, 2))[:, None] + 1e-12 * sizes.max() ** 2
     weight = np.bincount(molecule)[:, None]
     shift, turn = np.zeros((count, 3)), np.zeros((count, 3))
-    contacts = _Contacts(box.cell, molecule, sizes)
+    contacts = Contacts(box.cell, sizes, lambda pairs, _: molecule[pairs[:, 0]] != molecule[pairs[:, 1]])
 
     def summed(owners: np.ndarray, vectors: kit.Array) -> kit.Array:
         return np.column_stack([np.bincount(owners, column, count) for column in vectors.T])
 
-    for _ in range(SWEEPS):
+    for _ in range(sweeps):
         arms = (shares @ box.offsets)[molecule, bead]
         pairs, gaps, contact = contacts.at(box.centres[molecule] + arms)
         distances = np.sqrt(np.einsum("ij,ij->i", gaps, gaps))

@@ -47,6 +47,19 @@ def _count_pairs(data: _Histogram, system: kit.System, box: kit.Box) -> None:
                         _tally(data, point, batch.sites[b] if data.by_site else batch.centres, batch.count, weight)
 
 
+def _count_site_pairs(data: _Histogram, molecules: kit.Configuration, setup: kit.Setup, box: int) -> None:
+    """The same for molecules of any length."""
+    whole = molecules.joined(setup.fixed[box])
+    positions, molecule, site = whole.sites(setup.species)
+    first, second = data.first[whole.species[molecule], site], data.second[whole.species[molecule], site]
+    chosen = np.flatnonzero(first | second)
+    pairs, gaps = kit.close_pairs(whole.cell, positions[chosen], data.range)
+    a, b = chosen[pairs].T
+    apart = (molecule[a] != molecule[b]) & (np.minimum(molecule[a], molecule[b]) < len(molecules.species))
+    weights = apart * (first[a] * second[b] + second[a] * first[b])
+    data.counts[:] = np.histogram(np.linalg.norm(gaps, axis=1), len(data.counts), (0.0, data.range), weights=weights)[0]
+
+
 @attrs.frozen(kw_only=True)
 class RadialDistribution(PerBox):
     """g(r) between the centres of molecules, or between two types of site."""
@@ -81,7 +94,7 @@ class RadialDistribution(PerBox):
         reach = self.range or min(4.0 * spacing, (0.45 if "volume" in setup.varies else 0.5) * outline.width)
         data = _Histogram(
             range=reach,
-            margin=2.0 * max(one.extent for one in setup.species) if self.sites else 0.0,
+            margin=2.0 * max(one.extent for one in setup.species) if self.sites and not setup.flexible else 0.0,
             by_site=self.sites is not None,
             first=self._selection(setup, 0),
             second=self._selection(setup, 1),
@@ -92,13 +105,19 @@ class RadialDistribution(PerBox):
         first, second = data.first.sum(axis=1), data.second.sum(axis=1)
         fixed = setup.fixed[box].outline(len(setup.species)).counts
 
+        def is_narrow(now: kit.Outline) -> bool:
+            return reach + data.margin >= (0.50001 if self.sites and setup.flexible else 0.999) * now.width
+
         def measure() -> kit.Array:
             """The histogram, then the pair density of an ideal gas: zero if the box has become too narrow."""
             now = simulation.outline(box)
             data.counts[:] = 0.0
-            if reach + data.margin >= 0.999 * now.width:
+            if is_narrow(now):
                 return np.zeros(self.bins + 1)
-            _count_pairs(data, simulation.system, simulation.system.boxes[box])
+            if self.sites and setup.flexible:
+                _count_site_pairs(data, simulation.configuration(box), setup, box)
+            else:
+                _count_pairs(data, simulation.system, simulation.system.boxes[box])
             pairs = (now.counts @ first) * (now.counts @ second) - now.counts @ (first * second)
             pairs += (now.counts @ first) * (fixed @ second) + (fixed @ first) * (now.counts @ second)
             return np.append(data.counts / shells, pairs / now.volume)
@@ -108,7 +127,7 @@ class RadialDistribution(PerBox):
                 x, y = ("r", 0.5 * (edges[1:] + edges[:-1]), units.LENGTH), averages.means[:-1] / ideal
                 name = "_".join(["rdf", *(self.sites or ())])
                 findings.add_curve(name, x, ("g(r)", y, units.NUMBER), averages.errors()[:-1] / ideal, box)
-            elif reach + data.margin >= 0.999 * simulation.outline(box).width:
+            elif is_narrow(simulation.outline(box)):
                 findings.warn("The box was too narrow for g(r): give the rdf a shorter range.")
             elif is_open(simulation):
                 findings.warn(f"No sample of box {box} held a pair of molecules, so it has no g(r).")

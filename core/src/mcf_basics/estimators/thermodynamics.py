@@ -21,6 +21,8 @@ FEWEST_ENCOUNTERS = 200
 class PerBox(kit.Estimator):
     """An estimator with one meter for each box that can hold molecules."""
 
+    handles = frozenset({"flexible"})
+
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
         """The meter of one box."""
         raise NotImplementedError
@@ -275,7 +277,7 @@ class HeatCapacity(PerBox):
 
     def meter(self, simulation: kit.Simulation, box: int) -> kit.Meter:
         count, temperature = self.fixed_count(simulation, box), simulation.temperature
-        freedoms = [3 + one.rotations for one in simulation.setup.species]
+        freedoms = [one.freedoms for one in simulation.setup.species]
         kinetic = 0.5 * float(simulation.setup.boxes[box].counts @ freedoms) / count
         pressure = _imposed_pressure(simulation) or 0.0
 

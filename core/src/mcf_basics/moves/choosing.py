@@ -75,5 +75,5 @@ class MoleculeMove(kit.Move):
             draws=draws,
             weight=weight,
             slots=slots,
-            handles={"axes"},
+            handles={"axes", "flexible"},
         )

@@ -66,4 +66,6 @@ class Volume(kit.Move):
         ]
         tilts = np.array([_TILTS.get(label, 0.0) * (self.mode == "cell") for label in deformations])
         data = _Deformations(codes=np.array(list(deformations.values())), tilts=tilts, strain=np.eye(3))
-        return kit.Proposal(propose=_deform, data=data, draws=2, weight=len(slots), slots=slots, handles={"axes"})
+        return kit.Proposal(
+            propose=_deform, data=data, draws=2, weight=len(slots), slots=slots, handles={"axes", "flexible"}
+        )

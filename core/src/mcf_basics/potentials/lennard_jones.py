@@ -1,11 +1,21 @@
 """The Lennard-Jones 12-6 potential."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 
 from mcf import kit
-from mcf_basics.potentials.wells import WellPotential
+from mcf_basics.potentials.wells import LennardJonesType, WellPotential
+
+
+@attrs.frozen(kw_only=True)
+class _TypedTerm(kit.Term):
+    types: Mapping[str, LennardJonesType]
+
+
+def lennard_jones_types(terms: Iterable[kit.Term]) -> dict[str, LennardJonesType]:
+    """The parameters that these terms were given by type, for a later table to mix with."""
+    return {name: own for term in terms if isinstance(term, _TypedTerm) for name, own in term.types.items()}
 
 
 @attrs.frozen(kw_only=True)
@@ -28,3 +38,7 @@ class LennardJones(WellPotential):
     def parameters(self, first: kit.Site, second: kit.Site) -> Sequence[float] | None:
         epsilon, sigma = self._mixed(first.type, second.type)
         return (4.0 * epsilon, sigma**2) if epsilon and sigma else None
+
+    def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
+        pairs, *tail = super().terms(setup, box)
+        return [_TypedTerm(**attrs.asdict(pairs, recurse=False), types=self.types), *tail]

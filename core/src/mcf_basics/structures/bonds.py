@@ -8,23 +8,25 @@ import numpy as np
 
 from mcf import kit
 from mcf_basics.structures.fitting import real_sites
+from mcf_basics.structures.matching import BOND_SLACK
 from mcf_basics.structures.naming import symbol_of
-
-BOND_SLACK = 1.25
-"""Atoms are bonded up to this multiple of the model's bond between their elements."""
 
 
 def _bond_lengths(species: Sequence[kit.Species]) -> dict[tuple[str, str], float]:
-    """The longest bond between each two elements: the bonds are each molecule's minimum spanning tree."""
+    """The longest bond between each two elements: the bonds of a rigid molecule are its minimum spanning tree."""
     from scipy.sparse.csgraph import minimum_spanning_tree
 
     lengths: dict[tuple[str, str], float] = {}
     for one in species:
         real = real_sites(one)
         points, symbols = one.offsets[real], [symbol_of(one.sites[site]) for site in real]
-        tree = minimum_spanning_tree(np.linalg.norm(points[:, None] - points, axis=2)).tocoo()
-        for a, b, length in zip(tree.row, tree.col, tree.data, strict=True):
-            longest = max(lengths.get((symbols[a], symbols[b]), 0.0), length)
+        distances = np.linalg.norm(points[:, None] - points, axis=2)
+        if isinstance(one, kit.FlexibleSpecies) and len(real) == len(one.sites):
+            bonds = list(one.bonds)
+        else:
+            bonds = list(zip(*minimum_spanning_tree(distances).nonzero(), strict=True))
+        for a, b in bonds:
+            longest = max(lengths.get((symbols[a], symbols[b]), 0.0), distances[a, b])
             lengths[symbols[a], symbols[b]] = lengths[symbols[b], symbols[a]] = longest
     return lengths
 
@@ -76,6 +78,15 @@ class Bonds:
         sizes = np.bincount(self._firsts)[self._firsts[order]]
         for size in np.unique(sizes).tolist():
             yield order[sizes == size].reshape(-1, size)
+
+    def among(self, members: np.ndarray) -> np.ndarray:
+        """For some rows of `molecules`: whether each two of its points are bonded."""
+        row, place = np.full((2, len(self.positions)), -1)
+        row[members], place[members] = np.indices(members.shape)
+        a, b = self.pairs[row[self.pairs[:, 0]] >= 0].T
+        bonded = np.zeros((*members.shape, members.shape[1]), bool)
+        bonded[row[a], place[a], place[b]] = bonded[row[a], place[b], place[a]] = True
+        return bonded
 
     def joined(self) -> kit.Array:
         """The positions, with each molecule made whole around its first point."""

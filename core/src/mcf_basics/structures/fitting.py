@@ -1,4 +1,4 @@
-"""Fit a species' rigid shape to groups of atoms."""
+"""Fit a species' rigid shape, or its fixed bonds, to groups of atoms."""
 
 import itertools
 from collections import defaultdict
@@ -35,6 +35,10 @@ def real_sites(one: kit.Species) -> list[int]:
 
 def fit(batch: Batch, one: kit.Species, slack: float) -> tuple[kit.Array, kit.Array, float]:
     """Centres, offsets and the worst deviation. If that is over `slack`, the atoms' types are disregarded."""
+    if isinstance(one, kit.FlexibleSpecies):
+        sites = one.constrained(batch.positions)
+        centres = np.average(sites, axis=1, weights=[site.mass for site in one.sites])
+        return centres, sites - centres[:, None], float(np.linalg.norm(sites - batch.positions, axis=2).max())
     if batch.types is None:
         return _best_rotations(batch.positions, one, [list(range(len(one.sites)))])
     found = _best_rotations(batch.positions, one, _orders(one, batch.types))

@@ -1,4 +1,4 @@
-"""Recognise rigid molecules among a file's atoms, whatever their order and however they were wrapped."""
+"""Recognise molecules among a file's atoms, whatever their order and however they were wrapped."""
 
 import itertools
 from collections import Counter
@@ -11,6 +11,7 @@ from mcf import kit
 from mcf_basics.structures.atoms import Atoms
 from mcf_basics.structures.bonds import Network
 from mcf_basics.structures.fitting import Batch, fit, real_sites
+from mcf_basics.structures.matching import best_match, has_its_bonds, made_whole
 from mcf_basics.structures.naming import Meaning, Vocabulary, is_formula, symbol_of
 
 VIRTUAL_REACH = 1.0
@@ -28,7 +29,7 @@ class Found(NamedTuple):
 def find_molecules(
     atoms: Atoms, cell: kit.Array, species: Sequence[kit.Species], label: str, renamed: Mapping[str, str], slack: float
 ) -> Found:
-    """The rigid molecules that fit `atoms`. Names give way to shape if they would move an atom by over `slack`."""
+    """The molecules that fit `atoms`. Names give way to shape if they would move an atom by over `slack`."""
     batches = _as_labelled(atoms, cell, species)
     if batches is None:
         batches = list(_Recogniser(atoms, cell, species, label, renamed).batches())
@@ -75,6 +76,11 @@ def _as_labelled(atoms: Atoms, cell: kit.Array, species: Sequence[kit.Species]) 
         if np.ptp(molecules.reshape(count, size), axis=1).any():
             return None
         positions = atoms.positions[chosen].reshape(count, size, 3)
+        if isinstance(one, kit.FlexibleSpecies):
+            if not has_its_bonds(one, whole := made_whole(one, positions, cell)):
+                return None
+            batches.append(Batch(number, chosen[::size], whole, None))
+            continue
         # Only a site that is clearly out of place was wrapped: a whole molecule may span over half the box.
         gaps = positions - positions[:, :1]
         split = np.abs(np.linalg.norm(gaps, axis=2) - np.linalg.norm(one.offsets - one.offsets[0], axis=1)) > 1e-6
@@ -146,22 +152,53 @@ class _Recogniser:
         names = {one.name.upper(): number for number, one in enumerate(self._species)}
         residues = np.array([names.get(name.upper(), -1) for name in self._atoms.residues] or [-1] * len(self._codes))
         words, codes = np.unique(np.concatenate([symbols, types]), return_inverse=True)
-        found, lone = [], dict[int, np.ndarray]()
+        found, lone, joined = [], dict[int, np.ndarray](), bonds.joined()
         for members in bonds.molecules():
             keys = np.hstack([codes[members], codes[len(real) + members], residues[real[members[:, :1]]]])
             signatures, which = np.unique(keys, axis=0, return_inverse=True)
             for number, (*signature, residue) in enumerate(signatures.tolist()):
                 own = members[which.ravel() == number]
                 own_symbols, own_types = words[signature].reshape(2, -1).tolist()
+                formula = _formula(own_symbols)
+                if any(
+                    one.flexible and known == formula for one, known in zip(self._species, self._formulas, strict=True)
+                ):
+                    yield from self._flexible(real[own], own_symbols, bonds.among(own), joined[own], residue)
+                    continue
                 species = self._species_of(int(real[own[0].min()]), own_symbols, own_types, residue)
                 found.append((species, own, own_types))
                 if members.shape[1] == 1:
                     lone[species] = np.append(lone.get(species, np.zeros(0, int)), real[own[:, 0]])
         for species, atoms in lone.items():
             self._require_one_kind(self._species[species], np.sort(atoms))
-        joined = bonds.joined()
         for species, own, own_types in found:
             yield Batch(species, real[own.min(axis=1)], joined[own], own_types)
+
+    def _flexible(
+        self, atoms: np.ndarray, symbols: list[str], bonded: np.ndarray, positions: kit.Array, residue: int
+    ) -> Iterator[Batch]:
+        """Each molecule is of the species that its residue names, or else of the isomer that fits it best."""
+        formula, listed = _formula(symbols), np.argsort(atoms, axis=1)
+        options = [number for number, own in enumerate(self._formulas) if own == formula]
+        options = [residue] if residue in options else options
+        keys = np.hstack([np.packbits(bonded.reshape(len(atoms), -1), axis=1), listed])
+        _, firsts, which = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        for number, first in enumerate(firsts.tolist()):
+            alike = np.flatnonzero(which.ravel() == number)
+            fits = {
+                species: best_match(one, symbols, bonded[first], positions[alike], listed[first])
+                for species in options
+                if isinstance(one := self._species[species], kit.FlexibleSpecies)
+            }
+            scores = np.array([misfits for _, misfits in fits.values()])
+            if not fits or not np.isfinite(scores.min(axis=0)).all():
+                names = " or ".join(self._species[species].name for species in options)
+                raise self._refusal(
+                    int(atoms[first].min()), f"and is part of {formula:.60}, but not bonded as {names} is"
+                )
+            for place, (species, (sites, _)) in enumerate(fits.items()):
+                if (own := scores.argmin(axis=0) == place).any():
+                    yield Batch(species, atoms[alike[own]].min(axis=1), sites[own], None)
 
     def _real_atoms(self, real: np.ndarray) -> np.ndarray:
         """Their numbers. Every other point must be a virtual site."""

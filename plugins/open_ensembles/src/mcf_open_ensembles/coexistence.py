@@ -34,11 +34,12 @@ class Coexistence(kit.Estimator):
     """The densities, vapour pressure, enthalpy of vaporization and chemical potentials of a Gibbs run."""
 
     kind = "coexistence"
+    handles = frozenset({"flexible"})
 
     every: kit.Count = 10
     """Cycles between samples of the pressure and the chemical potentials."""
     insertions: Insertions = 400
-    """Test insertions of each species into each box, for each sample."""
+    """Test insertions of each species into each box, for each sample. A flexible species gets a tenth as many."""
     probed: tuple[Literal["liquid", "vapor"], ...] = ("liquid", "vapor")
     """The phases that get them. In a cold liquid a few dominate, and the vapour gives the same answer far sooner."""
 
@@ -104,7 +105,9 @@ class Coexistence(kit.Estimator):
 
     def _thermodynamics(self, simulation: kit.Simulation) -> kit.Meter:
         setup = simulation.setup
-        prober = Prober(simulation, neutral_groups(setup), set(range(len(setup.species))), self.insertions, self.kind)
+        prober = Prober(
+            simulation, neutral_groups(setup), set(range(len(setup.species))), self.insertions, self.kind, 0.1
+        )
         groups = len(prober.groups)
         imposed = setup.ensemble.imposed_pressure if setup.ensemble else None
 
@@ -119,7 +122,7 @@ class Coexistence(kit.Estimator):
             pressure, whole = simulation.pressure(boxes[1].number), not simulation.pressure_doubt()
             totals = [(simulation.energies(box.number).sum(), box.volume, box.count) for box in boxes]
             insertions = (
-                prober.sample(box.number) if phase in self.probed else np.zeros(2 * groups)
+                prober.sample(box.number) if phase in self.probed else np.zeros(prober.width)
                 for phase, box in zip(PHASES, boxes, strict=True)
             )
             return np.hstack([whole * pressure, *totals, whole, *insertions])
@@ -152,7 +155,7 @@ class Coexistence(kit.Estimator):
             if averages.means[6] and (imposed is not None or "vapor_pressure" in findings.observables[None]):
                 findings.add("vaporization_enthalpy", averages.function(enthalpy), units.ENERGY)
             for number, phase in enumerate(PHASES):
-                starts = WHOLE + 1 + 2 * number * groups, WHOLE + 1 + (4 + number) * groups
+                starts = WHOLE + 1 + number * prober.width, WHOLE + 1 + 2 * prober.width + number * groups
                 if phase in self.probed:
                     prober.report(averages, findings, f"{phase}_chemical_potential", starts, None)
             # The vapour's slow changes hide under the noise of these, where one run does not show them.
@@ -164,7 +167,7 @@ class Coexistence(kit.Estimator):
         return kit.Meter(
             box=None,
             columns={"vapor_pressure": units.PRESSURE},
-            hidden=WHOLE + 6 * groups,
+            hidden=WHOLE + 2 * (prober.width + groups),
             per=WHOLE,
             from_history=presences,
             upgrade=upgrade,

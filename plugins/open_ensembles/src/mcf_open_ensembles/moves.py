@@ -12,6 +12,7 @@ from mcf_open_ensembles.groups import Group, OpenEnsemble, chosen_groups
 from mcf_open_ensembles.placing import Placing, delete_group, draws_per_group, insert_group, placing
 
 FEWEST_EXCHANGES = 20
+ANY_SPECIES = frozenset({"axes", "flexible"})
 
 
 def require_two_boxes(setup: kit.Setup, kind: str) -> None:
@@ -25,7 +26,7 @@ class _Exchange(kit.Move):
     species: tuple[str, ...] = ()
     """The species, or salts such as "NaCl", to exchange. By default all."""
     trials: Annotated[int, kit.Limits(least=1, most=1000)] = 8
-    """Random positions and orientations among which an insertion chooses. A dilute box gets fewer."""
+    """Random positions and orientations among which a rigid molecule chooses. A dilute box gets fewer."""
 
     @staticmethod
     def default_weight(setup: kit.Setup) -> float:
@@ -58,7 +59,13 @@ class Transfer(_Exchange):
         slots = [kit.Slot(label=f"{group.name} to box {box}") for group in groups for box in range(2)]
         draws = 1 + 2 * draws_per_group(data)
         return kit.Proposal(
-            propose=_transfer, data=data, draws=draws, weight=self.default_weight(setup), slots=slots, handles={"axes"}
+            propose=_transfer,
+            data=data,
+            draws=draws,
+            weight=self.default_weight(setup),
+            slots=slots,
+            handles=ANY_SPECIES,
+            prepare=lambda system: data.growers.prepare(),
         )
 
 
@@ -94,8 +101,18 @@ class InsertDelete(_Exchange):
         data = placing(setup, groups, self.trials)
         slots = [kit.Slot(label=f"{group.name} {way}") for group in groups for way in ("in", "out")]
         draws, weight = 2 + draws_per_group(data), self.default_weight(setup)
+
+        def prepare(system: kit.System) -> None:
+            data.growers.ideal_gases(system)
+
         return kit.Proposal(
-            propose=_insert_or_delete, data=data, draws=draws, weight=weight, slots=slots, handles={"axes"}
+            propose=_insert_or_delete,
+            data=data,
+            draws=draws,
+            weight=weight,
+            slots=slots,
+            handles=ANY_SPECIES,
+            prepare=prepare,
         )
 
 
@@ -132,5 +149,10 @@ class VolumeExchange(kit.Move):
         require_two_boxes(setup, self.kind)
         slot = kit.Slot(step=self.step or 0.3 / math.sqrt(1 + setup.molecules), largest=2.0, tuned=self.step is None)
         return kit.Proposal(
-            propose=_exchange_volume, data=_Strain(matrix=np.eye(3)), draws=1, weight=1, slots=[slot], handles={"axes"}
+            propose=_exchange_volume,
+            data=_Strain(matrix=np.eye(3)),
+            draws=1,
+            weight=1,
+            slots=[slot],
+            handles=ANY_SPECIES,
         )

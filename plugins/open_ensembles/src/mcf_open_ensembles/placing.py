@@ -4,6 +4,8 @@ An insertion picks one of k poses with probability w / sum(w), where w = exp(-u 
 pair energy. A deletion weighs the molecule's own pose against k - 1 random ones (Frenkel and Smit,
 Understanding Molecular Simulation, chapter 13). A pose that overlaps gets w = 0 without being
 priced, and a molecule that sits in such a pose cannot be deleted, so the short cut is exact.
+
+A flexible molecule is grown instead, by its own species.
 """
 
 import math
@@ -30,6 +32,7 @@ class Placing(kit.Struct):
     """By species and site: half the distance of overlap, or minus infinity for a site without size."""
     reach: float
     """The farthest that two overlapping molecules' centres can be."""
+    growers: kit.Growers
     energies: kit.Floats
     poses: int = 1
     """How many of `energies` are in use."""
@@ -45,6 +48,7 @@ def placing(setup: kit.Setup, groups: Sequence[Group], trials: int) -> Placing:
         temperature=setup.ensemble.temperature,
         radii=radii,
         reach=reach,
+        growers=kit.Growers.of(setup, sorted({species for group in groups for species in group.members})),
         energies=np.zeros(trials),
     )
 
@@ -121,18 +125,38 @@ def _log_advantage(data: Placing, lowest: float, chosen: int) -> float:
 
 
 @kit.inline
+def _place(data: Placing, system: kit.System, box: kit.Box, pose: kit.Pose, start: int) -> float:
+    """Returns the advantage of the pose that it has chosen; minus infinity if none fits."""
+    if kit.is_grown(data.growers, pose.species):
+        return kit.grow(data.growers, system, box, pose, system.draws[start])
+    lowest = _weigh_poses(data, system, box, pose, start + 1, 0)
+    if lowest == math.inf:
+        return -math.inf
+    chosen = _pick(data, lowest, system.draws[start])
+    scatter(system, box, pose, system.draws, start + 1 + POSE_DRAWS * chosen)
+    return _log_advantage(data, lowest, chosen)
+
+
+@kit.inline
+def _reweigh(data: Placing, system: kit.System, box: kit.Box, pose: kit.Pose, start: int) -> float:
+    """The same for a molecule of the box, against fresh rivals."""
+    if kit.is_grown(data.growers, pose.species):
+        return kit.retrace(data.growers, system, box, pose, system.draws[start])
+    lowest = _weigh_poses(data, system, box, pose, start, 1)
+    kit.read_pose(box, pose.index, pose)
+    return -math.inf if lowest == math.inf else _log_advantage(data, lowest, 0)
+
+
+@kit.inline
 def insert_group(data: Placing, system: kit.System, box: kit.Box, group: int, start: int) -> float:
     """Propose to add a group, using the draws from `start`. Returns the log bias."""
     bias = 0.0
     for species in data.groups[group]:
         if species >= 0:
             pose = kit.add_molecule(system, box, species)
-            lowest = _weigh_poses(data, system, box, pose, start + 1, 0)
-            if lowest == math.inf:
-                return -math.inf
-            chosen = _pick(data, lowest, system.draws[start])
-            scatter(system, box, pose, system.draws, start + 1 + POSE_DRAWS * chosen)
-            bias += log_room(box, species) + _log_advantage(data, lowest, chosen)
+            bias += log_room(box, species) + _place(data, system, box, pose, start)
+            if bias == -math.inf:
+                return bias
             start += 1 + POSE_DRAWS * data.trials
     return bias
 
@@ -161,10 +185,8 @@ def delete_group(data: Placing, system: kit.System, box: kit.Box, group: int, st
             kit.remove_molecule(box, _untouched(box, species, system.draws[start + stride * box.removed_count]))
     # All members leave before any is weighed, since on insertion none of them sees the others either.
     for k in range(box.removed_count):
-        pose = box.removed[k]
-        lowest = _weigh_poses(data, system, box, pose, start + stride * k + 1, 1)
-        kit.read_pose(box, pose.index, pose)
-        if lowest == math.inf:
-            return -math.inf
-        bias -= _log_advantage(data, lowest, 0)
+        advantage = _reweigh(data, system, box, box.removed[k], start + stride * k + 1)
+        if advantage == -math.inf:
+            return advantage
+        bias -= advantage
     return bias

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcf import kit
 from mcf_open_ensembles.groups import Group, OpenEnsemble, count_of
-from mcf_open_ensembles.moves import FEWEST_EXCHANGES
+from mcf_open_ensembles.moves import ANY_SPECIES, FEWEST_EXCHANGES
 
 
 class _Swaps(kit.Struct):
@@ -41,7 +41,7 @@ class SwapIdentity(kit.Move):
     changes = frozenset({"molecules", "total molecules"})
 
     species: tuple[str, ...] = ()
-    """Two or more species to swap among. By default all molecules of the reservoir."""
+    """Two or more species to swap among. By default all rigid molecules of the reservoir."""
 
     def proposal(self, setup: kit.Setup) -> kit.Proposal:
         groups: list[Group] = list(
@@ -49,18 +49,25 @@ class SwapIdentity(kit.Move):
         )
         held = {group.name: group.members[0] for group in groups if len(group.members) == 1}
         for name in self.species:
+            if name in held and setup.species[held[name]].flexible:
+                raise kit.InputError(
+                    f"{name} is flexible, and only rigid molecules are swapped: leave it out", "species"
+                )
             if name not in held:
                 raise kit.InputError(
                     f"the reservoir holds no molecule {name!r}. {kit.suggestion(name, held)}", "species"
                 )
-        pairs = list(itertools.permutations(dict.fromkeys(self.species or held), 2))
+        rigid = [name for name, species in held.items() if not setup.species[species].flexible]
+        pairs = list(itertools.permutations(dict.fromkeys(self.species or rigid), 2))
         if not pairs:
-            raise kit.InputError("a swap needs two species in the reservoir: add one, or remove this move", "species")
+            raise kit.InputError(
+                "a swap needs two rigid species in the reservoir: add one, or remove this move", "species"
+            )
         return kit.Proposal(
             propose=_swap,
             data=_Swaps(pairs=np.array([(held[old], held[new]) for old, new in pairs])),
             draws=6,
             weight=max(FEWEST_EXCHANGES, setup.molecules // 5) / 2,
             slots=[kit.Slot(label=f"{old} to {new}") for old, new in pairs],
-            handles={"axes"},
+            handles=ANY_SPECIES,
         )

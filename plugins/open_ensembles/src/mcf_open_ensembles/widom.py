@@ -3,8 +3,12 @@
 With w = exp(-dU / kT), the activity z of a species whose number is fixed follows from 1 / z = <V w> / (N + 1).
 Where the number varies it is z = <N> / <V w>. The mean of V w / (N + 1) would there be (1 - P0) / z, with P0
 the chance that the box holds none.
+
+A flexible molecule is grown, and its w is divided by the mean w of lone molecules. Those are grown afresh for every
+sample, so that their scatter enters the error.
 """
 
+import functools
 import math
 from collections.abc import Sequence, Set
 from typing import Annotated
@@ -30,46 +34,70 @@ class _Probes(kit.Struct):
     placing: Placing
     stream: kit.Words
     draws: kit.Floats
-    insertions: int
 
 
 @kit.kernel
-def _probe(data: _Probes, system: kit.System, box: kit.Box, group: int) -> float:
+def _probe(data: _Probes, system: kit.System, box: kit.Box, group: int, insertions: int) -> float:
     """The mean of V w, with a factor V for each member of the group."""
     total = 0.0
-    for _ in range(data.insertions):
+    for _ in range(insertions):
         exponent, overlapping = 0.0, False
         for species in data.placing.groups[group]:
             if species >= 0:
                 for k in range(POSE_DRAWS):
                     data.draws[k] = kit.uniform(data.stream)
                 pose = kit.add_molecule(system, box, species)
-                scatter(system, box, pose, data.draws, 0)
                 exponent += math.log(box.volume)
-                overlapping = overlapping or overlaps(data.placing, system, box, pose)
+                if kit.is_grown(data.placing.growers, species):
+                    exponent += kit.grow(data.placing.growers, system, box, pose, data.draws[0])
+                else:
+                    scatter(system, box, pose, data.draws, 0)
+                    overlapping = overlapping or overlaps(data.placing, system, box, pose)
         share = SURVIVORS if overlapping else 1.0
-        if kit.uniform(data.stream) < share:
+        if kit.uniform(data.stream) < share and exponent > -math.inf:
             exponent -= kit.price_trial(system) / data.placing.temperature
             total += math.exp(min(exponent, LARGEST_EXPONENT)) / share
         kit.clear_trial(system)
-    return total / data.insertions
+    return total / insertions
+
+
+def _over_lone(weight: int, divisor: int, lone: int, means: kit.Array) -> float:
+    return float(means[weight] / (means[divisor] * means[lone]))
+
+
+@kit.kernel
+def _draw(data: _Probes) -> float:
+    return kit.uniform(data.stream)
 
 
 class Prober:
     """Makes test insertions on a stream of its own, so that the chain is the same with and without it.
 
     A box has three sets of columns, each with an entry for every group: V w and V from `sample`, and N from
-    `presences`. For a species whose number is fixed they are V w / (N + 1), V / (N + 1) and 1.
+    `presences`. For a species whose number is fixed they are V w / (N + 1), V / (N + 1) and 1. After the first two
+    sets, each group with flexible members has a column for the weight of its lone molecules.
     """
 
     def __init__(
-        self, simulation: kit.Simulation, groups: Sequence[Group], varying: Set[int], insertions: int, purpose: str
+        self,
+        simulation: kit.Simulation,
+        groups: Sequence[Group],
+        varying: Set[int],
+        insertions: int,
+        purpose: str,
+        grown_share: float = 1.0,
     ) -> None:
         self._simulation, self.groups = simulation, groups
         self._varies = np.array([varying >= set(group.members) for group in groups])
         self.stream = simulation.new_stream(purpose)
         own = placing(simulation.setup, groups, 1)
-        self._data = _Probes(placing=own, stream=self.stream, draws=np.zeros(POSE_DRAWS), insertions=insertions)
+        self._data = _Probes(placing=own, stream=self.stream, draws=np.zeros(POSE_DRAWS))
+        self._grown = [n for n, group in enumerate(groups) if set(group.members) & set(own.growers.species)]
+        self._insertions = [
+            math.ceil(insertions * (grown_share if n in self._grown else 1)) for n in range(len(groups))
+        ]
+        self.width = 2 * len(groups) + len(self._grown)
+        """Of `sample`."""
 
     def _ways(self, counts: ArrayLike, gained: bool = False) -> kit.Array:
         """The ways to pick each group from counts of shape (..., species), or from those that have gained it."""
@@ -82,11 +110,21 @@ class Prober:
         return ways
 
     def sample(self, box: int) -> kit.Array:
-        """The first two sets of columns, for a box as it stands."""
+        """The columns before those of `presences`, for a box as it stands."""
+        growers = self._data.placing.growers
+        growers.ideal_gases(self._simulation.system, precise=False)
         system, now = self._simulation.system, self._simulation.outline(box)
-        weights = [_probe(self._data, system, system.boxes[box], group) for group in range(len(self.groups))]
+        weights = [_probe(self._data, system, system.boxes[box], *own) for own in enumerate(self._insertions)]
         rooms = [now.volume ** len(group.members) for group in self.groups]
-        return (np.array([weights, rooms]) / np.where(self._varies, 1.0, self._ways(now.counts, True))).ravel()
+        lone = [
+            math.prod(
+                growers.lone_weight(system, species, self._insertions[number], _draw(self._data))
+                for species in self.groups[number].members
+                if species in growers.species
+            )
+            for number in self._grown
+        ]
+        return np.append(np.array([weights, rooms]) / np.where(self._varies, 1.0, self._ways(now.counts, True)), lone)
 
     def presences(self, counts: kit.Array) -> kit.Array:
         """The third set, from the counts of each cycle. A rare species would often be missed between samples."""
@@ -132,6 +170,9 @@ class Prober:
                 findings.warn(f"No test insertion found room, so there is no {label}: insert more often.")
                 continue
             ratio, insertions = averages.ratio(weight, divisor), averages.ratio(weight, room)
+            if number in self._grown:
+                lone = starts[0] + 2 * len(self.groups) + self._grown.index(number)
+                ratio = averages.function(functools.partial(_over_lone, weight, divisor, lone))
             if insertions.error > 0.3 * insertions.mean:
                 findings.warn(f"A few test insertions dominate {label}, which is then too high: insert more often.")
             relative = ratio.error / ratio.mean
@@ -151,6 +192,7 @@ class Widom(kit.Estimator):
     """The chemical potential kT ln z, with z per cubic angstrom (or reduced volume), and its excess part."""
 
     kind = "widom"
+    handles = frozenset({"flexible"})
 
     species: tuple[str, ...] = ()
     """The species, or salts such as "NaCl", to insert. By default all; they need not be in the box."""
@@ -169,8 +211,8 @@ class Widom(kit.Estimator):
         prober = Prober(simulation, groups, varying, self.insertions, f"widom {box} {self.species}")
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
-            prober.report(averages, findings, "chemical_potential", (0, 2 * len(groups)), box)
-            prober.report(averages, findings, "excess_chemical_potential", (0, 2 * len(groups)), box, excess=True)
+            prober.report(averages, findings, "chemical_potential", (0, prober.width), box)
+            prober.report(averages, findings, "excess_chemical_potential", (0, prober.width), box, excess=True)
 
         def upgrade(sums: kit.Array, samples: kit.Array) -> kit.Array:
             return np.hstack(prober.upgraded(box, sums[:, : len(groups)], sums[:, len(groups) :], samples))
@@ -178,7 +220,7 @@ class Widom(kit.Estimator):
         return kit.Meter(
             box=box,
             columns={},
-            hidden=3 * len(groups),
+            hidden=prober.width + len(groups),
             measure=lambda: prober.sample(box),
             from_history=lambda history: prober.presences(history.counts[:, box]),
             upgrade=upgrade,

@@ -18,6 +18,8 @@ class _Own(kit.Struct):
     species: kit.Ints
     products: kit.Floats
     distances: kit.Floats
+    bending: kit.Floats2
+    """By species and site, the charges of flexible molecules, whose distances vary. No rows if there are none."""
 
 
 @kit.inline
@@ -32,9 +34,22 @@ def _share(part: kit.Pose, species: int) -> float:
     return charge_share(part) ** 2 * (part.species == species)
 
 
+@kit.routine
+def _within(data: _Own, box: kit.Box, width: float, species: int, offsets: kit.Floats2) -> float:
+    charges, size, total = data.bending[species], size_in(data.screen, width), 0.0
+    for a in range(box.site_counts[species]):
+        for b in range(a if charges[a] else 0):
+            if charges[b]:
+                gap = kit.subtract(kit.vector(offsets[a]), kit.vector(offsets[b]))
+                total -= charges[a] * charges[b] * smooth_at(data.screen, math.sqrt(kit.dot(gap, gap)) / size)
+    return total / size
+
+
 @kit.inline
 def _sum(data: _Own, box: kit.Box, width: float) -> float:
     total = 0.0
+    for molecule in range(box.count if len(data.bending) else 0):
+        total += _within(data, box, width, box.species[molecule], box.offsets[molecule])
     for pair in range(len(data.species)):
         species = data.species[pair]
         total += (box.first[species + 1] - box.first[species] + _share(box.fractional, species)) * _pair(
@@ -51,6 +66,10 @@ def _total(data: _Own, system: kit.System, box: kit.Box) -> float:
 @kit.kernel
 def _change(data: _Own, system: kit.System, box: kit.Box) -> float:
     total = 0.0
+    for k in range(box.added_count + box.removed_count if len(data.bending) else 0):
+        pose, sign = (box.added[k], 1.0) if k < box.added_count else (box.removed[k - box.added_count], -1.0)
+        if not pose.keeps_shape:
+            total += sign * _within(data, box, kit.least_width(box), pose.species, pose.offsets)
     for pair in range(len(data.species)):
         species = data.species[pair]
         gained = float(box.count_change[species])
@@ -75,14 +94,17 @@ def correction_terms(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> 
         "ewald_intra": [
             (number, charges[number, a] * charges[number, b], math.dist(one.offsets[a], one.offsets[b]))
             for number, one in enumerate(setup.species)
+            if not one.flexible
             for a, b in itertools.combinations(np.flatnonzero(charges[number]), 2)
         ],
     }
-    terms = []
+    terms, bending = [], charges * [[one.flexible] for one in setup.species]
     for name, rows in pairs.items():
-        if rows:
-            species, products, distances = (np.array(column) for column in zip(*rows, strict=True))
-            data = _Own(screen=screen, species=species, products=products, distances=distances)
+        bends = name == "ewald_intra" and np.count_nonzero(bending, axis=1).max() > 1
+        if rows or bends:
+            species, products, distances = np.reshape(rows, (-1, 3)).T
+            own = bending if bends else bending[:0]
+            data = _Own(screen=screen, species=species, products=products, distances=distances, bending=own)
             terms.append(
                 kit.Term(
                     name=name,
@@ -92,7 +114,7 @@ def correction_terms(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> 
                     virial=_virial,
                     continuous=True,
                     most_changed=math.inf,
-                    handles={"fixed matter", "coupling"},
+                    handles={"fixed matter", "coupling", "flexible"},
                 )
             )
     return terms

@@ -63,9 +63,10 @@ def _kernel(length: int, is_virial: bool, is_coupled: bool = False) -> Any:
 
     def ewald_real(data: _RealSpace, pose: kit.Pose, batch: kit.Batch) -> float:
         total, share = 0.0, charge_share(pose) if is_coupled else 1.0
+        own, others = data.charges[pose.species, pose.first_site :], data.charges[batch.species, batch.first_site :]
         for site in range(pose.site_count if share else 0):
             for other in range(batch.site_count):
-                product = data.charges[pose.species, site] * data.charges[batch.species, other]
+                product = own[site] * others[other]
                 if product:
                     total += product * over_neighbours(data, pose, site, batch, other)
         return share * total
@@ -88,6 +89,7 @@ def real_space_term(setup: kit.Setup, charges: kit.Floats2, screen: Screen) -> k
         margin=2.0 * charged_extent(setup),
         sites=np.nonzero(charges)[1].tolist(),
         short_range_pairs=(),
+        handles={"flexible"},
         pair_cost=CHARGE_PAIR_COST * (np.count_nonzero(charges) / len(charges)) ** 2,
         continuous=abs(1.0 - screen.polynomial.sum()) < NO_STEP,
     )

@@ -329,5 +329,5 @@ def reciprocal_term(charges: kit.Floats2, numbers: np.ndarray, screen: Screen, e
         remembers=("structure", "weights", "kept_energy"),
         deferrable=True,
         most_changed=math.inf,
-        handles={"fixed matter", "coupling"},
+        handles={"fixed matter", "coupling", "flexible"},
     )

@@ -23,6 +23,8 @@ POLYNOMIAL_SHARE = 0.4
 FINEST_POLYNOMIAL = 2e-13
 # Relative costs in one trial: a pair of charges, a gathered molecule, and a wave vector per charge.
 PAIR_COST, NEIGHBOUR_COST, WAVE_COST = 9.0, 25.0, 1.6
+FLEXIBLE_RANGE = 30.0
+"""In diameters: the sum of the squared charges over this is a third of water's energy."""
 FEWEST_MOLECULES = 30
 """The cost of a box that may fill up is judged as if it held at least this many."""
 
@@ -33,7 +35,9 @@ def charges_of(species: kit.Species) -> kit.Array:
 
 
 def charged_extent(setup: kit.Setup) -> float:
-    """The farthest that a charge lies from the centre of its molecule."""
+    """The farthest that a charge lies from the centre of its molecule. Zero where the search is for single sites."""
+    if setup.flexible:
+        return 0.0
     return max(float(np.linalg.norm(one.offsets[charges_of(one) != 0], axis=1).max(initial=0)) for one in setup.species)
 
 
@@ -45,6 +49,8 @@ def typical_energy(species: kit.Species, setup: kit.Setup, spacing: float) -> fl
     from scipy.spatial.transform import Rotation
 
     sizes = np.array([setup.diameters.get(site.type, 0.0) for site in species.sites])
+    if species.flexible:  # its charges meet their neighbours at close range, however long it is
+        return float(np.square(charges_of(species)).sum() / (FLEXIBLE_RANGE * (sizes.max() or spacing)))
     contact = (sizes + np.linalg.norm(species.offsets, axis=1))[sizes > 0].max(initial=0.0) or spacing
     contact = max(contact, 2.5 * species.extent)
     turns = Rotation.from_quat(np.random.default_rng(0).normal(size=(400, 4))).as_matrix()
@@ -106,6 +112,8 @@ class Budget:
         # Other terms gather their neighbours anyway.
         reach = max((term.cutoff + term.margin for term in self.setup.earlier_terms if term.pair), default=0.0)
         charges = self.counts @ [np.count_nonzero(charges_of(one)) for one in self.setup.species] / self.counts.sum()
+        if self.setup.flexible:
+            reach = max((term.cutoff for term in self.setup.earlier_terms if term.pair), default=0.0)
 
         def cost(cutoff: float) -> float:
             neighbours = 4.0 / 3.0 * math.pi * max(cutoff + margin, reach) ** 3 * self.counts.sum() / volume

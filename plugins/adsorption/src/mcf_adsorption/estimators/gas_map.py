@@ -35,6 +35,7 @@ class GasMap(kit.Estimator):
 
     kind = "gas_map"
     gives_way_ = True
+    handles = frozenset({"flexible"})
 
     bins: Annotated[int, kit.Limits(least=0, most=500)] = 48
     """Along each edge of the unit cell. Zero makes no maps."""

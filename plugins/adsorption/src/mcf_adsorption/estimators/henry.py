@@ -10,7 +10,7 @@ import numpy as np
 
 from mcf import kit
 from mcf_adsorption.estimators.probing import Prober
-from mcf_adsorption.estimators.units import HENRY, PASCAL, Size, rescaled
+from mcf_adsorption.estimators.units import HENRY, PASCAL, Size, rescaled, shifted
 from mcf_adsorption.host.contents import cations_of
 
 HELIUM = ("he", "helium")
@@ -41,6 +41,7 @@ class Henry(kit.Estimator):
 
     kind = "henry"
     gives_way_ = True
+    handles = frozenset({"flexible"})
 
     species: tuple[str, ...] = ()
     """By default all neutral ones. With several, each result ends in its species' name."""
@@ -71,10 +72,15 @@ class Henry(kit.Estimator):
 
         def conclude(averages: kit.Averages, findings: kit.Findings) -> None:
             for number, (name, suffix) in enumerate(zip(names, suffixes, strict=True)):
-                factor = averages.column(COLUMNS * number)
+                factor, gas = (
+                    averages.column(COLUMNS * number),
+                    prober.aim.growers.ideal_gases(simulation.system).get(chosen[number]),
+                )
+                factor = shifted(factor, 0.0, factor.mean * gas.error) if gas else factor
                 found = [factor, rescaled(factor, 1e3 * size.volume * PASCAL / (size.mass * temperature))]
                 if factor.mean:
-                    found.append(averages.function(functools.partial(_enthalpy, COLUMNS * number, temperature)))
+                    enthalpy = averages.function(functools.partial(_enthalpy, COLUMNS * number, temperature))
+                    found.append(shifted(enthalpy, -gas.energy, gas.energy_error) if gas else enthalpy)
                 else:
                     findings.warn(f"No test insertion of {name} found room, so the host seems to take up none.")
                 if factor.error > 0.3 * factor.mean:

@@ -9,14 +9,14 @@ instead: in the grand canonical ensemble <N_i f> = z_i V <w f'> exactly, where f
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from mcf import kit
 from mcf_adsorption.estimators.probing import Prober
-from mcf_adsorption.estimators.units import AMOUNTS, Size, rescaled
+from mcf_adsorption.estimators.units import AMOUNTS, Size, rescaled, shifted
 from mcf_adsorption.host.contents import adsorbent_of
 from mcf_adsorption.host.landscape import landscape_of
 from mcf_adsorption.sampling.aiming import log_boltzmann_factors
@@ -36,8 +36,10 @@ class _Moments:
         self.species = list(self._activities)
         self.width = 1 + len(self.species) * (2 + len(self.species))
         self._log_volume = math.log(simulation.setup.boxes[0].volume)
-        self._dilute = [n for n, log_z in self._activities.items() if log_z + self._log_volume < math.log(TRACE)]
-        self.prober = Prober(simulation, self._activities, PROBES, "adsorption") if self._dilute else None
+        # The grids do not tell how well a flexible molecule fits, and so whether it is a trace.
+        rigid = {n: log_z for n, log_z in self._activities.items() if n not in simulation.setup.flexible}
+        self._dilute = [n for n, log_z in rigid.items() if log_z + self._log_volume < math.log(TRACE)]
+        self.prober = Prober(simulation, rigid, PROBES, "adsorption") if self._dilute else None
 
     @functools.cached_property
     def traces(self) -> list[int]:
@@ -54,6 +56,10 @@ class _Moments:
             if self._activities[species] + self._log_volume + log_factor < math.log(TRACE):
                 traces.append(species)
         return traces
+
+    def ideal_gases(self) -> Mapping[int, kit.IdealGas]:
+        """Of the flexible species, whose energy in the reservoir is not zero."""
+        return kit.Growers.of(self._simulation.setup, self.species).ideal_gases(self._simulation.system)
 
     def counted(self, history: kit.History) -> kit.Array:
         """The columns for each cycle."""
@@ -95,6 +101,7 @@ class Adsorption(kit.Estimator):
 
     kind = "adsorption"
     gives_way_ = True
+    handles = frozenset({"flexible"})
 
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
         adsorbent_of(simulation.setup, self.kind)
@@ -203,6 +210,8 @@ class _Results:
         if len(varies) and np.linalg.cond(_correlations(covariances[np.ix_(varies, varies)])) < 1e9:
             for order, place in enumerate(varies.tolist()):
                 heat = averages.function(functools.partial(self._heat, varies, order))
+                if gas := self._moments.ideal_gases().get(self._moments.species[place]):
+                    heat = shifted(heat, gas.energy, gas.energy_error)
                 findings.add(f"isosteric_heat{self._suffixes[place]}", heat, kit.units.ENERGY, 0)
 
         pressures = [self._gas.partial_pressures[one.name] for one in self._species] if self._gas else self._fugacities

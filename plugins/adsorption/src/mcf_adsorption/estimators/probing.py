@@ -28,7 +28,7 @@ def _probe(data: _Probes, system: kit.System, species: int) -> None:
         for k in range(DRAWS):
             data.draws[k] = kit.uniform(data.stream)
         log_chance = place(data.aim, system, box, kit.add_molecule(system, box, species), data.draws, 0)
-        energy = kit.price_trial(system)
+        energy = kit.price_trial(system) if log_chance < math.inf else math.inf
         kit.clear_trial(system)
         if energy < math.inf:
             weight = math.exp(min(-energy / data.aim.temperature - log_chance, LARGEST_EXPONENT))
@@ -44,7 +44,7 @@ class Prober:
     ) -> None:
         self._simulation, self._log_activities = simulation, log_activities
         self.stream = simulation.new_stream(purpose)
-        self.aim = aim_for(simulation.setup, refuses_overlaps=False)
+        self.aim = aim_for(simulation.setup, log_activities, refuses_overlaps=False)
         self._data = _Probes(
             aim=self.aim, stream=self.stream, draws=np.zeros(DRAWS), insertions=insertions, means=np.zeros(2)
         )
@@ -54,6 +54,7 @@ class Prober:
         """The means of w = exp(-dU / kT) and of w dU, over all places and orientations in the box as it stands."""
         if species not in self._aimed:
             sharpen(self.aim, self._simulation.setup, {species: self._log_activities[species]})
+            self.aim.growers.ideal_gases(self._simulation.system)
             self._aimed.add(species)
         _probe(self._data, self._simulation.system, species)
         weight, energy = self._data.means.tolist()

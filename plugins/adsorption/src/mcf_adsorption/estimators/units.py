@@ -59,3 +59,8 @@ class Size(NamedTuple):
 def rescaled(estimate: kit.Estimate, factor: float, shift: float = 0.0) -> kit.Estimate:
     """factor * estimate + shift, for a positive factor."""
     return attrs.evolve(estimate, mean=factor * estimate.mean + shift, error=factor * estimate.error)
+
+
+def shifted(estimate: kit.Estimate, shift: float, error: float) -> kit.Estimate:
+    """Plus a number that has an error of its own, such as the energy of a flexible molecule in the gas."""
+    return attrs.evolve(rescaled(estimate, 1.0, shift), error=math.hypot(estimate.error, error))

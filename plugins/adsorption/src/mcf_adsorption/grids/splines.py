@@ -142,6 +142,16 @@ def energy_in(field: Field, species: int, centre: kit.Vector, offsets: kit.Float
     return total
 
 
+@kit.kernel
+def site_in(field: Field, box: kit.Box, species: int, site: int, x: float, y: float, z: float) -> float:
+    """The entries of one site."""
+    total = 0.0
+    for entry in range(field.first[species], field.first[species + 1]):
+        if field.sites[entry] == site:
+            total += field.factors[entry] * value_at(field, field.tables[field.numbers[entry]], x, y, z)
+    return total
+
+
 @kit.inline
 def rough_energy_in(field: Field, species: int, centre: kit.Vector, offsets: kit.Floats2) -> float:
     """Like `energy_in`, from straight lines between eight coefficients. It reads a quarter of the memory."""

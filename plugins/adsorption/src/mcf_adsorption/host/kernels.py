@@ -9,7 +9,7 @@ import numpy as np
 from mcf import kit
 from mcf_adsorption.grids.electrostatics import EXACT, Charges
 from mcf_adsorption.grids.lattice import inverse_of
-from mcf_adsorption.grids.splines import Field, energy_in
+from mcf_adsorption.grids.splines import Field, energy_in, site_in
 from mcf_adsorption.host.blocking import Blocks, blocked_energy
 
 LOOKUP_COST = 40.0
@@ -79,7 +79,7 @@ def screened_pairs(data: DirectCoulomb, pose: kit.Pose, batch: kit.Batch) -> flo
     for site in range(pose.site_count):
         point, charge = (
             kit.add(kit.vector(pose.centre), kit.vector(pose.offsets[site])),
-            data.guest_charges[pose.species, site],
+            data.guest_charges[pose.species, pose.first_site + site],
         )
         for k in range(batch.count if charge != 0.0 and batch.index[0] <= -2 else 0):
             gap = kit.subtract((atoms[0, k], atoms[1, k], atoms[2, k]), point)
@@ -118,6 +118,6 @@ def _smooth_energy(data: DirectCoulomb, species: int, centre: kit.Vector, offset
     return total
 
 
-FROM_GRIDS = _summed(Field, energy_in)
+FROM_GRIDS = _summed(Field, energy_in) | {"one_site": site_in}
 FROM_BLOCKS = _summed(Blocks, blocked_energy)
 FROM_WAVES = _summed(DirectCoulomb, _smooth_energy)

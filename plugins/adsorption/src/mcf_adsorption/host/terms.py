@@ -23,7 +23,7 @@ COARSEST, COARSER = 0.35, 1.02
 """In angstrom: to save memory a grid is made coarser, in such steps, up to here."""
 DIRECT_CUTOFF = 12.0
 PARTED = {"forces": "its forces include those of the half with the host"}
-OF_THE_HOST: dict[str, Any] = {"handles": {"fixed matter"}, "most_changed": math.inf, "external": True}
+OF_THE_HOST: dict[str, Any] = {"handles": {"fixed matter", "flexible"}, "most_changed": math.inf, "external": True}
 
 
 class Choices(NamedTuple):

@@ -1,6 +1,7 @@
 """The `uff` and `dreiding` models: a host's atoms by element, gases from the library, and all charges."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, ClassVar, Literal
 
@@ -10,7 +11,7 @@ from mcf import kit
 from mcf_adsorption.host.crystal import is_element
 from mcf_adsorption.models import elements
 from mcf_adsorption.models.gases import gas_called
-from mcf_basics import LennardJones, LennardJonesPair, LennardJonesType
+from mcf_basics import LennardJones, LennardJonesPair, LennardJonesType, lennard_jones_types
 from mcf_tip4p_ewald import Ewald
 
 DREIDING_METALS = frozenset({"Na", "Al", "Ca", "Fe", "Zn", "Ga", "In", "Sn"})
@@ -67,7 +68,12 @@ class _Generic(kit.Model):
                     found[site.type] = own, source
         return found
 
-    def _lennard_jones(self, species: Sequence[kit.Species]) -> LennardJones:
+    def _mixed(self, names: tuple[str, str], a: LennardJonesType, b: LennardJonesType) -> LennardJonesPair:
+        sigma = math.sqrt(a.sigma * b.sigma) if self.mixing == "geometric" else 0.5 * (a.sigma + b.sigma)
+        return LennardJonesPair(types=names, epsilon=math.sqrt(a.epsilon * b.epsilon), sigma=sigma)
+
+    def _lennard_jones(self, species: Sequence[kit.Species], earlier: Mapping[str, LennardJonesType]) -> LennardJones:
+        """Types that an `earlier` table has given keep their energy with one another, and mix with the others here."""
         in_host = [site for one in species if one.fixed for site in one.sites]
 
         def types_for(name: str) -> list[str]:
@@ -81,6 +87,9 @@ class _Generic(kit.Model):
             for pair in sorted(self.pairs, key=lambda pair: -sum(map(is_element, pair.types)))
             for names in itertools.product(types_for(pair.types[0]), types_for(pair.types[1]))
         }
+        earlier = {name: own for name, own in earlier.items() if name not in types}
+        for (first, a), (second, b) in itertools.product(earlier.items(), types.items()):
+            pairs.setdefault(frozenset((first, second)), self._mixed((first, second), a, b))
         if not types:
             raise kit.InputError(f"no site is an element that {self.title} knows: add gases, or give types", "types")
         return LennardJones(
@@ -93,7 +102,7 @@ class _Generic(kit.Model):
         )
 
     def diameters(self, species: Sequence[kit.Species]) -> Mapping[str, float]:
-        return self._lennard_jones(species).diameters(species)
+        return self._lennard_jones(species, {}).diameters(species)
 
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
         setup.require_real_units(self.kind)
@@ -102,7 +111,7 @@ class _Generic(kit.Model):
             by_source.setdefault(source, []).append(f"{name} ({own.epsilon:.5g} K, {own.sigma:.5g} angstrom)")
         for source, listed in by_source.items():
             setup.remark(f"From {source}: {', '.join(listed)}.")
-        terms = list(self._lennard_jones(setup.species).terms(setup, box))
+        terms = list(self._lennard_jones(setup.species, lennard_jones_types(setup.earlier_terms)).terms(setup, box))
         is_summed = any(term.coulomb is not None for term in setup.earlier_terms)
         if not is_summed and any(site.charge for one in setup.species for site in one.sites):
             terms += Ewald(accuracy=self.accuracy).terms(setup, box)

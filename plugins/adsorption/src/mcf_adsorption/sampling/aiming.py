@@ -6,10 +6,12 @@ the logarithm of how much likelier that pose is than a uniform one. The chances 
 
 An orientation that overlaps another molecule gets no weight and is not priced. A molecule that sits in such a pose
 cannot be taken out either, so the short cut is exact.
+
+A flexible molecule is grown instead, by its own species, which reads the grids site by site.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -52,6 +54,7 @@ class Aim(kit.Struct):
     field: Field
     blocks: Blocks
     targets: list[Target]
+    growers: kit.Growers
     repeat: kit.Ints
     temperature: float
     radii: kit.Floats2
@@ -62,8 +65,8 @@ class Aim(kit.Struct):
     """Scratch: of the orientations, in kT."""
 
 
-def aim_for(setup: kit.Setup, refuses_overlaps: bool = True) -> Aim:
-    """Uniform, until `sharpen` is called."""
+def aim_for(setup: kit.Setup, species: Iterable[int], refuses_overlaps: bool = True) -> Aim:
+    """For these species. It is uniform, until `sharpen` is called."""
     assert setup.ensemble is not None
     landscape, unit = landscape_of(setup), np.eye(3)
     radii, reach = contact_radii(setup, OVERLAP, setup.mobile if refuses_overlaps else ())
@@ -81,6 +84,7 @@ def aim_for(setup: kit.Setup, refuses_overlaps: bool = True) -> Aim:
             )
             for _ in setup.species
         ],
+        growers=kit.Growers.of(setup, species),
         repeat=np.array(landscape.repeat if landscape else (1, 1, 1)),
         temperature=setup.ensemble.temperature,
         radii=radii,
@@ -92,9 +96,10 @@ def aim_for(setup: kit.Setup, refuses_overlaps: bool = True) -> Aim:
 def sharpen(aim: Aim, setup: kit.Setup, log_activities: Mapping[int, float]) -> None:
     """Aim these species, as far as the host has grids. An activity of zero is for a molecule on its own."""
     landscape = landscape_of(setup)
+    aim.growers.prepare()
     for species, log_activity in log_activities.items():
         target = aim.targets[species]
-        if landscape and len(target.starts) == 1 and landscape.guides(species):
+        if landscape and len(target.starts) == 1 and landscape.guides(species) and species not in setup.flexible:
             log_factors = log_boltzmann_factors(aim, landscape, species)
             chances = _chances(log_factors, log_activity).ravel()
             cumulative = np.append(0.0, np.cumsum(chances))
@@ -209,6 +214,8 @@ def _log_chance(target: Target, voxel: int) -> float:
 def place(aim: Aim, system: kit.System, box: kit.Box, pose: kit.Pose, draws: kit.Floats, start: int) -> float:
     """Give a pose an aimed place and orientation, with `DRAWS` numbers from `start`. Infinite if none fits."""
     target, draw = aim.targets[pose.species], draws[start]
+    if kit.is_grown(aim.growers, pose.species):
+        return -kit.grow(aim.growers, system, box, pose, draw)
     voxel = target.starts[int(draw * len(target.starts))]
     while target.cumulative[voxel + 1] <= draw:
         voxel += 1
@@ -237,6 +244,9 @@ def place(aim: Aim, system: kit.System, box: kit.Box, pose: kit.Pose, draws: kit
 @kit.routine
 def log_aim(aim: Aim, system: kit.System, box: kit.Box, pose: kit.Pose, draws: kit.Floats, start: int) -> float:
     """What `place` would have returned for a molecule of the box, with fresh rivals for its orientation."""
+    if kit.is_grown(aim.growers, pose.species):
+        advantage = kit.retrace(aim.growers, system, box, pose, draws[start + 1])
+        return -advantage if advantage > -math.inf else advantage
     target, fractions, voxel = aim.targets[pose.species], kit.transform(kit.vector(pose.centre), box.inverse), 0
     for axis in range(3):
         count = target.shape[axis]

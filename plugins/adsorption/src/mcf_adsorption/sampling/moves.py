@@ -70,15 +70,20 @@ class AimedExchange(kit.Move):
         chosen = [setup.species_number(name) for name in dict.fromkeys(self.species)] or list(held)
         if not isinstance(setup.ensemble, GrandCanonical) or not chosen or not set(chosen) <= set(held):
             raise kit.InputError("it exchanges only the neutral molecules of a grand_canonical reservoir", "species")
-        data = _Aimed(aim=aim_for(setup), species=np.array(chosen))
+        data = _Aimed(aim=aim_for(setup, chosen), species=np.array(chosen))
+
+        def prepare(system: kit.System) -> None:
+            sharpen(data.aim, setup, {species: held[species] for species in chosen})
+            data.aim.growers.ideal_gases(system)
+
         return kit.Proposal(
             propose=_exchange,
             data=data,
             draws=2 + DRAWS,
             weight=setup.ensemble.exchanges or _exchanges_per_cycle(setup, held),
             slots=[kit.Slot(label=f"{setup.species[n].name} {way}") for n in chosen for way in ("in", "out")],
-            handles={"axes"},
-            prepare=lambda system: sharpen(data.aim, setup, {species: held[species] for species in chosen}),
+            handles={"axes", "flexible"},
+            prepare=prepare,
         )
 
 
@@ -108,7 +113,7 @@ class Reinsert(kit.Move):
         chosen = [setup.species_number(name) for name in dict.fromkeys(self.species)] or setup.mobile
         for name in (setup.species[number].name for number in chosen if number not in setup.mobile):
             raise kit.InputError(f"{name} is fixed, and cannot jump: leave it out", "species")
-        data, held = _Aimed(aim=aim_for(setup), species=np.array(chosen)), reservoir_of(setup)
+        data, held = _Aimed(aim=aim_for(setup, chosen), species=np.array(chosen)), reservoir_of(setup)
         counts = np.sum([box.counts for box in setup.initial], axis=0)
         aimed = {species: held.get(species, -math.inf) for species in chosen if counts[species] or species in held}
         return kit.Proposal(
@@ -117,7 +122,7 @@ class Reinsert(kit.Move):
             draws=2 + 2 * DRAWS,
             weight=max(1, sum(int(box.counts[chosen].sum()) for box in setup.boxes) // 2),
             slots=[kit.Slot(label=setup.species[number].name) for number in chosen],
-            handles={"axes"},
+            handles={"axes", "flexible"},
             prepare=lambda system: sharpen(data.aim, setup, aimed),
         )
 
@@ -128,9 +133,17 @@ def moves_in_a_host(setup: kit.Setup, usual: Sequence[kit.Move]) -> list[kit.Mov
     landscape, held, exchanged = landscape_of(setup), reservoir_of(setup), setup.ensemble.open_species(setup)
     can_aim = landscape is not None and bool(landscape.guiding) and bool(held) and set(held) == exchanged
     moves = [AimedExchange() if can_aim and move == InsertDelete() else move for move in usual]
-    if len(held) > 1:
+    if len(held.keys() - setup.flexible) > 1:
         moves.append(SwapIdentity())
     if not (exchanged or setup.molecules):
         return [Translate(weight=1)]  # nothing can move, and yet a cycle needs a trial
-    staying = tuple(setup.species[n].name for n in setup.mobile if n not in exchanged and setup.initial[0].counts[n])
-    return [*moves, Reinsert(species=staying)] if staying else moves
+    staying = [n for n in setup.mobile if n not in exchanged and setup.initial[0].counts[n] and _can_jump(setup, n)]
+    return [*moves, Reinsert(species=tuple(setup.species[n].name for n in staying))] if staying else moves
+
+
+def _can_jump(setup: kit.Setup, species: int) -> bool:
+    try:
+        kit.Growers.of(setup, [species])
+    except kit.InputError:
+        return False
+    return True

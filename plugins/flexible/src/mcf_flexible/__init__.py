@@ -1,0 +1,1 @@
+"""Flexible molecules: bonded energies, configurational bias, and models from SMILES or topology files."""

@@ -1,0 +1,1 @@
+"""Configurational bias: grow a molecule piece by piece, with a known probability."""

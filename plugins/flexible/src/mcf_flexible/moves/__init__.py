@@ -1,0 +1,1 @@
+"""Moves that change the shape of one molecule."""
