@@ -10,7 +10,7 @@ from mcf.compiled.caching.arrays import cached_arrays
 from mcf.compiled.kernels import inline
 from mcf.compiled.layout import Box, Pose, System
 from mcf.compiled.structs import Floats, Ints2, Struct, address_of, call
-from mcf.contracts.flexible import FlexibleSpecies, Grower
+from mcf.contracts.flexible import FlexibleSpecies, Grower, LoneMolecules
 from mcf.contracts.kinds import Setup
 from mcf.ground.errors import RunError
 
@@ -114,10 +114,10 @@ class Growers(Struct):
                     _tell_of(gases[species], vars(self)["_setup"], species)
         return dict(gases)
 
-    def lone_weight(self, system: System, species: int, count: int, draw: float) -> float:
-        """The mean weight of so many fresh lone molecules, over that of the ideal gas. It scatters about 1."""
-        logs = vars(self)["_growers"][species].alone(system, count, draw).log_weights
-        return float(np.exp(np.minimum(logs - self.log_ideals[species], 300.0)).mean())
+    def alone(self, system: System, species: int, count: int, draw: float) -> LoneMolecules:
+        """As `Grower.alone`, with the weights relative to the ideal gas once that has been found."""
+        lone: LoneMolecules = vars(self)["_growers"][species].alone(system, count, draw)
+        return lone._replace(log_weights=lone.log_weights - self.log_ideals[species])
 
 
 @inline

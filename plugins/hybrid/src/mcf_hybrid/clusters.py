@@ -354,6 +354,7 @@ def hand_over(group: Group, box: kit.Box, forces: kit.Forces) -> None:
             whole = kit.add(whole, force)
             if group.extent:
                 offset = kit.vector(box.offsets[np.uint64(molecule), np.uint64(sites[row])])
+                kit.bend(forces, -1 if group.fixed else molecule, sites[row], force)
                 torque, within = kit.add(torque, kit.cross(offset, force)), within + kit.dot(offset, force)
         if group.extent:
             kit.twist(forces, -1 if group.fixed else molecule, whole, torque)

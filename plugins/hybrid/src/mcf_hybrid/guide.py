@@ -10,7 +10,7 @@ import numpy as np
 from mcf import kit
 from mcf.kit.lanes import LANES
 from mcf.kit.quads import aligned_zeros
-from mcf_hybrid import pairs, waves
+from mcf_hybrid import limbs, pairs, waves
 from mcf_hybrid.clusters import Group, Search
 from mcf_hybrid.fitting import LENGTHS, WALL, fit_force
 
@@ -118,8 +118,13 @@ class Guide:
             parts.append(
                 (waves.wave_forces, waves.Waves.of(charges, self._power, self._share, self._outline, most), 1.0)
             )
+        if self._share and (own := charges * [[one.flexible] for one in self._setup.species]).any():
+            screen = waves.screen_polynomial(self._power)
+            parts.append(
+                (limbs.own_charge_forces, limbs.OwnCharges(charges=own, screen=screen, screen_share=self._share), 1.0)
+            )
         # A term may search for neighbours without having a cutoff of its own.
-        searches = (max(term.cutoff + term.margin, 1e-9) for term, _ in self._own)
+        searches = (max(term.cutoff + term.margin, 1e-9) for term, _ in self._own if not term.inner)
         return kit.ForceSum.of(parts, max(searches, default=0.0))
 
     def _pairs(self, length: int, charges: kit.Array, molecules: int, pieces: int) -> pairs.Pairs:

@@ -30,7 +30,7 @@ def keep_forces(data: Flight, system: kit.System, box: kit.Box) -> None:
     if system.sampling and can_keep(data, box):
         data.known_state[SIGNATURE], data.known_state[VIRIAL] = _signature(data, box), data.forces.virial
         copy_rows(data.forces.on_centres, data.known_forces[0], box.count, 1.0)
-        copy_rows(data.forces.torques, data.known_forces[1], box.count, 1.0)
+        copy_rows(data.torques, data.known_forces[1], box.count * data.limbs.most, 1.0)
 
 
 @kit.routine
@@ -40,5 +40,5 @@ def recall_forces(data: Flight, system: kit.System, box: kit.Box) -> bool:
         return False
     data.forces.virial = data.known_state[VIRIAL]
     copy_rows(data.known_forces[0], data.forces.on_centres, box.count, 1.0)
-    copy_rows(data.known_forces[1], data.forces.torques, box.count, 1.0)
+    copy_rows(data.known_forces[1], data.torques, box.count * data.limbs.most, 1.0)
     return True

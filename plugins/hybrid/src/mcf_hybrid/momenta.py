@@ -23,7 +23,7 @@ GOLDEN = 0x9E3779B97F4A7C15
 @kit.inline
 def can_keep(data: Flight, box: kit.Box) -> bool:
     """Whether the arrays that outlive a trajectory fit this box."""
-    return bool(box.count == data.known_forces.shape[1])
+    return bool(box.count * data.limbs.most == data.known_forces.shape[1])
 
 
 @kit.routine
@@ -39,6 +39,8 @@ def kinetic_energy(data: Flight, count: int) -> float:
     momenta, spins, squares = data.now.shifting, data.now.turning, splat(0.0)
     for at in range(0, 4 * count, 4):
         squares += load_quad(momenta, at) * load_quad(momenta, at) + load_quad(spins, at) * load_quad(spins, at)
+    for at in range(4 * count, 4 * count * data.limbs.most, 4):
+        squares += load_quad(spins, at) * load_quad(spins, at)
     return 0.5 * (float(quad_sum(squares)) + data.piston**2)
 
 
@@ -70,12 +72,14 @@ def _mirroring(data: Flight, count: int, freedoms: int) -> float:
 
 
 @kit.routine
-def _blend(target: kit.Floats2, kept: kit.Floats2, start: int, stop: int, normals: kit.Floats, old: float) -> None:
+def _blend(
+    target: kit.Floats2, kept: kit.Floats2, start: int, stop: int, normals: kit.Floats, old: float, width: int
+) -> None:
     new = math.sqrt(1.0 - old * old)
     for place in range(stop - start):
         molecule = np.uint64(start + place)
-        for axis in range(3):
-            target[molecule, axis] = (old * kept[molecule, axis] if old else 0.0) + new * normals[3 * place + axis]
+        for axis in range(width):
+            target[molecule, axis] = (old * kept[molecule, axis] if old else 0.0) + new * normals[width * place + axis]
 
 
 @kit.routine
@@ -83,26 +87,28 @@ def draw_momenta(data: Flight, system: kit.System, box: kit.Box) -> None:
     """Mix the kept momenta with fresh ones, from a stream that this trial's first four numbers seed."""
     for word in range(4):
         data.stream[word] = np.uint64(system.draws[word] * 2.0**53) * np.uint64(GOLDEN) + np.uint64(word + 1)
-    freedoms, now, used = data.swells, data.now, 0
+    freedoms, now, used, limbs = data.swells, data.now, 0, data.limbs.most
     for species in range(len(data.rotations)):
-        freedoms += (6 if data.rotations[species] else 3) * (box.first[species + 1] - box.first[species])
+        spins = (3 + data.bends) * limbs if data.rotations[species] else 0
+        freedoms += (3 + spins) * (box.first[species + 1] - box.first[species])
     _fill_with_normals(data.stream, data.normals, freedoms)
     kit.count_work(system, DRAWING_COST * freedoms)
-    old = PERSISTENCE if can_keep(data, box) and data.kept[0, box.count, 0] == box.number + 1 else 0.0
-    for molecule in range(box.count):
-        store_quad(now.turning, 4 * molecule, splat(0.0))
+    old = PERSISTENCE if can_keep(data, box) and data.kept[0, box.count * limbs, 0] == box.number + 1 else 0.0
+    for row in range(box.count * limbs):
+        store_quad(now.turning, 4 * row, splat(0.0))
     for species in range(len(data.rotations)):
-        start, stop = box.first[species], box.first[species + 1]
         for motion in range(2 if data.rotations[species] else 1):
-            _blend(now.turning if motion else now.shifting, data.kept[motion], start, stop, data.normals[used:], old)
-            used += 3 * (stop - start)
+            own, rows, width = (now.turning, limbs, 3 + data.bends) if motion else (now.shifting, 1, 3)
+            start, stop = rows * box.first[species], rows * box.first[species + 1]
+            _blend(own, data.kept[motion], start, stop, data.normals[used:], old, width)
+            used += width * (stop - start)
     data.piston = data.normals[used] if data.swells else 0.0
     factor = _mirroring(data, box.count, freedoms) if old else 1.0
     data.piston *= factor
     for motion in range(2):
-        own = now.turning if motion else now.shifting
-        copy_rows(own, own, box.count, factor)
-        copy_rows(own, data.first.turning if motion else data.first.shifting, box.count, 1.0)
+        own, rows = (now.turning, box.count * limbs) if motion else (now.shifting, box.count)
+        copy_rows(own, own, rows, factor)
+        copy_rows(own, data.first.turning if motion else data.first.shifting, rows, 1.0)
 
 
 @kit.routine
@@ -110,6 +116,6 @@ def keep_momenta(data: Flight, box: kit.Box, accepted: int) -> None:
     """Those at the end; or after a rejection those at the start, reversed."""
     if can_keep(data, box):
         source, sign = data.now if accepted else data.first, 2.0 * accepted - 1.0
-        data.kept[0, box.count, 0] = box.number + 1
+        data.kept[0, box.count * data.limbs.most, 0] = box.number + 1
         copy_rows(source.shifting, data.kept[0], box.count, sign)
-        copy_rows(source.turning, data.kept[1], box.count, sign)
+        copy_rows(source.turning, data.kept[1], box.count * data.limbs.most, sign)

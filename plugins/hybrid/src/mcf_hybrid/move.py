@@ -12,6 +12,7 @@ from mcf.kit.quads import aligned_zeros
 from mcf_basics import Rotate, Translate, Volume
 from mcf_hybrid import state, trajectory, tuning
 from mcf_hybrid.guide import Guide
+from mcf_hybrid.limbs import Limbs
 
 FIRST_LENGTH = 0.03
 """A guess at a thermal length, as a share of a molecule's size."""
@@ -20,6 +21,8 @@ BUSIER = 4.0
 """In a mix, the moves that a trajectory cannot replace get this many times their trials: its cycle is that dear."""
 KEPT_SHARE = 0.25
 """Of the single displacements and turns, where molecules come and go. They serve a dilute phase better."""
+BENDING_SHARE = 0.5
+"""Of the other moves of flexible molecules, which jump the barriers of torsions."""
 
 
 def _swells(setup: kit.Setup) -> bool:
@@ -52,10 +55,12 @@ class Hybrid(kit.Move):
         def prepare(system: kit.System) -> None:
             most = max(len(box.species) for box in system.boxes)
             data.guides = [one.forces(*boxes) for one, *boxes in zip(guides, system.boxes, system.fixed, strict=True)]
-            data.forces, data.full_forces = kit.Forces.for_molecules(most), kit.Forces.for_molecules(most)
+            sites, rows = data.limbs.order.shape[1] * data.bends, most * data.limbs.most
+            data.forces, data.full_forces = kit.Forces.for_molecules(most, sites), kit.Forces.for_molecules(most)
+            data.torques = aligned_zeros((rows, 4)) if data.bends else data.forces.torques
             data.forces.wants_virial, data.full_forces.wants_virial, data.full_forces.fresh = data.swells, 0, 0
-            data.now, data.first = state.Momenta.for_molecules(most), state.Momenta.for_molecules(most)
-            data.normals, data.log.travel = np.zeros(6 * most + 4), np.zeros((most, 4))
+            data.now, data.first = (state.Momenta.for_molecules(most, data.limbs.most) for _ in range(2))
+            data.normals, data.log.travel = np.zeros(3 * most + 4 * rows + 4), np.zeros((most, 4))
 
         def tuned(box: int) -> dict[str, float]:
             step, steps = tuning.schedule(data, box)
@@ -69,7 +74,7 @@ class Hybrid(kit.Move):
             weight=1,
             slots=[kit.Slot(label=f"box {box}" * (len(guides) > 1)) for box in range(len(guides))],
             makes={"whole box"},
-            handles={"axes"},
+            handles={"axes", "flexible"},
             record=trajectory.record,
             remembers=("habits", "moments", "kept", "known_forces", "known_state"),
             changes=frozenset({"volume", "total volume"} if data.swells else ()),
@@ -84,11 +89,12 @@ class Hybrid(kit.Move):
             size = min(guide.spacing, max(setup.diameters.values(), default=0.0) or math.inf)
             for row, one in zip(powers, setup.species, strict=True):
                 length = FIRST_LENGTH * size
-                angle = length / max(one.extent, one.reach, 0.3 * size)
+                angle = FIRST_LENGTH if one.flexible else length / max(one.extent, one.reach, 0.3 * size)
                 row[:] = 3.0 / length**2, 15.0 / length**4, 3.0 / angle**2, 15.0 / angle**4
             own[[state.BOLDNESS, state.MEMORY, state.REACH]] = (FIRST_BOLDNESS, FIRST_MEMORY, guide.longest)
             own[state.PISTON] = 0.3 * (1 + outline.counts.sum()) / FIRST_LENGTH**2
-        staying = 0 if "molecules" in setup.ensemble.varies else int(setup.boxes[0].counts.sum())
+        limbs = Limbs.of(setup)
+        staying = 0 if "molecules" in setup.ensemble.varies else limbs.most * int(setup.boxes[0].counts.sum())
         pressure = setup.ensemble.imposed_pressure or 0.0
         return state.Flight(
             temperature=setup.ensemble.temperature,
@@ -96,6 +102,8 @@ class Hybrid(kit.Move):
             swells=_swells(setup) and self.volume is not False,
             volumes=np.array([outline.volume for outline in setup.initial]),
             rotations=np.array([one.rotations for one in setup.species]),
+            limbs=limbs,
+            bends=bool(setup.flexible),
             reaches=np.array([(guide.shortest, guide.longest) for guide in guides]),
             largest=np.array([(0.3 * guide.spacing, 0.5) for guide in guides]),
             given_step=self.step or 0.0,
@@ -109,6 +117,7 @@ class Hybrid(kit.Move):
             guides=[],
             normals=np.zeros(0),
             forces=kit.Forces.for_molecules(0),
+            torques=np.zeros((0, 4)),
             full_forces=kit.Forces.for_molecules(0),
             stream=np.zeros(4, np.uint64),
             strain=np.eye(3),
@@ -139,6 +148,8 @@ class Hybrid(kit.Move):
         for move in usual:
             if type(move) in (Translate, Rotate):
                 share = KEPT_SHARE * is_open
+            elif setup.flexible and not move.changes:
+                share = BENDING_SHARE
             else:
                 share = 0.0 if move in scaling and not is_open else BUSIER
             weight = move.proposal(setup).weight if move.weight is None else move.weight

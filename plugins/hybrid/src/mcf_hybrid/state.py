@@ -6,6 +6,7 @@ vibration then turns through about a radian.
 
 from mcf import kit
 from mcf.kit.quads import aligned_zeros
+from mcf_hybrid.limbs import Limbs
 
 SHIFTING, TURNING = range(2)
 SQUARES, FOURTHS = range(2)
@@ -27,15 +28,15 @@ TRIALS        those learnt from. SAMPLES sums their acceptances, and PROBES and 
 
 
 class Momenta(kit.Struct):
-    """By molecule and axis."""
+    """By molecule and axis. `turning` has a row for each limb."""
 
     shifting: kit.Floats2
     turning: kit.Floats2
 
     @classmethod
-    def for_molecules(cls, most: int) -> "Momenta":
+    def for_molecules(cls, most: int, limbs: int = 1) -> "Momenta":
         """With room for so many."""
-        return cls(shifting=aligned_zeros((most, 4)), turning=aligned_zeros((most, 4)))
+        return cls(shifting=aligned_zeros((most, 4)), turning=aligned_zeros((most * limbs, 4)))
 
 
 class Log(kit.Struct):
@@ -71,6 +72,9 @@ class Flight(kit.Struct):
     """Of each box at the start of the run. Steps in a box that swells grow with its length."""
     rotations: kit.Ints
     """By species."""
+    limbs: Limbs
+    bends: int
+    """Some species is flexible."""
     reaches: kit.Floats2
     """By box: the least and the most for `REACH`. Within the charges' cutoff it costs next to nothing."""
     largest: kit.Floats2
@@ -84,7 +88,7 @@ class Flight(kit.Struct):
     moments: kit.Floats3
     """[box, species, 2 (shifting or turning) + (squares or fourths)]: mean powers of a force's length over kT."""
     kept: kit.Floats3
-    """[shifting or turning, molecule, axis]: the momenta between trajectories, unless molecules come and go.
+    """[shifting or turning, row, axis]: the momenta between trajectories, unless molecules come and go.
 
     A further row starts with one more than the number of their box, or with zero if there are none yet.
     """
@@ -97,6 +101,8 @@ class Flight(kit.Struct):
 
     guides: list[kit.ForceSum]
     forces: kit.Forces
+    torques: kit.Floats2
+    """By limb. If no species is flexible, they are those of `forces`."""
     full_forces: kit.Forces
     """Without the shortened reach."""
     stream: kit.Words

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mcf import kit
-from mcf_hybrid import tuning
+from mcf_hybrid import limbs, tuning
 from mcf_hybrid.known_forces import keep_forces, recall_forces
 from mcf_hybrid.momenta import draw_momenta, keep_momenta, kinetic_energy
 from mcf_hybrid.state import EXTRA_VIRIAL, PISTON, REACH, SHIFTING, TURNING, Flight
@@ -47,13 +47,8 @@ def _piston_length(data: Flight, box: int) -> float:
 
 @kit.inline
 def _turn(offsets: kit.Floats2, rows: int, half_turn: kit.Vector) -> None:
-    """Cayley's form, which is a rotation whatever is put in for the tangent of half the angle."""
-    tangent = kit.scaled(half_turn, 1.0 + kit.dot(half_turn, half_turn) / 3.0)
-    factor = 2.0 / (1.0 + kit.dot(tangent, tangent))
     for row in range(np.uint64(rows)):
-        offset = kit.vector(offsets[row])
-        sideways = kit.cross(tangent, offset)
-        kit.store(offsets[row], kit.add(offset, kit.scaled(kit.add(sideways, kit.cross(tangent, sideways)), factor)))
+        kit.store(offsets[row], limbs.turned(kit.vector(offsets[row]), half_turn))
 
 
 @kit.routine
@@ -68,10 +63,14 @@ def _drift(data: Flight, system: kit.System, copy: kit.Box, time: float) -> None
         for molecule in range(start, stop if data.log.surveying else start):
             for axis in range(3):
                 data.log.travel[molecule, axis] += shift * momenta[molecule, axis]
-        if data.rotations[species]:
-            rows = copy.site_counts[species] + copy.axis_counts[species]
+        if data.limbs.bends[species]:
+            for member in range(copy.first[species], copy.first[species + 1]):
+                limbs.swing(data.limbs, copy, member, data.now.turning, angle, time)
+            kit.count_work(system, limbs.SITE_COST * copy.site_counts[species] * (stop - start))
+        elif data.rotations[species]:
+            rows, stride = copy.site_counts[species] + copy.axis_counts[species], np.uint64(data.limbs.most)
             for molecule in range(start, stop):
-                _turn(copy.offsets[molecule], rows, kit.scaled(kit.vector(data.now.turning[molecule]), angle))
+                _turn(copy.offsets[molecule], rows, kit.scaled(kit.vector(data.now.turning[molecule * stride]), angle))
             kit.count_work(system, TURNING_COST * (stop - start))
     kit.count_work(system, MOLECULE_COST * copy.count)
     if data.swells:
@@ -106,7 +105,11 @@ def _kick(data: Flight, copy: kit.Box, time: float) -> bool:
         start, stop, lengths = copy.first[species], copy.first[species + 1], data.lengths[species]
         tame &= _accelerate(data.now.shifting, forces.on_centres, start, stop, impulse * size * lengths[SHIFTING])
         if data.rotations[species]:
-            tame &= _accelerate(data.now.turning, forces.torques, start, stop, impulse * lengths[TURNING])
+            start, stop, spins = start * data.limbs.most, stop * data.limbs.most, data.now.turning
+            tame &= _accelerate(spins, data.torques, start, stop, impulse * lengths[TURNING])
+            for row in range(start, stop if data.bends else start):
+                spins[row, 3] += impulse * data.torques[row, 3]
+                tame &= spins[row, 3] ** 2 < HOTTEST
     data.piston += time * _piston_length(data, copy.number) * _on_piston(data, copy)
     return tame and data.piston**2 < HOTTEST
 
@@ -116,6 +119,7 @@ def _start(data: Flight, box: kit.Box) -> None:
     for species in range(len(data.rotations)):
         for motion in range(2):
             data.lengths[species, motion] = tuning.thermal_length(data, box.number, species, motion)
+    data.limbs.log_jacobian = 0.0
     data.forces.fresh, data.forces.reach = 1, data.habits[box.number, REACH]
 
 
@@ -130,6 +134,8 @@ def fly(data: Flight, system: kit.System, box: kit.Box, step: float, steps: int)
             if not kit.find_forces(guide, system, copy, data.forces):
                 return -math.inf
             data.forces.fresh = 0
+            if data.bends:
+                limbs.find_torques(data.limbs, copy, data.forces, data.temperature, data.torques)
         if not stage and tuning.wants_probe(data, system, box.number):
             kit.find_forces(guide, system, copy, data.full_forces)
             tuning.note_omitted(data, copy)
@@ -141,7 +147,7 @@ def fly(data: Flight, system: kit.System, box: kit.Box, step: float, steps: int)
             _drift(data, system, copy, step * DRIFTS[stage % STAGES])
             if not SMALLEST < _size(data, copy) < 1.0 / SMALLEST:
                 return -math.inf
-    log_jacobian = (box.count + 1) * math.log(copy.volume / box.volume) * data.swells
+    log_jacobian = (box.count + 1) * math.log(copy.volume / box.volume) * data.swells + data.limbs.log_jacobian
     return kinetic - kinetic_energy(data, box.count) + log_jacobian
 
 

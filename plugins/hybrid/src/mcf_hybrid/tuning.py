@@ -112,10 +112,11 @@ def look(data: Flight, box: kit.Box, on_piston: float, step: float, steps: int) 
     for molecule in range(box.count):
         moments = log.moments[box.species[molecule]]
         for motion in range(2):
-            force = kit.vector((forces.torques if motion == TURNING else forces.on_centres)[molecule])
-            square = kit.dot(force, force) / data.temperature**2
-            moments[2 * motion + SQUARES] += square
-            moments[2 * motion + FOURTHS] += square * square
+            own, rows = (data.torques, data.limbs.most) if motion == TURNING else (forces.on_centres, 1)
+            for row in range(molecule * rows, (molecule + 1) * rows):
+                square = kit.dot(kit.vector(own[row]), kit.vector(own[row])) / data.temperature**2
+                moments[2 * motion + SQUARES] += square / rows
+                moments[2 * motion + FOURTHS] += square * square / rows
         first = kit.vector(data.first.shifting[molecule])
         overlap, norm = overlap + kit.dot(first, kit.vector(data.now.shifting[molecule])), norm + kit.dot(first, first)
     log.piston += on_piston**2

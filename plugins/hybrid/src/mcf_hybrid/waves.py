@@ -235,5 +235,6 @@ def wave_forces(data: Waves, system: kit.System, box: kit.Box, forces: kit.Force
                 offset, count = kit.vector(box.offsets[np.uint64(molecule), site]), count + 1
                 whole, torque = kit.add(whole, force), kit.add(torque, kit.cross(offset, force))
                 virial -= kit.dot(offset, force)
+                kit.bend(forces, molecule, site, force)
         kit.twist(forces, molecule, whole, torque)
     forces.virial += forces.scale * virial

@@ -65,11 +65,6 @@ def _over_lone(weight: int, divisor: int, lone: int, means: kit.Array) -> float:
     return float(means[weight] / (means[divisor] * means[lone]))
 
 
-@kit.kernel
-def _draw(data: _Probes) -> float:
-    return kit.uniform(data.stream)
-
-
 class Prober:
     """Makes test insertions on a stream of its own, so that the chain is the same with and without it.
 
@@ -111,20 +106,22 @@ class Prober:
 
     def sample(self, box: int) -> kit.Array:
         """The columns before those of `presences`, for a box as it stands."""
-        growers = self._data.placing.growers
-        growers.ideal_gases(self._simulation.system, precise=False)
+        self._data.placing.growers.ideal_gases(self._simulation.system, precise=False)
         system, now = self._simulation.system, self._simulation.outline(box)
         weights = [_probe(self._data, system, system.boxes[box], *own) for own in enumerate(self._insertions)]
         rooms = [now.volume ** len(group.members) for group in self.groups]
-        lone = [
-            math.prod(
-                growers.lone_weight(system, species, self._insertions[number], _draw(self._data))
-                for species in self.groups[number].members
-                if species in growers.species
-            )
-            for number in self._grown
-        ]
+        lone = [self._lone_weight(number) for number in self._grown]
         return np.append(np.array([weights, rooms]) / np.where(self._varies, 1.0, self._ways(now.counts, True)), lone)
+
+    def _lone_weight(self, group: int) -> float:
+        growers, weight = self._data.placing.growers, 1.0
+        for species in (species for species in self.groups[group].members if species in growers.species):
+            with np.errstate(over="ignore"):  # the stream's words wrap around
+                lone = growers.alone(
+                    self._simulation.system, species, self._insertions[group], kit.uniform(self.stream)
+                )
+            weight *= float(np.exp(np.minimum(lone.log_weights, LARGEST_EXPONENT)).mean())
+        return weight
 
     def presences(self, counts: kit.Array) -> kit.Array:
         """The third set, from the counts of each cycle. A rare species would often be missed between samples."""

@@ -4,6 +4,8 @@ The distribution is that of a few ideal molecules, with a pressure on each box i
 volumes and an activity if it changes counts. Start from an exact sample and apply the move: any
 quantity that changes sign when start and end are swapped then averages to zero. This asks nothing
 of the move's ergodicity, so it also suits moves that conserve a total.
+
+Flexible molecules keep the energy within them. Their conformations are drawn by weight from many that were grown alone.
 """
 
 import math
@@ -18,8 +20,9 @@ from mcf.compiled.layout import Chain, System
 from mcf.compiled.structs import Floats, Struct, address_of
 from mcf.contracts.matter import Configuration, Outline, shapes_of
 from mcf.ground.arrays import Array
-from mcf.ground.errors import RunError
+from mcf.ground.errors import InputError, RunError
 from mcf.kit.conformance.subject import Subject
+from mcf.kit.growing import Growers
 from mcf.running.moveset import ActiveMove, MoveSet
 from mcf.running.state import State
 
@@ -29,11 +32,14 @@ SAMPLES = 500
 LEGS, WHOLE_BOX_LEGS = (4, 400), (1, 40)
 """Trials. A drift shows after a few, and a wrong distribution after many."""
 SIGMAS = 5.0
+GROWN = 100_000
 
 
 class _Reservoirs(Struct):
     pressures: Floats
     log_activities: Floats
+    coldness: float
+    """1 / kT for the energy within flexible molecules; zero without any."""
 
 
 @kernel
@@ -41,7 +47,7 @@ def _ideal_weight(data: _Reservoirs, system: System) -> float:
     total = 0.0
     for number in range(len(system.boxes)):
         box = system.boxes[number]
-        total -= data.pressures[number] * box.volume_change
+        total -= data.pressures[number] * box.volume_change + data.coldness * box.energy_change
         for species in range(len(box.count_change)):
             total += data.log_activities[number] * box.count_change[species]
     return total
@@ -52,7 +58,12 @@ def detailed_balance(subject: Subject) -> Iterator[str]:
     for move in subject.moves:
         if "coupling" in move.proposal.makes:  # the right weight of a fractional molecule is its plugin's to choose
             continue
-        gas = _IdealGas(subject, move)
+        try:
+            gas = _IdealGas(subject, move)
+        except InputError:  # some species cannot be grown, so there is no exact sample to start from
+            if not subject.machine.setup.flexible:
+                raise
+            return
         changes = np.array([gas.changes() for _ in range(SAMPLES)])
         changes[np.abs(changes) < 1e-9] = 0.0
         scores = np.abs(changes.sum(axis=0)) / np.maximum(np.sqrt((changes**2).sum(axis=0)), 1e-300)
@@ -81,9 +92,12 @@ class _IdealGas:
         self.activities = MOLECULES / volumes
         self.pressures = (MOLECULES * self.mobile.sum() + 1) / volumes
         few = tuple(Outline(outline.cell, MOLECULES * self.mobile) for outline in setup.boxes)
+        self.lone = self._lone_molecules(subject)
         self.state = State(self.species, [self._sample_box(box) for box in subject.boxes])
         # A move may consult the pair terms, though the weight ignores them. Their cutoffs would limit volumes.
         terms = [[t for t in own if not (t.total or t.accept or self.free_volume)] for own in subject.state.terms]
+        if setup.flexible:
+            terms = [[term for term in own if term.inner] for own in subject.state.terms]
         setup = attrs.evolve(setup, boxes=few, terms=tuple(map(tuple, terms)), scales=(1.0,) * len(terms[0]))
         self.moves = MoveSet({"move": attrs.evolve(active.settings, weight=1.0)}, setup)
         self.state.install(terms, np.array(setup.scales), self.moves.makes)
@@ -91,7 +105,11 @@ class _IdealGas:
         self.state.keep_prepared([active.prepare])
         system.sampling = True
         system.draws, system.steps = np.zeros(active.proposal.draws), np.zeros(len(active.steps))
-        self.reservoirs = _Reservoirs(pressures=self.pressures, log_activities=np.log(self.activities))
+        self.reservoirs = _Reservoirs(
+            pressures=self.pressures,
+            log_activities=np.log(self.activities),
+            coldness=bool(setup.flexible) / self.temperature,
+        )
         self.chain = Chain(
             stream=stream.seeded(1, 0),
             moves=list(self.moves.kernels()),
@@ -103,6 +121,18 @@ class _IdealGas:
             counts=np.zeros((1, len(terms), len(self.species))),
         )
 
+    @staticmethod
+    def _lone_molecules(subject: Subject) -> dict[int, tuple[Array, Array]]:
+        """By species: offsets, and their cumulative chances."""
+        setup, found = subject.machine.setup, {}
+        for species in setup.flexible:
+            growers = Growers.of(setup, [species])
+            growers.prepare()
+            logs, _, offsets = growers.alone(subject.system, species, GROWN, 0.5)
+            chances = np.cumsum(np.exp(logs - logs.max()))
+            found[species] = offsets, chances / chances[-1]
+        return found
+
     def _sample_box(self, box: int) -> dict[str, np.ndarray]:
         random, outline, kinds = self.random, self.outlines[box], int(self.mobile.sum())
         volume = outline.volume
@@ -113,6 +143,9 @@ class _IdealGas:
         counts = random.poisson(self.activities[box] * volume, kinds) if self.free_count else MOLECULES
         numbers = np.repeat(np.flatnonzero(self.mobile), counts)
         cell, offsets = outline.cell * (volume / outline.volume) ** (1 / 3), self.shapes[numbers]
+        for species, (shapes, chances) in self.lone.items():
+            drawn = np.searchsorted(chances, random.random(int(np.sum(numbers == species))))
+            offsets[numbers == species, : shapes.shape[1]] = shapes[drawn]
         if offsets.shape[1] > 1:
             turns, triangles = np.linalg.qr(random.normal(size=(len(numbers), 3, 3)))
             turns *= np.sign(np.diagonal(triangles, axis1=1, axis2=2))[:, None]
@@ -164,5 +197,6 @@ class _IdealGas:
             "orientations": np.concatenate(
                 [one.offsets.sum(axis=0).ravel(), np.einsum("nsi,nsj->ij", one.offsets, one.offsets).ravel()]
             ),
-            "energy": np.array([math.tanh(energy / self.temperature)]),
+            "energy": np.array([energy / self.temperature if self.lone else math.tanh(energy / self.temperature)]),
+            "shapes": np.square(one.offsets).sum(axis=(0, 2)) * bool(self.lone),
         }

@@ -8,7 +8,17 @@ from mcf.compiled.kernels import debugging
 from mcf.discovery.blame import blamed
 from mcf.ground.errors import RunError, suggestion
 from mcf.inputs import runfile
-from mcf.kit.conformance import balance, forces, large_trials, memory, restart, special_matter, symmetry, trials
+from mcf.kit.conformance import (
+    balance,
+    flexible,
+    forces,
+    large_trials,
+    memory,
+    restart,
+    special_matter,
+    symmetry,
+    trials,
+)
 from mcf.kit.conformance.subject import Subject
 
 _CHECKS: dict[str, Callable[[Subject], Iterator[str]]] = {
@@ -26,6 +36,8 @@ _CHECKS: dict[str, Callable[[Subject], Iterator[str]]] = {
     "axes": special_matter.axes,
     "coupling": special_matter.coupling,
     "forces": forces.forces,
+    "conformations": flexible.conformations,
+    "inner_forces": flexible.inner_forces,
 }
 CHECKS = tuple(_CHECKS)
 """The names of the checks."""

@@ -49,7 +49,7 @@ def growth_of(
     assert setup.ensemble is not None
     size, temperature, masses = len(topology.sites), setup.ensemble.temperature, [site.mass for site in topology.sites]
     shares = [] if stiff else [share for share in shares_in(setup, species).values() if len(share.pairs.sites)]
-    diameters = [size for site in topology.sites if (size := setup.diameters.get(site.type, 0.0))]
+    diameters = [own for site in topology.sites if (own := setup.diameters.get(site.type, 0.0))]
     diameter = float(np.quantile(diameters, 0.75)) if diameters else max(topology.lengths.values())
     # Charges may cost a site much that its neighbours in the molecule win back.
     strength = max((term.coulomb or 0.0 for term in setup.terms[0]), default=0.0)

@@ -43,7 +43,7 @@ class FlexibleModel(Ewald, kit.Model):
     has_real_units: ClassVar[bool] = True
 
     cutoff: kit.Length | None = None
-    """Of the Lennard-Jones term, between sites. By default half the narrowest box, or a tenth less if volumes change."""
+    """Of the Lennard-Jones term, between sites. By default the longest that fits the boxes."""
     truncation: Literal["cut", "shifted", "force_shifted"] = "cut"
     """Leave the potential as it is inside the cutoff, or shift the energy, or the force too, to zero there."""
     tail: bool | None = None

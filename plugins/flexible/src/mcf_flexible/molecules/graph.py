@@ -1,6 +1,7 @@
 """The bonds of a molecule as a graph."""
 
 import functools
+import itertools
 from collections.abc import Collection, Hashable, Iterator, Sequence
 
 import numpy as np
@@ -45,7 +46,7 @@ class Graph:
 
     def is_path(self, sites: Sequence[int]) -> bool:
         """Whether each is bonded to the next."""
-        return all(b in self.neighbours[a] for a, b in zip(sites, sites[1:], strict=False))
+        return all(b in self.neighbours[a] for a, b in itertools.pairwise(sites))
 
     def tree(self, root: int, kept: Sequence[Collection[int]] = ()) -> list[int]:
         """Each site's parent, or -1. Each of the `kept` groups is entered once, and then spanned by its own bonds."""

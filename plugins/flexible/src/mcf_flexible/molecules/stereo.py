@@ -1,4 +1,4 @@
-"""Find the centres that have a hand and the double bonds that have a side, and keep them by walls of infinite energy."""
+"""Find the centres that have a hand and the double bonds that have a side. Walls of infinite energy keep them."""
 
 import math
 from collections.abc import Sequence

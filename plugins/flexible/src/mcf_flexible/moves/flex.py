@@ -113,7 +113,7 @@ def _flex(data: _Flexing, system: kit.System) -> float:
 
 @attrs.frozen(kw_only=True)
 class Flex(kit.Move):
-    """Twist, bend or stretch a flexible molecule a little, at one place. It also reaches rings and long chains' middles."""
+    """Twist, bend or stretch a flexible molecule a little, at one place. It reaches rings, and any part of a chain."""
 
     kind = "flex"
     gives_way_ = True
