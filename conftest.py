@@ -15,3 +15,9 @@ def reference():
     if not Path(folder).is_dir():
         pytest.skip(f"MCF_REFERENCE_DATA names {folder}, which is not a folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def without_reports(monkeypatch):
+    """Skip the plots, which take longer than a small run."""
+    monkeypatch.setattr("mcf.launching.write_report", lambda *_: [])

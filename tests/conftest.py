@@ -27,12 +27,6 @@ def with_probes():
         yield
 
 
-@pytest.fixture
-def without_reports(monkeypatch):
-    """Skip the plots, which take longer than a small run."""
-    monkeypatch.setattr("mcf.launching.write_report", lambda *_: [])
-
-
 class Outcome(NamedTuple):
     status: int
     out: str

@@ -47,6 +47,13 @@ def real(model, temperature, bar, side, molecules=64, cycles=6000):
     }
 
 
+def chains(energy, temperature, pressure, density):
+    bonds = {"kind": "fixed_bond", "length": 1.0, "sites": [[1, 2], [2, 3]]}
+    model = {"kind": "flexible", "molecules": {"trimer": {"sites": ATOM[0]["sites"] * 3, "bonded": [bonds]}}}
+    box = [{"kind": "random", "molecules": 32, "density": density}]
+    return reduced(energy, temperature, pressure, density, [], 6000) | {"model": model, "box": box}
+
+
 def cut(kind, cutoff, **keys):
     return {"kind": kind, "cutoff": cutoff, "tail": False, **keys}
 
@@ -81,6 +88,8 @@ STEPPED = {
     "abinitio_co2": real(cut("abinitio_co2", SHORT, three_body="effective"), 350, 200, 24),
     "epm": real(cut("epm", SHORT), 350, 200, 24),
     "tip4p": real(cut("tip4p", "4 angstrom"), 900, 1500, 16, cycles=3000),
+    "flexible": chains([cut("lennard_jones", 1.6)], 3.0, 0.5, 0.1),
+    "hard chains": chains([HARD], 1.0, 0.3, 0.08) | {"move": [{"kind": "translate"}, {"kind": "regrow"}, {"kind": "volume", "weight": 5}]},
 }  # fmt: skip
 SMOOTH = {
     "ase": "its stress is compared with the slope of its energy in a test of its own",

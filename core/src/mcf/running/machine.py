@@ -247,7 +247,9 @@ class Machine:
         shares = [DRIFT_TOLERANCE if term.pair or term.change else REPEAT_TOLERANCE for term in self.terms[box]]
         # At a scale of zero molecules pass through one another, and the rounding of such energies stays in the sum.
         is_off = [bool(term.pair) and not scale for term, scale in zip(self.terms[box], self.scales, strict=True)]
-        return np.where(is_off, np.inf, shares) * (self._peak[box] + (self.system.boxes[box].count + 1) * self.temperature)
+        return np.where(is_off, np.inf, shares) * (
+            self._peak[box] + (self.system.boxes[box].count + 1) * self.temperature
+        )
 
     def require_energies(self, snapshot: Snapshot) -> None:
         """Refuse a restored checkpoint whose terms now give other energies, lest two models share one average."""
