@@ -15,6 +15,9 @@ from mcf_basics.formulas.expression import Expression
 from mcf_basics.formulas.table import Table
 from mcf_basics.potentials.exp6 import Exp6
 from mcf_basics.potentials.mie import Mie
+from mcf_flexible.models import trappe
+from mcf_flexible.models.by_hand import Flexible
+from mcf_flexible.models.files import FromFiles
 from mcf_free_energy.einstein import Einstein
 from mcf_girifalco_c60.potential import GirifalcoC60
 from mcf_nacl.model import SmithDang
@@ -103,6 +106,23 @@ ENERGY_PARAMETERS = {
         "k": key(AbInitioCO2, "k"),
         **{f"nu {oxygens}": key(AbInitioCO2, "nu", oxygens) for oxygens in range(4)},
     },
+    "flexible": {
+        **{
+            f"{name} {key}": constant(trappe, "TYPES", name, key)
+            for name, own in trappe.TYPES.items()
+            for key in ("epsilon", "sigma")
+            if own.epsilon
+        },
+        **{
+            f"{name} {place}": constant(trappe, table, name, place)
+            for table in ("ANGLES", "TORSIONS")
+            for name, row in getattr(trappe, table).items()
+            for place, value in enumerate(row)
+            if value
+        },
+        **{f"{name} length": constant(trappe, "LENGTHS", name) for name in trappe.LENGTHS},
+        **{side: constant(trappe, side, "k") for side in ("CIS", "TRANS")},
+    },
     "free_energy": {"spring": key(Einstein, "spring"), **LENNARD_JONES},
     "girifalco_c60": {name: key(GirifalcoC60, name) for name in ("attraction", "repulsion", "diameter")},
     "kihara_co2": {
@@ -138,6 +158,7 @@ ENERGY_PARAMETERS = {
 MODELS = {
     "basics": (LennardJones, Mie, Exp6, Expression, Table, ASE),
     "abinitio_co2": (AbInitioCO2, EPM, EPM2),
+    "flexible": (trappe.Trappe,),
     "free_energy": (LennardJones, Einstein),
     "girifalco_c60": (GirifalcoC60,),
     "kihara_co2": (kihara.KiharaCO2,),
@@ -172,7 +193,7 @@ def test_an_error_of_one_percent_fails_the_quick_cases(plugin):
 
 
 def test_every_shipped_model_is_among_them():
-    covered = {HardSpheres, *(kind for kinds in MODELS.values() for kind in kinds)}
+    covered = {HardSpheres, Flexible, FromFiles, *(kind for kinds in MODELS.values() for kind in kinds)}
     shipped = {
         kind for plugin, base, kind in installed().offers if base is kit.Model and plugin in [*MODELS, "potential_fit"]
     }

@@ -1,7 +1,9 @@
 """Energies and virials of flexible molecules, against outside references and plain sums."""
 
 import csv
+import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -19,11 +21,13 @@ from flexible_cases import (
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.csgraph import shortest_path
 
 import mcf
 import plain
 import runs
 from mcf import kit
+from mcf_flexible import validation
 from mcf_flexible.molecules import coordinates
 
 COLUMNS = {
@@ -196,3 +200,79 @@ def test_the_coulomb_energy_of_an_alcohol_in_real_units():
     ewald = sum(e for name, e in zip(simulation.term_names, simulation.energies(), strict=True) if "ewald" in name)
     expected = COULOMB * ewald_between_molecules(simulation.configuration(), simulation.setup.species)
     assert ewald / KELVIN == pytest.approx(expected / KELVIN, abs=1e-5)
+
+
+def plain_trappe(box, species):
+    """TraPPE-UA by the papers' rules, from each molecule's bonds as its distances show them."""
+    wells = {"CH4": (148, 3.73), "CH3": (98, 3.75), "CH2": (46, 3.95), "CH_sp3": (10, 4.68), "C_sp3": (0.5, 6.4)}
+    wells |= {"CH_carbinol": (10, 4.33), "C_carbinol": (0.5, 5.8), "O_hydroxyl": (93, 3.02), "CH2_sp2": (85, 3.675)}
+    wells |= {"CH_sp2": (47, 3.73), "C_sp2": (20, 3.85), "CH_aromatic": (50.5, 3.695), "N_n2": (36, 3.31)}
+    wells |= {"C_co2": (27, 2.8), "O_co2": (79, 3.05)}
+    series = {
+        "CCH2CH2C": (0, 355.03, -68.19, 791.32),
+        "CCH2CH2O": (0, 176.62, -53.34, 769.93),
+        "CCH2C_C": (0, 0, 0, 461.29),
+    }
+    series |= dict.fromkeys(("CCH2CH_C", "CCH_CH_C"), (-251.06, 428.73, -111.85, 441.27))
+    series |= {
+        "CCH2O_H": (0, 209.82, -29.17, 187.93),
+        "CCH_O_H": (215.96, 197.33, 31.46, -173.92),
+        "CC_O_H": (0, 0, 0, 163.56),
+    }
+
+    def potential(r, *sites):
+        (e1, s1), (e2, s2) = (wells.get(site.type, (0, 1)) for site in sites)
+        return plain.lennard_jones(r, math.sqrt(e1 * e2), (s1 + s2) / 2)
+
+    sums = dict.fromkeys(("angle", "torsion", "lennard_jones_intra", "coulomb"), 0.0)
+    for number, points in zip(box.species, box.offsets, strict=True):
+        sites = species[number].sites
+        distances = np.linalg.norm(points[: len(sites), None] - points[: len(sites)], axis=2)
+        bonded = (distances > 0) & (distances < 1.6) & species[number].flexible
+        apart = shortest_path(bonded, unweighted=True)
+        for a, b, c in (
+            p for p in itertools.permutations(range(len(sites)), 3) if p[0] < p[2] and bonded[p[:2]] and bonded[p[1:]]
+        ):
+            rest, k = {"CH2": (114, 62500), "CH_": (112, 62500), "C_": (109.47, 62500), "O_": (108.5, 55400)}[
+                re.match("CH2|CH_|C_|O_", sites[b].type)[0]
+            ]
+            if sites[b].type.endswith("sp2") or "O" in (sites[a].symbol, sites[c].symbol):
+                rest, k = (119.7, 70420) if sites[b].type.endswith("sp2") else (109.47, 50400)
+            sums["angle"] += k / 2 * (angle(*points[[a, b, c]]) - math.radians(rest)) ** 2
+        for path in (
+            p for p in itertools.permutations(range(len(sites)), 4) if p[0] < p[3] and bonded[p[:3], p[1:]].all()
+        ):
+            phi, doubles = abs(torsion(*points[list(path)])), sum(sites[n].type.endswith("sp2") for n in path[1:3])
+            words = [
+                sites[n].symbol if n in (path[0], path[3]) else re.match("CH2|CH_|C_|O_", sites[n].type)[0]
+                for n in path
+            ]
+            if doubles == 2:
+                sums["torsion"] += 12400 * phi**2 if phi < math.pi / 2 else 13400 * (phi - math.pi) ** 2
+                continue
+            factors = (
+                (688.5, 86.36, -109.77, -282.24)
+                if doubles
+                else series.get("".join(words)) or series["".join(words[::-1])]
+            )
+            sums["torsion"] += np.dot(factors, [1, 1 + math.cos(phi), 1 - math.cos(2 * phi), 1 + math.cos(3 * phi)])
+        for a, b in np.argwhere(np.triu((apart >= 3) & np.isfinite(apart))):
+            sums["lennard_jones_intra"] += (apart[a, b] > 3 and distances[a, b] < 7) * potential(
+                distances[a, b], sites[a], sites[b]
+            )
+            sums["coulomb"] += (
+                (0.5 if apart[a, b] == 3 else 1) * COULOMB * sites[a].charge * sites[b].charge / distances[a, b]
+            )
+    sums["coulomb"] += COULOMB * ewald_between_molecules(box, species)
+    return sums | {"lennard_jones": between_molecules(box, species, potential, 7.0)[0]}
+
+
+def test_the_validation_s_mixture_has_the_energies_of_plain_sums():
+    simulation = kit.start(
+        validation.mixture_tables() | {"ensemble": {"kind": "nvt", "temperature": "300 K"}, "stage": runs.stages(1, 1)}
+    )
+    charges = {site.charge for one in simulation.setup.species for site in one.sites}
+    assert charges == {0.0, 0.265, -0.7, 0.435, -0.482, 0.964, 0.7, -0.35}
+    assert plain_trappe(simulation.configuration(), simulation.setup.species) == pytest.approx(
+        validation.MIXTURE_ENERGIES, abs=5e-4
+    )

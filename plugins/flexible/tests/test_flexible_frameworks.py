@@ -83,8 +83,8 @@ def test_henry_s_law_against_plain_insertions_and_exchanges():
         mean_energy - KELVINS, abs=4 * math.hypot(KELVIN * enthalpy.error, errors[1]) + 60
     )
 
-    ideal = 2e3 * abs(np.linalg.det(host.cell)) * 1e-30 / (1.380649e-23 * KELVINS)
-    opened = mcf.run(butane_in_zeolite(12_000, kind="grand_canonical", fugacity="2e3 Pa"))
+    ideal = 1e4 * abs(np.linalg.det(host.cell)) * 1e-30 / (1.380649e-23 * KELVINS)
+    opened = mcf.run(butane_in_zeolite(12_000, kind="grand_canonical", fugacity="1e4 Pa"))
     runs.assert_within_errors(opened["molecules"], ideal * factor.mean, 0.15)
     assert (
         abs(opened["isosteric_heat"].mean + enthalpy.mean)

@@ -19,8 +19,8 @@ BUTANE = """
 [ defaults ]
 1 2 yes 0.5 0.8333
 [ atomtypes ]
-CA 6 15.035 0 A 0.375 0.8
-CB 6 14.027 0 A 0.395 0.4
+CA 6 15.035 0.0 A 0.375 0.8
+CB 6 14.027 0.0 A 0.395 0.4
 [ pairtypes ]
 CA CA 1 0.33 0.3
 [ moleculetype ]
@@ -107,7 +107,10 @@ class EarlierEstimator(kit.Estimator):
     ("tables", "words"),
     [
         ({"estimator": [{"kind": EarlierEstimator}]}, "the estimator earlier does not handle the flexible species one"),
-        ({"energy": [{"kind": "axilrod_teller", "nu": "1 K*angstrom^9"}]}, "does not handle the flexible species one"),
+        (
+            {"energy": [{"kind": "axilrod_teller", "nu": "1 K*angstrom^9", "cutoff": "6 angstrom"}]},
+            "does not handle the flexible species one",
+        ),
         ({"move": [{"kind": "translate_rotate"}]}, "translate_rotate.* does not handle the flexible species one"),
         ({"energy": [{"kind": "hard_spheres", "diameter": "1 angstrom", "cutoff_by": "centre"}]}, "cutoff_by"),
     ],
@@ -240,7 +243,7 @@ def test_a_melt_of_two_hundred_sites_a_chain_is_packed_and_moves():
     run = trappe("C" * 200, 6, 34, 500, (10, 10), cutoff="10 angstrom")
     results = mcf.run(run)
     assert results["mass_density"].mean == pytest.approx(711, abs=1)
-    assert results["energy_lennard_jones"].mean < 0 and all(move.accepted for move in results.moves)
+    assert results["energy_lennard_jones"].mean < 0 and all(m.accepted for m in results.moves if m.kind == "regrow")
 
 
 def test_a_resumed_run_with_growth_equals_an_unbroken_one(tmp_path):

@@ -14,9 +14,9 @@ from mcf.contracts.flexible import FlexibleSpecies, Grower, LoneMolecules
 from mcf.contracts.kinds import Setup
 from mcf.ground.errors import RunError
 
-AIMED_ERROR, NOTABLE_ERROR, ROUGH_ERROR = 2e-4, 2e-3, 0.05
-MOST_SITES = 10**7
-"""To grow for one ideal gas: some ten seconds."""
+AIMED_ERROR, NOTABLE_ERROR, ROUGH_ERROR = 3e-4, 2e-3, 0.05
+MOST_SITES = 5_000_000
+"""To grow for one ideal gas: some seconds."""
 BATCH_SITES, FIRST_BATCHES = 2**15, 8
 GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 

@@ -5,7 +5,6 @@ ibid. 104, 8008 (2000), for alkenes and benzene; Chen, Potoff and Siepmann, ibid
 and Siepmann, AIChE J. 47, 1676 (2001), for N2 and CO2. Energies are in kelvin and lengths in angstrom.
 """
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -150,7 +149,6 @@ def _rigid(name: str, sites: Sequence[kit.Site]) -> Topology:
     )
 
 
-@functools.lru_cache(64)
 def topology_of(name: str, smiles: str) -> Topology:
     """The sites are the SMILES string's atoms in order, and then the hydrogen of any hydroxyl group."""
     skeleton = skeleton_of(smiles)
