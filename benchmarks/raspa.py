@@ -37,7 +37,8 @@ MODELS = {
 }
 
 
-def _succeeds(*command: str | Path) -> bool:
+def succeeds(*command: str | Path) -> bool:
+    """Run it, and hide what it prints."""
     try:
         return subprocess.run(command, capture_output=True, check=False).returncode == 0
     except OSError:
@@ -47,16 +48,16 @@ def _succeeds(*command: str | Path) -> bool:
 def interpreter() -> Path | None:
     """A Python that has raspalib, installed on first use. None if no Python of 3.12 or newer can take it."""
     python = ENVIRONMENT / "bin" / "python"
-    if _succeeds(python, "-c", "import raspalib"):
+    if succeeds(python, "-c", "import raspalib"):
         return python
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
     named = (shutil.which(f"python3.{minor}") for minor in (13, 12, 14))
     for base in filter(None, [sys.executable, *named, *sorted(pyenv.glob("versions/3.*/bin/python"))]):
         if (
-            _succeeds(base, "-c", "import sys; sys.exit(sys.version_info < (3, 12))")
-            and _succeeds(base, "-m", "venv", "--clear", ENVIRONMENT)
-            and _succeeds(python, "-m", "pip", "install", REQUIREMENT)
-            and _succeeds(python, "-c", "import raspalib")
+            succeeds(base, "-c", "import sys; sys.exit(sys.version_info < (3, 12))")
+            and succeeds(base, "-m", "venv", "--clear", ENVIRONMENT)
+            and succeeds(python, "-m", "pip", "install", REQUIREMENT)
+            and succeeds(python, "-c", "import raspalib")
         ):
             return python
     return None

@@ -1,10 +1,12 @@
-"""Time mcf, beside GROMACS and RASPA3 if it can. Use a quiet machine. The tables come as Markdown."""
+"""Time mcf, beside GROMACS and RASPA if it can. Use a quiet machine. The tables come as Markdown."""
 
 import argparse
 import sys
 
 import adsorption
+import flexible
 import raspa
+import raspa2
 import rates
 from error_times import error_times
 from footprint import footprint
@@ -12,12 +14,12 @@ from pair_loops import pair_loops
 from trajectories import trajectories
 from workloads import PRECISION, WORKLOADS
 
-OTHERS = ("sizes", "footprint", "pairs", "trajectories")
+OTHERS = ("sizes", "footprint", "pairs", "trajectories", "chains")
 
 
 def main() -> None:
     """Print each table as soon as it is ready."""
-    known = [*(f"error-{name}" for name in PRECISION), *WORKLOADS, *adsorption.MODELS, *OTHERS]
+    known = [*(f"error-{name}" for name in PRECISION), *WORKLOADS, *adsorption.MODELS, "W6", *OTHERS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}; by default all")
     parser.add_argument("--rounds", type=int, default=5, help="turns of each run")
@@ -42,7 +44,13 @@ def main() -> None:
     sections = [error_times(precise, options.rounds, options.seconds)] if precise else []
     sections += [rates.workloads(systems, python, options.rounds, options.seconds)] if systems else []
     sections += [adsorption.insertions(hosts, python, options.rounds, options.seconds)] if hosts else []
-    others = rates.sizes(min(options.rounds, 5), min(options.seconds, 3.0)), footprint(), pair_loops(), trajectories()
+    if "W6" in names:
+        older = None if options.without_raspa else raspa2.interpreter()
+        if not (older or options.without_raspa):
+            print(f"Going on without RASPA2: {raspa2.REQUIREMENT} could not be compiled", file=sys.stderr)
+        sections.append(flexible.transfers(older, options.rounds, options.seconds))
+    brief = min(options.rounds, 5), min(options.seconds, 3.0)
+    others = rates.sizes(*brief), footprint(), pair_loops(), trajectories(), flexible.chains(*brief)
     sections += [section for name, section in zip(OTHERS, others, strict=True) if name in names]
     for section in sections:
         for header, *rows in section:
