@@ -89,7 +89,8 @@ STEPPED = {
     "epm": real(cut("epm", SHORT), 350, 200, 24),
     "tip4p": real(cut("tip4p", "4 angstrom"), 900, 1500, 16, cycles=3000),
     "flexible": chains([cut("lennard_jones", 1.6)], 3.0, 0.5, 0.1),
-    "hard chains": chains([HARD], 1.0, 0.3, 0.08) | {"move": [{"kind": "translate"}, {"kind": "regrow"}, {"kind": "volume", "weight": 5}]},
+    "hard chains": chains([HARD], 1.0, 0.3, 0.08)
+    | {"move": [{"kind": "translate"}, {"kind": "regrow"}, {"kind": "volume", "weight": 5}]},
 }  # fmt: skip
 SMOOTH = {
     "ase": "its stress is compared with the slope of its energy in a test of its own",

@@ -198,7 +198,7 @@ def test_a_file_s_hand_and_a_ring_that_is_made_rigid(reference, tmp_path):
 
     model = {"kind": "topology", "molecules": {"one": str(folder / "ligpargen_benzene.itp")}, "bonds": "fixed"}
     run = trappe("", 1, 30, 500) | {"model": model, "estimator": [{"kind": "widom", "insertions": 20}]}
-    with pytest.raises(mcf.InputError, match='one cannot be grown.*rings = "rigid"'):
+    with pytest.raises(mcf.InputError, match=r'one cannot be grown.*rings = "rigid"'):
         mcf.check(run)
     (benzene,) = kit.start(run, overrides={"model.rings": "rigid"}).setup.species
     assert np.linalg.norm(benzene.offsets[:6] - benzene.offsets[:6].mean(axis=0), axis=1) == pytest.approx(

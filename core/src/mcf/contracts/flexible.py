@@ -85,7 +85,7 @@ class FlexibleSpecies(Species):
         return float(reach.max())
 
     @property
-    def rotations(self) -> int:  # type: ignore[override]
+    def rotations(self) -> int:
         """Of the molecule as a whole."""
         return min(len(self.sites), 3)
 

@@ -84,7 +84,7 @@ def _pair_rows(topology: Topology, earlier: Sequence[kit.Term]) -> dict[str, lis
     sites, size = topology.sites, len(topology.sites)
     special = {tuple(sorted(pair.sites)): pair for pair in topology.pairs}
     strength = next((term.coulomb for term in earlier if term.coulomb), 0.0)
-    found = defaultdict(list)
+    found: dict[str, list[tuple[float, ...]]] = defaultdict(list)
     for a, b in np.transpose(np.triu_indices(size, 1)).tolist():
         pair = special.get((a, b)) or Pair((a, b), 1.0, topology.charges[a] * topology.charges[b])
         suffix = "14" if topology.graph.steps[a, b] == 3 else "intra"

@@ -175,7 +175,7 @@ class Tree:
             gaps = self._shape - self._shape[centre]
             first = next(site for site in self._near[centre] if site in core)
             second = max(core, key=lambda site: np.linalg.norm(np.cross(gaps[first], gaps[site])))
-            z, y = np.array(unit(gaps[first])), np.array(unit(np.cross(gaps[first], gaps[second])))
+            z, y = (unit(kit.vector(way)) for way in (gaps[first], np.cross(gaps[first], gaps[second])))
             frame = np.array([np.cross(y, z), y, z])
             sites = [
                 *dict.fromkeys([centre, first, second, *(n for row in rows for n in row.sites if n in core)]),

@@ -66,7 +66,7 @@ def _unique_types(
     names: Sequence[str], wells: Sequence[tuple[float, float]], owner: str, known: dict[str, LennardJonesType]
 ) -> list[str]:
     """A type that would be taken for an element, or that another molecule has with other values, gets a suffix."""
-    types = []
+    types: list[str] = []
     for name, (epsilon, sigma) in zip(names, wells, strict=True):
         own = LennardJonesType(epsilon=epsilon, sigma=sigma)
         options = [name] * (kit.Site(type=name).symbol != name) + [

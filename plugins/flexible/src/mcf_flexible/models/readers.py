@@ -69,6 +69,7 @@ def _gromacs(path: Path, wanted: Sequence[str | None]) -> Parsed:
                 self._keep_one()
 
         def _keep_one(self) -> None:
+            self._molecules: list[tuple[str, int]]
             if not hasattr(self, "_defaults"):
                 raise kit.InputError(f"{path.name} has no [ defaults ]: begin it with an #include of its force field")
             listed = [name for name, _ in self._molecules if wanted[0] is None]
