@@ -5,7 +5,7 @@ import re
 import attrs
 import numpy as np
 import pytest
-from flexible_cases import beads, chains, trappe
+from flexible_cases import beads, chains, torsion, trappe
 
 import mcf
 import resuming
@@ -140,9 +140,29 @@ def test_a_gromacs_file_with_pairs_of_its_own_and_a_rounded_charge(tmp_path):
     assert [site.symbol for site in one.sites] == ["C"] * 4
 
 
+def test_urey_bradley_terms_and_harmonic_torsions_of_a_gromacs_file(tmp_path):
+    text = BUTANE.replace("1 2 3 1 114 500", "1 2 3 5 114 500 0.24 9000").replace("9 0 2.0 1", "2 200 4")
+    run = from_file(tmp_path, text.replace("1 2 3 4 9 0 5.0 3", ""), bonds="harmonic", scale=0.0)
+    simulation = kit.start(run)
+    simulation.rehearse(50)
+    energies = dict(zip(simulation.term_names, 8.314462618e-3 * simulation.energies(), strict=True))
+    sites = simulation.configuration().offsets[0]
+    springs = 1e3 * np.sum((np.linalg.norm(np.diff(sites, axis=0), axis=1) - 1.54) ** 2)
+    assert energies["bond"] == pytest.approx(springs + 45.0 * (np.linalg.norm(sites[0] - sites[2]) - 2.4) ** 2)
+    twist = np.angle(np.exp(1j * (torsion(*sites) - np.radians(200.0))))
+    assert energies["torsion"] == pytest.approx(2.0 * twist**2)
+
+    run |= {"box": [run["box"][0] | {"molecules": 20}], "stage": runs.stages(100, 1000)}
+    grown, bent = (mcf.run(run | {"move": [{"kind": kind, "weight": 200}]}) for kind in ("regrow", "flex"))
+    for name in ("energy_bond", "energy_angle", "energy_torsion"):
+        error = np.hypot(grown[name].error, bent[name].error)
+        assert abs(grown[name].mean - bent[name].mean) < 4 * error < 0.15 * bent[name].mean
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
+        ("[ pairtypes ]", "[ nonbond_params ]\nCA CB 1 0.3 0.5\n[ pairtypes ]", "CustomNonbondedForce"),
         ("1 2 3 1 114 500", "1 2 3 2 114 500", r"CustomAngleForce \(0.5\*k\*\(cos"),
         ("[ pairs ]", "[ position_restraints ]\n1 1 9 9 9\n[ pairs ]", r"has \[ position_restraints \]"),
         ("[ defaults ]\n1 2 yes 0.5 0.8333", "", r"no \[ defaults \]"),

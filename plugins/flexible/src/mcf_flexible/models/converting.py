@@ -15,6 +15,11 @@ KELVIN, ANGSTROM = 1e3 / kit.units.GAS_CONSTANT, 10.0
 """In one kJ/mol, and in one nm."""
 GEOMETRIC, OWN_PAIRS = "A1*A2/r^12-C1*C2/r^6", "-C/r^6+A/r^12"
 """How OpenMM writes GROMACS's geometric mixing, and its 1-4 pairs under that rule."""
+HARMONIC_TORSION = (
+    "0.5*k*(thetap-theta0)^2; thetap = step(-(theta-theta0+pi))*2*pi+theta+step(theta-theta0-pi)*(-2*pi); "
+    f"pi = {math.pi:.15g}"
+)
+"""And its harmonic impropers."""
 SAME = 1e-9
 
 
@@ -103,6 +108,10 @@ class Lists:
         for *sites, n, phase, k in _entries(force, "Torsion"):
             self.rows += [Row.of(forms.PeriodicTorsion(k=KELVIN * k, n=n, phase=phase), sites)] * bool(k)
 
+    def _harmonic_torsions(self, force: Any) -> None:
+        for *sites, (angle, k) in _entries(force, "Torsion"):
+            self.rows += [Row.of(forms.HarmonicTorsion(angle=angle, k=KELVIN * k), sites)] * bool(k)
+
     def _polynomial(self, force: Any) -> None:
         for entry in _entries(force, "Torsion"):
             factors = {f"c{power}": KELVIN * factor for power, factor in enumerate(entry[4:])}
@@ -116,6 +125,7 @@ _FORCES: dict[tuple[str, str], Callable[[Lists, Any], None]] = {
     ("HarmonicBondForce", ""): Lists._bonds,
     ("HarmonicAngleForce", ""): Lists._angles,
     ("PeriodicTorsionForce", ""): Lists._periodic,
+    ("CustomTorsionForce", HARMONIC_TORSION): Lists._harmonic_torsions,
     ("RBTorsionForce", ""): Lists._polynomial,
 }
 
