@@ -104,3 +104,20 @@ def test_a_generic_force_field_mixes_with_the_model_s_types():
     spelt = mcf.energy({"seed": 1, "model": guests | {"types": types}, "box": box})
     assert mixed["boxes"][0]["total"] == pytest.approx(spelt["boxes"][0]["total"], rel=1e-9)
     assert mixed["warnings"] == []
+
+    # A host type that the model gives is not counted a second time.
+    oxygen = {"O": {"epsilon": "93 K", "sigma": "3.3 angstrom"}}
+    generic = {"kind": "uff", "cutoff": "11 angstrom"}
+    mixed = mcf.energy({"seed": 1, "model": guests | {"types": oxygen}, "energy": [generic], "box": box})
+    spelt = mcf.energy({"seed": 1, "model": guests | {"types": types | oxygen}, "box": box})
+    assert mixed["boxes"][0]["total"] == pytest.approx(spelt["boxes"][0]["total"], rel=1e-9)
+    with pytest.raises(mcf.InputError, match="gives O its parameters too"):
+        mcf.energy({"model": guests | {"types": oxygen}, "energy": [generic | {"types": oxygen}], "box": box})
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_an_isotherm_takes_the_gas_from_a_model_and_the_host_from_a_force_field(by_name):
+    workflow = {"kind": "isotherm", "framework": "ITQ-29", "gas": "butane", "temperature": "500 K"}
+    run = {"model": {"kind": "trappe", "molecules": {"butane": "CCCC"}}, "workflow": workflow}
+    run |= {"workflow": workflow | {"force_field": "uff"}} if by_name else {"energy": [{"kind": "uff"}]}
+    assert mcf.check(run)["workflow"]["gas"] == "butane"

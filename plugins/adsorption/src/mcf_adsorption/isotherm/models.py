@@ -75,9 +75,22 @@ def _generic(tables: Tables, listed: Collection[str], gases: Collection[str], ha
     )
 
 
+def _own_in_generic_host(study: kit.Study, force_field: str, gases: Collection[str], names_species: bool) -> Models:
+    """The force field supplies whatever types the file's model lacks. Helium gets a run with that force field alone."""
+    own, host = _own(study, gases), {"kind": force_field, "accuracy": EWALD_ACCURACY}
+    tables = own.for_gases | {"energy": [*own.for_gases.get("energy", ()), host]}
+    own = attrs.evolve(own, for_gases=tables, for_helium=tables, force_field=f"{own.force_field}, {force_field}")
+    if own.helium or names_species or "energy" in study.tables or getattr(study.interactions["model"], "types", None):
+        return own
+    alone = {key: table for key, table in study.tables.items() if key != "species"}
+    return attrs.evolve(own, helium="He", for_helium=alone | {"model": host | {"gases": ["He"]}})
+
+
 def models_for(study: kit.Study, force_field: str | None, gases: Collection[str], names_species: bool) -> Models:
     """With `names_species`, the keys of the box refer to species."""
     tables, model = study.tables, study.interactions.get("model")
+    if force_field and model and not isinstance(model, UFF | Dreiding):
+        return _own_in_generic_host(study, force_field, gases, names_species)
     if bool(force_field) == bool(study.interactions):
         raise kit.InputError('give either force_field = "uff" or "dreiding", or a [model] or [[energy]]', "force_field")
     if force_field:

@@ -36,7 +36,7 @@ class Isotherm(kit.Workflow):
     temperature: kit.Temperature
     """Of all runs but helium's, which is at 298 K."""
     force_field: Literal["uff", "dreiding"] | None = None
-    """With its defaults. For any other model, leave this out and give a [model] or [[energy]] tables."""
+    """With its defaults. Beside a [model] of the gas it serves the host alone. Leave it out to give all yourself."""
     pressures: tuple[GasPressure, ...] = ()
     """Total pressures. Without any, only the limit of zero loading is found."""
     fugacities: tuple[GasPressure, ...] = ()

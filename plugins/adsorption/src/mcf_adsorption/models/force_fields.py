@@ -73,25 +73,27 @@ class _Generic(kit.Model):
         return LennardJonesPair(types=names, epsilon=math.sqrt(a.epsilon * b.epsilon), sigma=sigma)
 
     def _lennard_jones(self, species: Sequence[kit.Species], earlier: Mapping[str, LennardJonesType]) -> LennardJones:
-        """Types that an `earlier` table has given keep their energy with one another, and mix with the others here."""
+        """Types that an `earlier` table has given stay as they are there, and mix with the others here."""
         in_host = [site for one in species if one.fixed for site in one.sites]
 
         def types_for(name: str) -> list[str]:
             return list(dict.fromkeys([site.type for site in in_host if name in (site.type, site.symbol)] or [name]))
 
         types = {name: own for name, own in self.types.items() if types_for(name) == [name]}
-        types |= {name: own for name, (own, _) in self._parameters(species).items()}
+        types |= {name: own for name, (own, _) in self._parameters(species).items() if name not in earlier}
         # An exception for an element holds for all of its types, unless one of them has its own.
         pairs = {
             frozenset(names): attrs.evolve(pair, types=names)
             for pair in sorted(self.pairs, key=lambda pair: -sum(map(is_element, pair.types)))
             for names in itertools.product(types_for(pair.types[0]), types_for(pair.types[1]))
         }
-        earlier = {name: own for name, own in earlier.items() if name not in types}
+        for name in (name for given in self.types for name in types_for(given) if name in earlier):
+            raise kit.InputError(f"an earlier table gives {name} its parameters too: remove one of them", "types")
         for (first, a), (second, b) in itertools.product(earlier.items(), types.items()):
             pairs.setdefault(frozenset((first, second)), self._mixed((first, second), a, b))
         if not types:
-            raise kit.InputError(f"no site is an element that {self.title} knows: add gases, or give types", "types")
+            advice = "earlier tables cover them all, so remove this one" if earlier else "add gases, or give types"
+            raise kit.InputError(f"no site needs an element that {self.title} knows: {advice}", "types")
         return LennardJones(
             types=types,
             pairs=tuple(pairs.values()),
@@ -102,16 +104,18 @@ class _Generic(kit.Model):
         )
 
     def diameters(self, species: Sequence[kit.Species]) -> Mapping[str, float]:
-        return self._lennard_jones(species, {}).diameters(species)
+        # A workflow asks before it has a host.
+        return self._lennard_jones(species, {}).diameters(species) if self._parameters(species) else {}
 
     def terms(self, setup: kit.Setup, box: int) -> Sequence[kit.Term]:
         setup.require_real_units(self.kind)
-        by_source: dict[str, list[str]] = {}
+        by_source, earlier = dict[str, list[str]](), lennard_jones_types(setup.earlier_terms)
         for name, (own, source) in self._parameters(setup.species).items():
-            by_source.setdefault(source, []).append(f"{name} ({own.epsilon:.5g} K, {own.sigma:.5g} angstrom)")
+            if name not in earlier:
+                by_source.setdefault(source, []).append(f"{name} ({own.epsilon:.5g} K, {own.sigma:.5g} angstrom)")
         for source, listed in by_source.items():
             setup.remark(f"From {source}: {', '.join(listed)}.")
-        terms = list(self._lennard_jones(setup.species, lennard_jones_types(setup.earlier_terms)).terms(setup, box))
+        terms = list(self._lennard_jones(setup.species, earlier).terms(setup, box))
         is_summed = any(term.coulomb is not None for term in setup.earlier_terms)
         if not is_summed and any(site.charge for one in setup.species for site in one.sites):
             terms += Ewald(accuracy=self.accuracy).terms(setup, box)
