@@ -61,7 +61,7 @@ def test_every_command_in_the_pages_and_in_the_source():
 @pytest.mark.parametrize("folder", PLUGINS, ids=lambda folder: folder.name)
 def test_each_plugin(folder):
     assert_self_contained(install_command(folder.name).partition(", ")[2])
-    assert f"./plugins/{folder.name}" in (ROOT / "requirements.txt").read_text(encoding="utf-8").split()
+    assert f"./plugins/{folder.name}" in re.findall(r"[./\w]+", (ROOT / "requirements.txt").read_text(encoding="utf-8"))
     assert "mcf-core" in [one.name for one in own_needs(folder)]
     assert all(one.specifier and VERSIONS[one.name] in one.specifier for one in own_needs(folder))
 

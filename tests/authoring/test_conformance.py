@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from flexible_cases import beads, chains
 
 import runs
 from mcf.kit import conformance
@@ -93,8 +94,24 @@ def test_a_false_claim_is_caught_and_named(check, tables, message):
     assert list(caught.value.failures) == [check]
 
 
+FLEXIBLE_FAULTS = [
+    ("conformations", ("flexible", "tug"), "(?s)tug changes a fixed length.*off its centre of mass"),
+    ("inner_forces", ("limp", "regrow"), "the forces of the term arm do a work of 0 "),
+]
+
+
+@pytest.mark.parametrize(("check", "kinds", "message"), FLEXIBLE_FAULTS)
+def test_a_fault_with_flexible_molecules_is_caught_and_named(check, kinds, message):
+    run = chains(beads(3, {"kind": "fixed_bond", "length": 1.0}), 5, 10.0, 1.0, (1, 1))
+    run |= {"plugins": [str(Path(__file__).with_name("bending_plugin.py"))], "move": [{"kind": kinds[1]}]}
+    run["model"]["kind"] = kinds[0]
+    with pytest.raises(conformance.ConformanceError, match=message) as caught:
+        conformance.check(run, only=[check])
+    assert list(caught.value.failures) == [check]
+
+
 def test_every_check_has_a_fault():
-    assert {check for check, _, _ in FAULTS + UNUSUAL_FAULTS} == set(conformance.CHECKS)
+    assert {check for check, _, _ in FAULTS + UNUSUAL_FAULTS + FLEXIBLE_FAULTS} == set(conformance.CHECKS)
 
 
 def test_an_exemption_lifts_its_own_check_alone():

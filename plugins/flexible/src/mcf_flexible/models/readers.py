@@ -122,7 +122,8 @@ def parse(path: Path, molecule: str | None, name: str) -> Parsed:
     try:
         import openmm  # noqa: F401
     except ImportError:
-        raise kit.InputError('topology files are read through OpenMM: pip install "openmm>=8.6,<8.7"', "path") from None
+        command = 'pip install . ./plugins/tip4p_ewald "./plugins/flexible[openmm]"'
+        raise kit.InputError(f"this needs OpenMM: in mcf's source folder, {command}", "path") from None
     if not path.is_file():
         raise kit.InputError(f"there is no file {path}; paths are relative to the run file", "path")
     if (reader := READERS.get(path.suffix.lower())) is None:
