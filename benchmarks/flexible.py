@@ -1,12 +1,17 @@
 """Transfers of octane beside RASPA2's, and the cost of growing a chain against its length."""
 
+import math
+import statistics
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import raspa2
 import rates
 from workloads import Tables
+
+from mcf import kit
 
 KELVIN = 500.0
 BOXES = (160, 39.4), (40, 58.0)
@@ -14,7 +19,8 @@ BOXES = (160, 39.4), (40, 58.0)
 MIX = {"translate": 60, "rotate": 60, "regrow": 39, "transfer": 40, "volume_exchange": 1}
 LENGTHS = 8, 16, 32, 48, 80
 MELT_SITES, MELT_DENSITY = 4800, "0.6 g/cm^3"
-INSERTIONS = 500
+SITES_A_TURN = 400_000
+GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
 
 def _alkane(carbons: int) -> Tables:
@@ -34,30 +40,11 @@ W6 = {
 }
 
 
-def _melt(carbons: int) -> Tables:
-    """Nearly all of its time goes to Widom's trial chains."""
-    return {
-        "model": _alkane(carbons),
-        "box": [{"kind": "random", "molecules": MELT_SITES // carbons, "density": MELT_DENSITY}],
-        "ensemble": {"kind": "nvt", "temperature": f"{KELVIN} K"},
-        "move": [{"kind": "translate", "weight": 1}],
-        "estimator": [{"kind": "widom", "insertions": INSERTIONS, "every": 1}],
-        "stage": _stages(10, 5),
-    }
-
-
 class _Transferring(rates.Mcf):
     @property
     def trials(self) -> int:
         """Here only the accepted transfers."""
         return sum(move.accepted for move in self.results.moves if move.kind == "transfer")
-
-
-class _Inserting(rates.Mcf):
-    @property
-    def trials(self) -> int:
-        """Here the chains grown."""
-        return INSERTIONS * self.results.stages[-1].cycles
 
 
 def transfers(python: Path | None, rounds: int, seconds: float) -> Iterator[list[rates.Row]]:
@@ -74,11 +61,40 @@ def transfers(python: Path | None, rounds: int, seconds: float) -> Iterator[list
     ]
 
 
-def chains(rounds: int, seconds: float) -> Iterator[list[rates.Row]]:
-    """A table of the cost of growing a whole chain into its own melt, and pricing it."""
-    with tempfile.TemporaryDirectory() as folder:
-        runs = {carbons: _Inserting(_melt(carbons), Path(folder, str(carbons))) for carbons in LENGTHS}
-        turns = rates.take_turns(list(runs.values()), rounds, seconds)
-    costs = {carbons: 1e6 / rates.median(turns[run]) for carbons, run in runs.items()}
-    rows = [(f"C{carbons}", f"{cost:.0f}", f"{cost / carbons:.1f}") for carbons, cost in costs.items()]
-    yield [("alkane", "microseconds a chain", "microseconds a site"), *rows]
+@kit.kernel
+def _insert(growers: kit.Growers, system: kit.System, count: int) -> float:
+    """Grow and price so many chains. Returns the share that met no dead end."""
+    box, finished = system.boxes[0], 0
+    for number in range(count):
+        if kit.grow(growers, system, box, kit.add_molecule(system, box, 0), number * GOLDEN % 1.0) > -math.inf:
+            kit.price_trial(system)
+            finished += 1
+        kit.clear_trial(system)
+    return finished / count
+
+
+def _ways_to_grow(carbons: int) -> tuple[Callable[[], float], Callable[[], object]]:
+    """In the chain's own melt, and alone."""
+    box = {"kind": "random", "molecules": MELT_SITES // carbons, "density": MELT_DENSITY}
+    ensemble = {"kind": "nvt", "temperature": f"{KELVIN} K"}
+    melt = kit.start({"seed": 1, "model": _alkane(carbons), "box": [box], "ensemble": ensemble, "stage": _stages(1, 1)})
+    melt.rehearse(50)
+    growers, count = kit.Growers.of(melt.setup, [0]), SITES_A_TURN // carbons
+    growers.prepare()
+    return lambda: _insert(growers, melt.system, count), lambda: growers.alone(melt.system, 0, count, 0.5)
+
+
+def chains(rounds: int) -> Iterator[list[rates.Row]]:
+    """A table of the cost of growing a whole chain and pricing it."""
+    ways = {carbons: _ways_to_grow(carbons) for carbons in LENGTHS}
+    costs: dict[object, list[float]] = {way: [] for own in ways.values() for way in own}
+    for _ in range(1 + rounds):  # the first may compile
+        for way in (way for own in ways.values() for way in own):
+            began = time.process_time()
+            way()
+            costs[way].append(1e6 * (time.process_time() - began) / SITES_A_TURN)
+    rows = [
+        (f"C{carbons}", *(f"{statistics.median(costs[way][1:]):.2f}" for way in own), f"{own[0]():.0%}")
+        for carbons, own in ways.items()
+    ]
+    yield [("alkane", "microseconds a site, in the melt", "alone", "finished in the melt"), *rows]

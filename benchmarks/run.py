@@ -49,8 +49,8 @@ def main() -> None:
         if not (older or options.without_raspa):
             print(f"Going on without RASPA2: {raspa2.REQUIREMENT} could not be compiled", file=sys.stderr)
         sections.append(flexible.transfers(older, options.rounds, options.seconds))
-    brief = min(options.rounds, 5), min(options.seconds, 3.0)
-    others = rates.sizes(*brief), footprint(), pair_loops(), trajectories(), flexible.chains(*brief)
+    sizes = rates.sizes(min(options.rounds, 5), min(options.seconds, 3.0))
+    others = sizes, footprint(), pair_loops(), trajectories(), flexible.chains(options.rounds)
     sections += [section for name, section in zip(OTHERS, others, strict=True) if name in names]
     for section in sections:
         for header, *rows in section:

@@ -127,6 +127,12 @@ class Fene(kit.BondedForm):
         return -0.5 * k * longest**2 * math.log(1.0 - (r / longest) ** 2) + 4.0 * (r**-12 - r**-6)
 
 
+@pytest.mark.parametrize(("carbons", "is_uneven"), [(8, False), (80, True)])
+def test_a_chain_that_curls_up_is_warned_of(carbons, is_uneven):
+    run = trappe("C" * carbons, 1, 60, 300, (1, 20)) | {"estimator": [{"kind": "widom", "insertions": 2}]}
+    assert any("carry most of the weight" in warning for warning in mcf.run(run).warnings) == is_uneven
+
+
 def test_a_bonded_form_of_a_third_party():
     run = chains(beads(3, {"kind": Fene, "k": 3.0, "longest": 1.5}), 10, 20.0, 1.0, (100, 2000))
     r = np.linspace(0.6, 1.4999, 6000)

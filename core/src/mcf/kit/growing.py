@@ -17,6 +17,8 @@ from mcf.ground.errors import RunError
 AIMED_ERROR, NOTABLE_ERROR, ROUGH_ERROR = 3e-4, 2e-3, 0.05
 MOST_SITES = 5_000_000
 """To grow for one ideal gas: some seconds."""
+UNEVEN = 20.0
+"""The variance of the weights over their squared mean, beyond which a sample is likely to miss the largest."""
 BATCH_SITES, FIRST_BATCHES = 2**15, 8
 GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
@@ -33,8 +35,8 @@ class IdealGas(NamedTuple):
     energy_error: float
 
 
-def _ideal_gas(grower: Grower, system: System, aim: float) -> IdealGas:
-    """It grows molecules until the weight is as precise as `aim`, or that takes too long."""
+def _ideal_gas(grower: Grower, system: System, aim: float) -> tuple[IdealGas, bool]:
+    """With whether the weights are `UNEVEN`. It grows molecules until `aim` is met, or that takes too long."""
     work, sample = system.work_, grower.alone(system, 64, 0.5)
     count = max(1, BATCH_SITES // sample.offsets.shape[1])
 
@@ -55,12 +57,13 @@ def _ideal_gas(grower: Grower, system: System, aim: float) -> IdealGas:
             raise RunError("no lone molecule could be grown: check that its sites do not overlap one another")
         energy = we / w
         spread = max(0.0, wwee - 2.0 * energy * wwe + energy**2 * ww) / w**2
-        return {"gas": np.array([max(peaks) + math.log(w), error, energy, math.sqrt(spread / (count * len(sums)))])}
+        gas = [max(peaks) + math.log(w), error, energy, math.sqrt(spread / (count * len(sums)))]
+        return {"gas": np.array(gas), "variance": np.array([ww / w**2 - 1.0])}
 
     # A few molecules tell two models apart, whatever defines them.
-    gas = cached_arrays("ideal gas 1", [aim, *sample], compute)["gas"]
+    found = cached_arrays("ideal gas 2", [aim, *sample], compute)
     system.work_ = work  # the count must not depend on the cache
-    return IdealGas(*gas.tolist())
+    return IdealGas(*found["gas"].tolist()), bool(found["variance"][0] > UNEVEN)
 
 
 def _tell_of(gas: IdealGas, setup: Setup, species: int) -> None:
@@ -104,14 +107,20 @@ class Growers(Struct):
 
     def ideal_gases(self, system: System, precise: bool = True) -> dict[int, IdealGas]:
         """Prepare, and find each species' ideal gas. From then on, `grow` and `retrace` are relative to it."""
-        gases = vars(self)["_gases"]
+        gases, setup = vars(self)["_gases"], vars(self)["_setup"]
         self.prepare()
         for species, grower in vars(self)["_growers"].items():
             if species not in gases:
-                gases[species] = _ideal_gas(grower, system, AIMED_ERROR if precise else ROUGH_ERROR)
+                gases[species], is_uneven = _ideal_gas(grower, system, AIMED_ERROR if precise else ROUGH_ERROR)
                 self.log_ideals[species] = gases[species].log_weight
                 if precise:
-                    _tell_of(gases[species], vars(self)["_setup"], species)
+                    _tell_of(gases[species], setup, species)
+                if is_uneven:
+                    setup.warn(
+                        f"A few of the lone molecules of {setup.species[species].name} that were grown carry most of "
+                        "the weight, as happens when a long chain curls up. Its activity, chemical potential and heats "
+                        "may be off by more than their errors."
+                    )
         return dict(gases)
 
     def alone(self, system: System, species: int, count: int, draw: float) -> LoneMolecules:

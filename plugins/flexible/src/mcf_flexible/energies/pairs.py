@@ -23,13 +23,19 @@ class Pairs(kit.Struct):
     potential: kit.Callback
     limit: float
     """The squared cutoff of v."""
+    farthest: float
+    """The squared distance beyond which no pair has any energy."""
 
     @classmethod
     def of(cls, species: int, pairs: Sequence[tuple[float, ...]], source: kit.Term | None = None) -> "Pairs":
         """From rows of two sites and four values."""
         table = np.reshape(pairs, (-1, 6))
         limit = kit.squared_cutoff(source.cutoff) if source else 0.0
-        made = cls(species=species, sites=table[:, :2], values=table[:, 2:], potential=kit.Callback(), limit=limit)
+        sites, values = table[:, :2], table[:, 2:]
+        farthest = math.inf if values[:, COULOMB:].any() else limit
+        made = cls(
+            species=species, sites=sites, values=values, potential=kit.Callback(), limit=limit, farthest=farthest
+        )
         vars(made)["_source"] = source
         return made
 
@@ -54,19 +60,18 @@ def pair_at(pairs: Pairs, row: int, r2: float) -> float:
 
 
 @kit.inline
-def _gap(pairs: Pairs, row: int, points: kit.Floats2) -> kit.Vector:
-    return kit.subtract(
-        kit.vector(points[np.uint64(pairs.sites[row, 0])]), kit.vector(points[np.uint64(pairs.sites[row, 1])])
-    )
+def _gap(sites: kit.Ints2, row: int, points: kit.Floats2) -> kit.Vector:
+    return kit.subtract(kit.vector(points[np.uint64(sites[row, 0])]), kit.vector(points[np.uint64(sites[row, 1])]))
 
 
 @kit.routine
 def energy_of(pairs: Pairs, points: kit.Floats2) -> float:
     """The sum over all pairs."""
-    total = 0.0
-    for row in range(len(pairs.sites)):
-        gap = _gap(pairs, row, points)
-        total += pair_at(pairs, row, kit.dot(gap, gap))
+    total, sites, farthest = 0.0, pairs.sites, pairs.farthest
+    for row in range(len(sites)):
+        gap = _gap(sites, row, points)
+        if not kit.dot(gap, gap) >= farthest:
+            total += pair_at(pairs, row, kit.dot(gap, gap))
     return total
 
 
@@ -74,7 +79,7 @@ def energy_of(pairs: Pairs, points: kit.Floats2) -> float:
 def add_forces(pairs: Pairs, points: kit.Floats2, forces: kit.Forces, molecule: int) -> None:
     """On the sites of one molecule. The step at the cutoff gives none."""
     for row in range(len(pairs.sites)):
-        gap = _gap(pairs, row, points)
+        gap = _gap(pairs.sites, row, points)
         r2 = kit.dot(gap, gap)
         less, more = r2 * (1.0 - NUDGE), r2 * (1.0 + NUDGE)
         strength = (pair_at(pairs, row, less) - pair_at(pairs, row, more)) / (NUDGE * r2)

@@ -61,6 +61,7 @@ def growth_of(
         trials=1 if stiff else choices.trials,
         first_trials=choices.first_trials,
         reach=choices.inner_cutoff or INNER_CUTOFF * diameter,
+        own_reach=INNER_CUTOFF * diameter,
         hopeless=HOPELESS * temperature + 4.0 * strength * charge * max(charge, 1.0 * bool(setup.host)) / diameter,
         masses=np.array(masses) / sum(masses),
         shares=shares,

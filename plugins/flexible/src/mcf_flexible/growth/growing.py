@@ -7,6 +7,8 @@ a molecule is retraced, its own position is the first trial of each step.
 
 import math
 
+import numpy as np
+
 from mcf import kit
 from mcf_flexible.energies.pairs import pair_at
 from mcf_flexible.energies.terms import Share
@@ -16,8 +18,6 @@ from mcf_flexible.growth.tables import chance_of, draw_from
 from mcf_flexible.molecules.coordinates import length_of, torsion_of, turned, unit
 
 TURN = 2.0 * math.pi
-OWN_REACH = 1.5
-"""The molecule's own sites are felt this many times as far as those of others."""
 STEP_COST, TRIAL_COST = 300.0, 70.0
 """In nanoseconds."""
 
@@ -32,6 +32,8 @@ class Growth(kit.Struct):
     first_trials: int
     reach: float
     """The inner cutoff."""
+    own_reach: float
+    """The same for the molecule's own sites."""
     hopeless: float
     """A site with a higher energy from other molecules is never chosen, and a molecule that has one never retraced."""
     masses: kit.Floats
@@ -226,16 +228,23 @@ def _inner_energy(growth: Growth, site: int, point: kit.Vector) -> float:
     return energy if energy > -math.inf else math.inf
 
 
+@kit.inline
+def _list_near(growth: Growth, pivot: kit.Vector, radius: float) -> None:
+    places, is_placed, near, count = growth.places, growth.is_placed, growth.near, 0
+    for site in range(len(growth.masses) if len(growth.shares) else 0):
+        if is_placed[site]:
+            gap = kit.subtract(kit.vector(places[site]), pivot)
+            near[np.uint64(count)] = site
+            count += kit.dot(gap, gap) < radius * radius
+    growth.near_count = count
+
+
 @kit.routine
 def _weigh_trials(growth: Growth, system: kit.System, box: kit.Box, step: Step, in_box: bool) -> None:
-    pivot, reach = kit.vector(growth.places[step.pivot]), growth.reach + step.span
-    growth.near_count = 0
-    for site in range(len(growth.masses) if len(growth.shares) else 0):
-        gap = kit.subtract(kit.vector(growth.places[site]), pivot)
-        growth.near[growth.near_count] = site
-        growth.near_count += growth.is_placed[site] & (kit.dot(gap, gap) < (OWN_REACH * reach) ** 2)
+    pivot = kit.vector(growth.places[step.pivot])
+    _list_near(growth, pivot, growth.own_reach + step.span)
     if in_box:
-        kit.look_around(system, box, pivot, min(reach, 0.49 * kit.least_width(box)))
+        kit.look_around(system, box, pivot, min(growth.reach + step.span, 0.49 * kit.least_width(box)))
     for trial in range(growth.trials):
         energy = 0.0
         for site in step.new:

@@ -61,7 +61,7 @@ class FlexibleModel(Ewald, kit.Model):
     first_trials: Trials = 10
     """The places among which the first site chooses."""
     inner_cutoff: kit.Length | None = None
-    """How far a growing site looks. By default 1.3 diameters. It too changes only the speed."""
+    """How far a growing site looks for other molecules. By default 1.3 diameters. It too changes only the speed."""
 
     def read(self) -> Contents:
         """The molecules, and their parameters."""
