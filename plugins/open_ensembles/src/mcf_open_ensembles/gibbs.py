@@ -23,7 +23,7 @@ class Gibbs(NVT, OpenEnsemble):
     pressure: kit.Pressure | None = None
     """For a mixture: hold both boxes at this pressure, rather than their total volume fixed."""
     transfers_per_cycle: PerCycle | None = None
-    """Unless the move has a weight of its own. By default a fifth of the molecules."""
+    """Unless the move has a weight of its own. By default a fifth of the molecules, or two fifths of flexible ones."""
 
     @property
     def varies(self) -> frozenset[str]:

@@ -13,12 +13,20 @@ from mcf_open_ensembles.placing import Placing, delete_group, draws_per_group, i
 
 FEWEST_EXCHANGES = 20
 ANY_SPECIES = frozenset({"axes", "flexible"})
+FLEXIBLE_TRANSFERS, FLEXIBLE_VOLUME_TRIALS = 2.0, 5.0
+"""A cycle of flexible molecules is dearer, so two boxes of them trade this many times as often."""
 
 
 def require_two_boxes(setup: kit.Setup, kind: str) -> None:
     """Refuse any other number."""
     if len(setup.boxes) != 2:
         raise kit.InputError(f"{kind} needs two [[box]] tables, not {len(setup.boxes)}", "kind")
+
+
+def _busier(setup: kit.Setup, factor: float) -> float:
+    """From 1 if all molecules are rigid, to `factor` if all are flexible."""
+    flexible = sum(int(box.counts[setup.flexible].sum()) for box in setup.boxes)
+    return 1.0 + (factor - 1.0) * flexible / max(1, setup.molecules)
 
 
 @attrs.frozen(kw_only=True)
@@ -29,9 +37,9 @@ class _Exchange(kit.Move):
     """Random positions and orientations among which a rigid molecule chooses. A dilute box gets fewer."""
 
     @staticmethod
-    def default_weight(setup: kit.Setup) -> float:
+    def default_weight(setup: kit.Setup, factor: float = 1.0) -> float:
         given = setup.ensemble.exchanges if isinstance(setup.ensemble, OpenEnsemble) else None
-        return given or max(FEWEST_EXCHANGES, setup.molecules // 5)
+        return given or factor * max(FEWEST_EXCHANGES, setup.molecules // 5)
 
 
 @kit.kernel
@@ -62,7 +70,7 @@ class Transfer(_Exchange):
             propose=_transfer,
             data=data,
             draws=draws,
-            weight=self.default_weight(setup),
+            weight=self.default_weight(setup, _busier(setup, FLEXIBLE_TRANSFERS)),
             slots=slots,
             handles=ANY_SPECIES,
             prepare=lambda system: data.growers.prepare(),
@@ -152,7 +160,7 @@ class VolumeExchange(kit.Move):
             propose=_exchange_volume,
             data=_Strain(matrix=np.eye(3)),
             draws=1,
-            weight=1,
+            weight=_busier(setup, FLEXIBLE_VOLUME_TRIALS),
             slots=[slot],
             handles=ANY_SPECIES,
         )
