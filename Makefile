@@ -11,7 +11,7 @@ SOURCES := $(firstword $(shell (pwd; cat pyproject.toml constraints.txt $(PLUGIN
 INSTALLED := .venv/installed-$(SOURCES)
 DEMO_INSTALLED := .venv/installed-$(SOURCES)-demo
 
-.PHONY: demo test lint docs validate bench
+.PHONY: demo test test-all lint docs validate bench
 
 demo: $(DEMO_INSTALLED)
 	@mkdir -p build
@@ -19,8 +19,11 @@ demo: $(DEMO_INSTALLED)
 	$(BIN)/mcf example co2_coexistence > $$folder/co2_coexistence.toml && \
 	$(BIN)/mcf run $$folder/co2_coexistence.toml --out $$folder/co2_coexistence.out
 
-test: $(INSTALLED)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+# The tests start many processes. Without stored bytecode, each would compile all the source again.
+test: SELECTION := -m "not thorough"
+test test-all: $(INSTALLED)
+	@$(BIN)/python -m compileall -q core/src $(PLUGINS:=/src)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(SELECTION)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,5 +1,12 @@
 """Small run files, and a comparison within error bars."""
 
+import pytest
+
+
+def thorough(*values):
+    """A case of a test that only `make test-all` runs."""
+    return pytest.param(*values, marks=pytest.mark.thorough)
+
 
 def lennard_jones(cycles=200, **tables):
     """32 atoms of a warm fluid."""

@@ -86,6 +86,7 @@ def no_report(monkeypatch):
     monkeypatch.setattr("mcf.launching.write_report", lambda *_: [])
 
 
+@pytest.mark.thorough
 def test_chains_converge_to_the_same_numbers_as_here(cluster):
     tables = liquid(converge={"errors": {"pressure": "5 %"}, "choose_moves": False})
     del tables["stage"]
@@ -177,6 +178,7 @@ def test_an_interrupted_sweep_gets_its_checkpoint_back_and_frees_the_workers(clu
     assert averages(resumed) == averages(mcf.run(file, workers=1))
 
 
+@pytest.mark.thorough
 def test_the_only_worker_dies_three_times_in_one_point(unstaffed, tmp_path, caplog):
     file = write(tmp_path, watched(tmp_path, [1.0, 2.0]) | OFTEN)
     expected = mcf.run(file, out=tmp_path / "whole", workers=1)
@@ -204,6 +206,7 @@ def test_the_only_worker_dies_three_times_in_one_point(unstaffed, tmp_path, capl
     assert outputs(tmp_path / "out") == outputs(tmp_path / "whole")
 
 
+@pytest.mark.thorough
 def test_a_point_that_kills_its_workers_fails_alone(unstaffed, tmp_path):
     """With two threads, one sound point runs beside it, and the others wait behind it."""
     file = write(tmp_path, watched(tmp_path, [1.0, 2.0, 3.0, 4.0]))

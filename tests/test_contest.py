@@ -51,7 +51,7 @@ def test_the_usual_moves_stay_unless_they_are_beaten():
     assert kinds(results) == ["translate", "volume"] and choice(results).endswith("the usual moves.")
 
 
-@pytest.mark.parametrize("limit", [1520, 2020])
+@pytest.mark.parametrize("limit", [runs.thorough(1520), 2020])
 def test_the_choice_follows_from_the_seed_whatever_stops_the_run(straight, tmp_path, limit):
     tables = gas("poor_wrong_good_dear")
     assert not mcf.run(tables, out=tmp_path, overrides={"converge.max_cycles": limit}, workers=1).converged

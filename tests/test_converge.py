@@ -84,7 +84,7 @@ def test_a_tighter_error_goes_on_and_other_changes_are_refused(tmp_path):
     assert second.stages[0].cycles == first.stages[0].cycles, "the samples so far are kept"
 
 
-@pytest.mark.parametrize("workers", ["1", "2"])
+@pytest.mark.parametrize("workers", [runs.thorough("1"), "2"])
 def test_it_survives_being_killed(tmp_path, workers):
     tables = gas("0.3 %") | {"output": {"checkpoint_seconds": 0.05}}
     (tmp_path / "run.toml").write_text(tomli_w.dumps(tables))
@@ -117,6 +117,7 @@ def test_a_damaged_record_is_named(tmp_path, damage):
         mcf.run(gas(), out=tmp_path, resume=True)
 
 
+@pytest.mark.thorough
 def test_a_crystal_beside_its_melt_is_reported_and_given_up(monkeypatch):
     monkeypatch.setattr(chains, "PATIENCE", 3000)
     box = {"molecules": 108, "density": 0.96}

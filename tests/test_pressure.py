@@ -92,6 +92,11 @@ STEPPED = {
     "hard chains": chains([HARD], 1.0, 0.3, 0.08)
     | {"move": [{"kind": "translate"}, {"kind": "regrow"}, {"kind": "volume", "weight": 5}]},
 }  # fmt: skip
+VARIANTS = {
+    *("two terms that end together", "hard spheres at no scale", "hard dumbbells", "one core twice"),
+    *("square well with a tail", "high shoulder", "exp6", "epm"),
+}
+"""Each is much like another of those."""
 SMOOTH = {
     "ase": "its stress is compared with the slope of its energy in a test of its own",
     "einstein": "its springs have no step",
@@ -109,7 +114,7 @@ def assert_imposed(run):
     return results
 
 
-@pytest.mark.parametrize("name", STEPPED)
+@pytest.mark.parametrize("name", [runs.thorough(name) if name in VARIANTS else name for name in STEPPED])
 def test_npt_reports_the_imposed_pressure(name):
     assert_imposed(STEPPED[name])
 

@@ -101,7 +101,7 @@ def is_refused(run):
     return False
 
 
-@pytest.mark.parametrize("mean", [0.05, 1, 20])
+@pytest.mark.parametrize("mean", [0.05, runs.thorough(1), runs.thorough(20)])
 @pytest.mark.parametrize("ensemble", [grand_canonical, gibbs])
 def test_every_estimator_is_right_or_refuses(ensemble, mean, tmp_path):
     usable = [kind for kind in ESTIMATORS if not is_refused(ensemble(mean, 1, estimator=tables_of(kind)))]

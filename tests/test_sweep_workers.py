@@ -71,6 +71,7 @@ def test_a_signal_to_every_process_loses_no_cycle(tmp_path):
     assert sum(saved) == 2 * 29 + len(logged(tmp_path, "waiting"))
 
 
+@pytest.mark.thorough
 def test_a_point_that_gets_further_may_lose_any_number_of_workers(tmp_path):
     file = write(tmp_path, watched(tmp_path, [1.0], cycles=40) | {"output": {"checkpoint_seconds": 1e-9}})
     expected = averages(mcf.run(file, workers=1))

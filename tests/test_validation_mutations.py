@@ -6,6 +6,7 @@ import pytest
 import mcf_abinitio_co2.model as co2_model
 import mcf_abinitio_co2.parameters as co2_tables
 import mcf_kihara_co2.model as kihara
+import runs
 from mcf import kit
 from mcf.discovery.registry import installed
 from mcf_abinitio_co2.epm import EPM, EPM2
@@ -25,6 +26,7 @@ from mcf_tip4p_ewald import ewald
 from mcf_tip4p_ewald.water import SPCE, TIP4P, TIP4P2005, TIP4PIce
 
 WATERS = TIP4P, TIP4P2005, TIP4PIce, SPCE
+SLOW = {"flexible", "free_energy", "open_ensembles"}
 
 
 def scaled(value, path, factor):
@@ -173,7 +175,7 @@ def fails(case):
     return any(one.failed for one in case.comparisons())
 
 
-@pytest.mark.parametrize("plugin", ENERGY_PARAMETERS)
+@pytest.mark.parametrize("plugin", [runs.thorough(name) if name in SLOW else name for name in ENERGY_PARAMETERS])
 def test_an_error_of_one_percent_fails_the_quick_cases(plugin):
     mutations = {f"all of {kind.kind}": key(kind, "scale") for kind in MODELS[plugin]} | ENERGY_PARAMETERS[plugin]
     cases, catchers, missed = installed().cases(plugin), {}, []

@@ -71,7 +71,7 @@ def test_the_ideal_gas_of_each_reference_molecule(reference):
 
 @pytest.mark.parametrize("move", MOVES)
 @pytest.mark.parametrize(
-    ("name", "kelvin"), [("2-methylpropane", "300"), ("2-methylbutane", "300"), ("n-octane", "450")]
+    ("name", "kelvin"), [("2-methylpropane", "300"), ("2-methylbutane", "300"), runs.thorough("n-octane", "450")]
 )
 def test_each_move_alone_gives_the_reference_conformations(reference, move, name, kelvin):
     (row,) = (row for row in table(reference, "isolated.csv") if (row["molecule"], row["T_K"]) == (name, kelvin))
@@ -127,7 +127,7 @@ class Fene(kit.BondedForm):
         return -0.5 * k * longest**2 * math.log(1.0 - (r / longest) ** 2) + 4.0 * (r**-12 - r**-6)
 
 
-@pytest.mark.parametrize(("carbons", "is_uneven"), [(8, False), (80, True)])
+@pytest.mark.parametrize(("carbons", "is_uneven"), [(8, False), runs.thorough(80, True)])
 def test_a_chain_that_curls_up_is_warned_of(carbons, is_uneven):
     run = trappe("C" * carbons, 1, 60, 300, (1, 20)) | {"estimator": [{"kind": "widom", "insertions": 2}]}
     assert any("carry most of the weight" in warning for warning in mcf.run(run).warnings) == is_uneven
@@ -301,6 +301,7 @@ def test_four_bonds_at_one_site():
     assert weights.std() < 0.3
 
 
+@pytest.mark.thorough
 def test_a_mixture_of_rigid_and_flexible_molecules_conforms_in_the_gibbs_ensemble():
     run = trappe("CC(C)CC", 0, 1, 450, cutoff="7 angstrom")
     run["model"]["molecules"]["methane"] = "C"

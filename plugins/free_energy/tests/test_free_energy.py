@@ -154,6 +154,7 @@ def test_a_fluid_that_splits_is_left_out():
     assert len(found.notes["isotherms"][0]["densities"]) < 8
 
 
+@pytest.mark.thorough
 def test_only_doubts_about_the_integrands_are_passed_on():
     keys = {"units": "reduced", "seed": 1, "workers": 1, "temperature": 1.0, "density": 1.2, "molecules": 32}
     short, long = (solid_free_energy({"kind": "hard_spheres"}, cycles=cycles, **keys) for cycles in (100, 20000))
@@ -221,6 +222,7 @@ def test_b2_of_hard_spheres_that_attract():
     assert found.curves["B2"].y == pytest.approx([exact], abs=1e-5)
 
 
+@pytest.mark.thorough
 def test_the_fluid_of_hard_spheres_that_attract_starts_from_its_core():
     keys = {"molecules": 108, "cycles": 600, "fluid_points": 6, "fluid_densities": [0.05, 0.5], "fit_degree": 3}
     found = fluid_free_energy(SUTHERLAND, units="reduced", seed=1, workers=1, temperatures=[20.0], **keys)
@@ -230,6 +232,7 @@ def test_the_fluid_of_hard_spheres_that_attract_starts_from_its_core():
     assert abs(found["route_difference"].mean) < 4 * found["route_difference"].error < 0.5
 
 
+@pytest.mark.thorough
 def test_the_routes_agree_for_a_potential_that_is_cut_without_a_tail():
     """The impulse adds 0.6 to their difference if it is left out, or counted twice."""
     keys = {"molecules": 108, "cycles": 600, "fluid_points": 6, "fluid_densities": [0.1, 0.7], "fit_degree": 4}
@@ -244,6 +247,7 @@ def test_virial_coefficients_that_diverge_are_refused(power):
         virial_coefficients({"kind": "expression", "expression": f"1/r^{power}"}, units="reduced", temperatures=[1.0])
 
 
+@pytest.mark.thorough
 def test_a_fluid_that_freezes_is_left_out():
     keys = {"molecules": 108, "cycles": 1000, "fluid_points": 6, "fluid_densities": [0.3, 1.2], "fit_degree": 3}
     found = fluid_free_energy(LJ, units="reduced", seed=1, workers=1, temperatures=[1.5], **keys)
