@@ -1,6 +1,7 @@
 """What the README's first commands show."""
 
 import re
+from types import SimpleNamespace
 
 import attrs
 import pytest
@@ -51,3 +52,12 @@ def test_compiling_takes_one_line_and_names_no_kernel(capsys):
             watcher.compiling(name)
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("Compiling") and "mcf" not in line
+
+
+def test_the_time_left_follows_the_pace_after_the_count_falls_back(capsys, monkeypatch):
+    clock = iter([0.0, 10.0, 20.0, 30.0])
+    monkeypatch.setattr("mcf.cli.progress.time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with Display() as watcher:
+        for step, done in enumerate([39.0, 60.0, 20.0, 40.0]):
+            watcher.progress(f"step {step}", done, 100.0)
+    assert capsys.readouterr().err.splitlines()[-1] == "step 3: 40% done, 30 s left"

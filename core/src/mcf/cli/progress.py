@@ -71,6 +71,8 @@ class Display(Watcher):
 
     def progress(self, label: str, done: float, total: float) -> None:
         self._label, self._done, self._total, now = plain(label), done, total, time.monotonic()
+        if self._past and done < self._past[-1][1]:  # a new round of chains counts afresh
+            self._past.clear()
         self._past += [(now, done)] * (done > 0)
         while len(self._past) > 2 and self._past[1][0] < now - PACE_SECONDS:
             self._past.popleft()
