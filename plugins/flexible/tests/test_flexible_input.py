@@ -1,5 +1,6 @@
 """SMILES strings, topology files, structure files and packing; and what is refused."""
 
+import os
 import re
 
 import attrs
@@ -138,6 +139,20 @@ def test_a_gromacs_file_with_pairs_of_its_own_and_a_rounded_charge(tmp_path):
     assert energies["coulomb_14"] * 8.314462618e-3 == pytest.approx(0.8333 * 0.01001 * 1389.35458 / r)
     assert "bond" not in energies and sum(site.charge for site in one.sites) == pytest.approx(0.0, abs=1e-12)
     assert [site.symbol for site in one.sites] == ["C"] * 4
+
+
+def test_included_files_are_found_where_gromacs_looks(tmp_path, monkeypatch):
+    expected = mcf.energy(from_file(tmp_path, BUTANE))
+    run = from_file(tmp_path, '#include "mine.ff/butane.itp"', "system.top")
+    monkeypatch.setenv("GMXDATA", str(tmp_path / "gromacs"))
+    monkeypatch.setenv("GMXLIB", os.pathsep.join(str(tmp_path / name) for name in ("empty", "library")))
+    with pytest.raises(mcf.InputError, match=r"system\.top includes mine\.ff/butane\.itp, which is not .*GMXLIB"):
+        mcf.energy(run)
+    # Each folder comes before the one that is filled before it.
+    for folder, length in (("gromacs/top", "0.154"), ("library", "0.16"), (".", "0.154")):
+        (tmp_path / folder / "mine.ff").mkdir(parents=True)
+        (tmp_path / folder / "mine.ff/butane.itp").write_text(BUTANE.replace("0.154", length))
+        assert (mcf.energy(run)["boxes"] == expected["boxes"]) == (length == "0.154")
 
 
 def test_urey_bradley_terms_and_harmonic_torsions_of_a_gromacs_file(tmp_path):

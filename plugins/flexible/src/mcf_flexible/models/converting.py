@@ -9,6 +9,7 @@ import attrs
 from mcf import kit
 from mcf_flexible import forms
 from mcf_flexible.models.base import Mixing
+from mcf_flexible.models.parsed import Pairing, Parsed
 from mcf_flexible.molecules.topology import Pair, Row
 
 KELVIN, ANGSTROM = 1e3 / kit.units.GAS_CONSTANT, 10.0
@@ -53,9 +54,9 @@ class Lists:
     mixing: Mixing = "lorentz_berthelot"
 
     @classmethod
-    def of(cls, system: Any, label: str) -> "Lists":
+    def of(cls, parsed: Parsed, label: str) -> "Lists":
         """Refuses a force that mcf lacks, by name."""
-        lists = cls()
+        lists, system = cls(), parsed.system
         if any(system.isVirtualSite(site) for site in range(system.getNumParticles())):
             raise kit.InputError(
                 f"{label} has virtual sites, which flexible molecules lack: give it as [[species]]", "path"
@@ -70,7 +71,17 @@ class Lists:
         if not lists.charges:
             raise kit.InputError(f"{label} has no non-bonded parameters", "path")
         lists.pairs = {sites: lists._as_factor(pair) for sites, pair in lists.pairs.items()}
+        if parsed.pairing:
+            lists._follow(parsed.pairing)
         return lists
+
+    def _follow(self, pairing: Pairing) -> None:
+        """A listed pair that is not excluded has its own term and the ordinary ones."""
+        found, self.pairs = self.pairs, {sites: Pair(sites) for sites in sorted(pairing.excluded)}
+        for (a, b), times in pairing.listed.items():
+            own, meets = found[a, b], (a, b) not in pairing.excluded
+            charges = times * own.charges + meets * self.charges[a] * self.charges[b]
+            self.pairs[a, b] = Pair((a, b), times * own.factor + meets, charges, times * own.epsilon, own.sigma)
 
     def _as_factor(self, pair: Pair) -> Pair:
         """Most 1-4 pairs are a share of the ordinary potential. As such they follow any change of it."""

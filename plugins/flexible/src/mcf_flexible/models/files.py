@@ -11,13 +11,13 @@ from mcf import kit
 from mcf_basics import LennardJonesType
 from mcf_flexible.models.base import Contents, FlexibleModel, under
 from mcf_flexible.models.converting import Lists, masses_and_constraints
-from mcf_flexible.models.readers import Parsed, parse
+from mcf_flexible.models.parsed import MOST_SITES, Parsed
+from mcf_flexible.models.readers import parse
 from mcf_flexible.molecules.graph import Bond, Graph
 from mcf_flexible.molecules.topology import Topology
 
 ROUNDING = 5e-3
 """In e: a molecule whose charge is this near a whole number is meant to have that."""
-MOST_SITES = 1000
 HYDROGEN = 4.5
 """In g/mol: lighter sites are hydrogens."""
 COORDINATE_FORMATS = {".xyz": "extxyz", ".pdb": "proteindatabank", ".gro": "gromacs", ".mol": "mol", ".sdf": "sdf"}
@@ -169,7 +169,7 @@ class FromFiles(FlexibleModel):
             source = given if isinstance(given, Source) else Source(path=given)
             try:
                 parsed = parse(source.path, source.molecule, name)
-                lists = Lists.of(parsed.system, source.path.name)
+                lists = Lists.of(parsed, source.path.name)
                 topologies.append(self._topology(name, source, parsed, lists, types, remarks))
             except kit.InputError as error:
                 raise under(f"molecules.{name}", error if given is source else kit.InputError(error.message)) from None
