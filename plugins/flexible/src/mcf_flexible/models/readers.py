@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from mcf import kit
+from mcf_flexible.models.amber import read_amber
 from mcf_flexible.models.gromacs import read_gromacs
 from mcf_flexible.models.parsed import LARGEST_FILE, Parsed, chosen
 
@@ -14,14 +15,6 @@ XML_SECTIONS = {
     *("Info", "AtomTypes", "Residues", "NonbondedForce"),
     *("HarmonicBondForce", "HarmonicAngleForce", "PeriodicTorsionForce", "RBTorsionForce"),
 }
-
-
-def _amber(path: Path, wanted: Sequence[str | None]) -> Parsed:
-    from openmm import app
-
-    file = app.AmberPrmtopFile(str(path))
-    system = file.createSystem(removeCMMotion=False, rigidWater=True)
-    return Parsed(system, file.topology, file._prmtop.getAtomTypes())
 
 
 def _xml(path: Path, wanted: Sequence[str | None]) -> Parsed:
@@ -46,7 +39,7 @@ def _xml(path: Path, wanted: Sequence[str | None]) -> Parsed:
     return Parsed(system, topology, [atom.type for atom in template.atoms])
 
 
-READERS = {".top": read_gromacs, ".itp": read_gromacs, ".prmtop": _amber, ".parm7": _amber, ".xml": _xml}
+READERS = {".top": read_gromacs, ".itp": read_gromacs, ".prmtop": read_amber, ".parm7": read_amber, ".xml": _xml}
 
 
 def parse(path: Path, molecule: str | None, name: str) -> Parsed:
@@ -61,7 +54,7 @@ def parse(path: Path, molecule: str | None, name: str) -> Parsed:
     if (reader := READERS.get(path.suffix.lower())) is None:
         raise kit.InputError(f"the name must end in one of {', '.join(READERS)}", "path")
     if kit.read_text(path, LARGEST_FILE, any_code_page=True).startswith("%VERSION"):
-        reader = _amber  # Amber's files may end in .top too
+        reader = read_amber  # Amber's files may end in .top too
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
