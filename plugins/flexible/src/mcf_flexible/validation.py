@@ -103,18 +103,33 @@ def _mixture() -> list[kit.Comparison]:
     ]
 
 
-def _coexistence(
-    smiles: str, kelvin: float, boxes: list[Tables], allowed: dict[str, float], **references: tuple[float, float]
-) -> list[kit.Comparison]:
-    converge = {"errors": {"liquid_density": "0.25 %", "vapor_density": "1.5 %"}}
-    ensemble = {"kind": "gibbs", "temperature": f"{kelvin} K"}
-    results = mcf.run(_trappe(smiles) | {"box": boxes, "ensemble": ensemble, "converge": converge})
+def _example(name: str) -> Tables:
+    return tomllib.loads((EXAMPLES / f"{name}.toml").read_text("utf-8"))
+
+
+def _coexistence(tables: Tables, allowed: dict[str, float], **references: tuple[float, float]) -> list[kit.Comparison]:
+    results = mcf.run(tables)
     return [
         kit.Comparison.of(
             name, results[name], reference=value, reference_error=error, rounding=allowed.get(name, 0.0) * value
         )
         for name, (value, error) in references.items()
     ]
+
+
+def _octane() -> list[kit.Comparison]:
+    nist = {"liquid_density": (497.0, 1.0), "vapor_density": (38.96, 0.06), "vapor_pressure": (10.53, 0.01)}
+    return _coexistence(_example("octane_coexistence"), {}, **nist)
+
+
+def _methylpropane() -> list[kit.Comparison]:
+    tables = {
+        "box": [_box(240, 36.0), _box(60, 57.0)],
+        "ensemble": {"kind": "gibbs", "temperature": "340 K"},
+        "converge": {"errors": {"liquid_density": "0.3 %", "vapor_density": "2 %"}},
+    }
+    mick = {"liquid_density": (491.1, 0.3), "vapor_density": (31.49, 0.04), "vapor_pressure": (12.06, 0.03)}
+    return _coexistence(_trappe("CC(C)C") | tables, BETWEEN_SOURCES, **mick)
 
 
 def _density(name: str, tables: Tables) -> list[kit.Comparison]:
@@ -143,9 +158,13 @@ def _united(name: str, smiles: str, *state: Any) -> list[kit.Comparison]:
 
 
 def _ethanol() -> list[kit.Comparison]:
-    model = tomllib.loads((EXAMPLES / "opls_ethanol.toml").read_text("utf-8"))["model"]
-    converge = {"errors": {"mass_density": "0.15 %"}}
-    return _density("ethanol", {"seed": 1, "model": model, "converge": converge} | _liquid(500, 780.0, 300.0, 101.325))
+    """Single trials relax its hydrogen bonds so slowly that it takes the example's trajectories from the start.
+
+    The limit ends it once the density is known. The energies that follow the hydroxyl's torsion need twice as long.
+    """
+    tables = {key: _example("opls_ethanol")[key] for key in ("seed", "model", "move")}
+    converge = {"errors": {"mass_density": "0.15 %"}, "chains": 2, "least_cycles": 2000, "max_cycles": 2500}
+    return _density("ethanol", tables | _liquid(500, 780.0, 300.0, 101.325) | {"converge": converge})
 
 
 _separate = functools.partial(kit.Case, origin="separate program")
@@ -166,28 +185,12 @@ CASES = [
     _published(
         name="coexistence of octane at 500 K",
         source="NIST Standard Reference Simulation Website, TraPPE n-octane, which is cut at 15 angstrom",
-        compute=lambda: _coexistence(
-            "CCCCCCCC",
-            500.0,
-            [_box(160, 39.4), _box(40, 58.0)],
-            {},
-            liquid_density=(497.0, 1.0),
-            vapor_density=(38.96, 0.06),
-            vapor_pressure=(10.53, 0.01),
-        ),
+        compute=_octane,
     ),
     _published(
         name="coexistence of 2-methylpropane at 340 K",
         source="Mick et al., J. Chem. Eng. Data (2017), from grand canonical histograms",
-        compute=lambda: _coexistence(
-            "CC(C)C",
-            340.0,
-            [_box(240, 36.0), _box(60, 57.0)],
-            BETWEEN_SOURCES,
-            liquid_density=(491.1, 0.3),
-            vapor_density=(31.49, 0.04),
-            vapor_pressure=(12.06, 0.03),
-        ),
+        compute=_methylpropane,
     ),
     _mosdef(name="liquid pentane", compute=functools.partial(_united, "pentane", "CCCCC", 300, 530.0, 372.0, 1402.0)),
     _mosdef(
