@@ -74,7 +74,7 @@ def _agreement(name: str, ours: Mcf, theirs: raspa.Raspa) -> Row:
 def average_of(series: kit.Array) -> Observable:
     """Of any program's series, with mcf's estimate of the error."""
     variance = variance_of_mean(series[None]).value
-    independent = float(series.var()) / variance
+    independent = float(series.var()) / variance if variance > 0.0 else 1.0  # a slow program may manage one cycle
     return Observable(
         mean=float(series.mean()),
         error=math.sqrt(variance),
