@@ -40,6 +40,7 @@ def test_the_energy_matches_numpy_while_the_volume_and_the_molecules_change():
     assert len(seen) == 5
 
 
+@pytest.mark.thorough
 def test_the_ends_differ_by_the_excess_chemical_potential():
     widom = mcf.run(runs.lennard_jones(4000, estimator=[{"kind": "widom", "every": 2, "insertions": 200}]))
     results = mcf.run(runs.lennard_jones(120000, plugins=PLUGINS, move=MOVES, estimator=[{"kind": "ends"}]))

@@ -141,6 +141,7 @@ def test_hard_spheres_near_close_packing():
     runs.assert_within_errors(mcf.run(run)["pressure"], density * (1 + (factor - 1) * (1 - 1 / count)), 0.02)
 
 
+@pytest.mark.thorough
 def test_a_well_that_is_narrower_than_the_window():
     """Its two edges nearly cancel in the pressure, so each is held to its exact share for two molecules."""
     depth, edge, side = 3.0, 1.008, 2.5
@@ -217,6 +218,7 @@ def test_gibbs_without_a_whole_pressure_has_no_vapour_pressure():
     assert "vapor_pressure" not in results and "vaporization_enthalpy" not in results
 
 
+@pytest.mark.thorough
 def test_gibbs_vapour_pressure_equals_that_of_the_liquid():
     run = reduced([cut("lennard_jones", 2.0)], 0.95, 1.0, 1.0, cycles=6000)
     boxes = [{"kind": "random", "molecules": count, "density": density} for count, density in ((150, 0.6), (50, 0.08))]

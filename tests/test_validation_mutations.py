@@ -26,7 +26,7 @@ from mcf_tip4p_ewald import ewald
 from mcf_tip4p_ewald.water import SPCE, TIP4P, TIP4P2005, TIP4PIce
 
 WATERS = TIP4P, TIP4P2005, TIP4PIce, SPCE
-SLOW = {"flexible", "free_energy", "open_ensembles"}
+SLOW = {"abinitio_co2", "flexible", "free_energy", "open_ensembles"}
 
 
 def scaled(value, path, factor):

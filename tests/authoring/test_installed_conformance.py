@@ -7,6 +7,7 @@ larger one follows only if it brings a new move, or a term that has not yet met 
 import functools
 
 import attrs
+import pytest
 import tomli
 
 from mcf import kit
@@ -106,11 +107,12 @@ def plain_examples():
     return [name for name, tables in documents.items() if RUNNABLE & tables.keys() and not NOT_PLAIN & tables.keys()]
 
 
-def test_the_examples_conform():
+@pytest.mark.parametrize("large", [False, pytest.param(True, marks=pytest.mark.thorough)])
+def test_the_examples_conform(large):
     failures = []
     for name, (one, checks) in plan().items():
         try:
-            if checks:
+            if checks and (one.sites >= 1000) == large:
                 conformance.check(one.path, only=checks, trials=100 if one.sites < 2000 else 25)
         except conformance.ConformanceError as error:
             failures.append(f"{name}:\n{error}")

@@ -139,6 +139,7 @@ def run(folder, name, equilibrate, sample, **overrides):
     return mcf.run(folder / f"{name}.toml", seed=1, overrides=cycles | overrides)
 
 
+@pytest.mark.thorough
 def test_patches_have_the_imposed_pressure(folder):
     moves = [{"kind": "translate"}, {"kind": "rotate"}, {"kind": "volume", "weight": 5}]
     results = run(folder, "kern_frenkel", 1000, 10000, move=moves, estimator=[{"kind": "pressure", "every": 2}])

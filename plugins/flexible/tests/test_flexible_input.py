@@ -155,6 +155,7 @@ def test_included_files_are_found_where_gromacs_looks(tmp_path, monkeypatch):
         assert (mcf.energy(run)["boxes"] == expected["boxes"]) == (length == "0.154")
 
 
+@pytest.mark.thorough
 def test_urey_bradley_terms_and_harmonic_torsions_of_a_gromacs_file(tmp_path):
     text = BUTANE.replace("1 2 3 1 114 500", "1 2 3 5 114 500 0.24 9000").replace("9 0 2.0 1", "2 200 4")
     run = from_file(tmp_path, text.replace("1 2 3 4 9 0 5.0 3", ""), bonds="harmonic", scale=0.0)

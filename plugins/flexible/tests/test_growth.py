@@ -142,6 +142,7 @@ def test_a_bonded_form_of_a_third_party():
     )
 
 
+@pytest.mark.thorough
 def test_an_ideal_gas_has_its_activity_and_no_excess_potential():
     run = trappe("CCC(C)CCO", 3, 30, 350, (100, 3000), scale=0.0)
     run["ensemble"] = {"kind": "grand_canonical", "temperature": "350 K", "fugacity": "5 bar"}
@@ -183,6 +184,7 @@ def test_widom_and_exchanges_agree_with_plain_insertions_however_they_grow(growt
     assert expected[1] < 0.06 and opened["molecules"].mean > 8
 
 
+@pytest.mark.thorough
 def test_regrowth_in_a_dense_box_gives_what_local_moves_do():
     branched = beads(
         5,
@@ -255,6 +257,7 @@ def ringed(bond):
     return {"sites": [{"type": "A", "mass": 1.0 + n} for n in range(7)], "bonded": bonded, "pair_14": 0.5}
 
 
+@pytest.mark.thorough
 def test_a_rigid_ring_is_grown_as_one_piece():
     run = chains(ringed(FIXED), 20, 60.0, 1.0, (200, 2500), stereo=False, **BEAD)
     names = ("energy_angle", "energy_torsion", "energy_lennard_jones_14", "radius_of_gyration")

@@ -147,6 +147,7 @@ def test_a_cold_crystal_has_its_harmonic_free_energy():
     assert excess.mean == pytest.approx((total + math.log(count)) / count, abs=4 * excess.error + 0.002)
 
 
+@pytest.mark.thorough
 def test_a_fluid_that_splits_is_left_out():
     keys = {"molecules": 108, "cycles": 100, "fluid_points": 8, "fluid_densities": [0.02, 0.95], "fit_degree": 3}
     found = fluid_free_energy(LJ, units="reduced", seed=1, workers=1, temperatures=[0.45], **keys)
@@ -163,6 +164,7 @@ def test_only_doubts_about_the_integrands_are_passed_on():
     assert not long.warnings
 
 
+@pytest.mark.thorough
 def test_a_small_phase_diagram_and_its_reanalysis(tmp_path):
     keys = {"units": "reduced", "seed": 1, "workers": 1, "out": tmp_path / "diagram", "molecules": 108, "cycles": 100}
     keys |= {

@@ -81,7 +81,7 @@ def test_a_trajectory_retraces_itself(tables):
     assert abs(sum(biases)) < 1e-3 < abs(biases[0])
 
 
-@pytest.mark.parametrize("tables", [atoms(), mixture()])
+@pytest.mark.parametrize("tables", [atoms(), pytest.param(mixture(), marks=pytest.mark.thorough)])
 def test_the_mean_of_exp_minus_dh_is_one(tables):
     machine, move = tuned(tables)
     system, data, random, weights = machine.system, move.proposal.data, np.random.default_rng(0), []

@@ -104,6 +104,7 @@ def test_the_error_names_the_table_of_the_basis():
 
 
 @pytest.mark.parametrize(("basis", "allowed", "note"), [("cc-pvdz", 1.5e-6, "fitted"), ("6-31g(d)", 1e-8, "exact")])
+@pytest.mark.thorough
 def test_the_default_path_gives_the_energy_of_exact_integrals(basis, allowed, note, tmp_path):
     (tmp_path / "dimer.xyz").write_text(as_xyz(DIMER))
     workflow = {"kind": "co2_energies", "clusters": tmp_path / "dimer.xyz", "basis": basis}
