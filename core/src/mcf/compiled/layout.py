@@ -266,6 +266,10 @@ class System(Struct):
     trials_per_cycle_: int = 1
     trials_done_: int = 0
     """Within the current cycle."""
+    hides_fractional_: int = 0
+    """Trials that leave a fractional molecule in a box do not count towards the cycle."""
+    excursion_: int = 0
+    """Such trials in a row."""
     work_: int = 0
     """What has been computed so far, in nominal picoseconds."""
     numbers_last_: int = 0

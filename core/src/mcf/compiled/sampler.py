@@ -14,6 +14,8 @@ from mcf.compiled.vetting import mistake_in
 OUTCOMES = 4
 ACCEPTED, REJECTED, TOO_NARROW, IDLE = range(OUTCOMES)
 """An idle trial found nothing to act on, and so says nothing of its step."""
+LONGEST_EXCURSION = 10**8
+"""In trials. A fractional molecule that stays so long is stuck, and no signal could reach the run."""
 
 
 @inline
@@ -144,6 +146,16 @@ def _crowded(system: System) -> bool:
 
 
 @inline
+def _count_trial(system: System) -> None:
+    """A chain that is watched only while it is in some set of states samples that set with the right weights."""
+    is_away = False
+    for number in range(len(system.boxes) if system.hides_fractional_ else 0):
+        is_away |= system.boxes[number].fractional.coupling > 0.0
+    system.excursion_ = system.excursion_ + 1 if is_away else 0
+    system.trials_done_ += not is_away
+
+
+@inline
 def _log_cycle(system: System, chain: Chain) -> None:
     for number in range(len(system.boxes)):
         box = system.boxes[number]
@@ -157,13 +169,13 @@ def _log_cycle(system: System, chain: Chain) -> None:
 
 @kernel
 def run_cycles(system: System, chain: Chain, cycles: int) -> int:
-    """Run and log up to `cycles` cycles. Returns how many: fewer if a box needs more room, or after a fault."""
+    """Run and log up to `cycles` cycles. Returns how many: fewer if a box needs more room, or if it cannot go on."""
     for cycle in range(cycles):
         while system.trials_done_ < system.trials_per_cycle_:
-            if _crowded(system) or system.fault_:
+            if _crowded(system) or system.fault_ or system.excursion_ > LONGEST_EXCURSION:
                 return cycle
             _trial(system, chain)
-            system.trials_done_ += 1
+            _count_trial(system)
         system.trials_done_ = 0
         _log_cycle(system, chain)
     return cycles

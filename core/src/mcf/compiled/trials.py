@@ -191,6 +191,20 @@ def proposed_box(system: System, box: Box) -> Box:
 
 
 @inline
+def term_energy(box: Box, term: int) -> float:
+    """The energy of one of `setup.terms` before the trial, without its scale."""
+    return float(box.energies_[term])
+
+
+@inline
+def term_change(system: System, box: Box, term: int) -> float:
+    """For a `Bias`: what a trial that has been priced adds to `term_energy`."""
+    if box.reshaped_ or box.drafted_:
+        return float(proposed_box(system, box).changes_[term] - box.energies_[term])
+    return float(box.changes_[term]) if changes_molecules(box) else 0.0
+
+
+@inline
 def clear_trial(system: System) -> None:
     """Forget what was proposed. The sampler does this after each trial; a probe must do it itself."""
     for number in range(len(system.boxes)):

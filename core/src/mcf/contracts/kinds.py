@@ -248,6 +248,9 @@ class Move(Kind):
 class Ensemble(Kind):
     """The `[ensemble]` table."""
 
+    is_biased: ClassVar[bool] = False
+    """Plain averages over its states mean nothing. Only estimators that handle "bias" then run."""
+
     temperature: Temperature
     """The temperature."""
 
@@ -287,7 +290,10 @@ class Estimator(Kind):
     """An `[[estimator]]` table."""
 
     handles: ClassVar[frozenset[str]] = frozenset()
-    """With "flexible" it is right for flexible species. Without, a run that has any is refused."""
+    """With "flexible" it is right for flexible species, and with "bias" in an ensemble that `is_biased`.
+
+    Without, such a run is refused.
+    """
 
     def meters(self, simulation: Simulation) -> Sequence[Meter]:
         """What to measure, usually one meter for each box.

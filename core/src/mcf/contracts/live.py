@@ -41,6 +41,12 @@ class LiveState(Protocol):
     def configuration(self, box: int = 0, unwrapped: bool = False) -> Configuration:
         """A copy of a box. With `unwrapped`, centres follow the molecules through the faces."""
 
+    def place(self, configuration: Configuration, box: int = 0) -> bool:
+        """Put this in the place of a box's molecules and cell. If its energy is infinite, return False and leave them.
+
+        Only what the ensemble varies may differ in size. In a stage that samples, keep detailed balance.
+        """
+
     def outline(self, box: int = 0) -> Outline:
         """A box's present cell and counts."""
 

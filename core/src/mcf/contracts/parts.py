@@ -216,10 +216,17 @@ class Proposal:
     """Called before the first trial, and whenever the boxes' arrays grow. It may compile, and replace arrays."""
     tuned: Callable[[int], Mapping[str, float]] | None = None
     """For a move that tunes itself in `record`: given a slot, the present values to show in the results."""
+    plain_share: float | None = None
+    """For a move whose fractional molecules come and go: the share of all trials that it expects to leave none.
+
+    Only such trials then count towards a cycle. So no estimator, stage or checkpoint ever meets a fractional molecule.
+    """
 
     def __attrs_post_init__(self) -> None:
         if not self.slots or self.draws < 0 or not 0 <= self.weight < math.inf:
             raise TypeError("a proposal needs at least one slot, and draws and a weight of zero or more")
+        if self.plain_share is not None and not 0 < self.plain_share <= 1:
+            raise TypeError("a proposal's plain_share must be above 0, and at most 1")
         self.propose.require(type(self.data), System, returns=float)
         _check_memory(self.data, self.remembers, self.record)
 

@@ -1,16 +1,26 @@
 """A workflow, and the study that does its runs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import attrs
 import numpy as np
 
-from mcf.contracts.kinds import Interaction, Kind, Setup
+from mcf.contracts.kinds import Interaction, Kind, Setup, Simulation
 from mcf.contracts.matter import Outline
 from mcf.contracts.measuring import Findings
 from mcf.results import Results
+
+Meeting = Callable[[Sequence[Simulation], dict[str, Any], np.random.Generator], None]
+
+
+class InStep(NamedTuple):
+    """What a group of runs in step gave."""
+
+    runs: dict[str, Results]
+    notes: dict[str, Any]
+    """As the last meeting left them."""
 
 
 @runtime_checkable
@@ -27,6 +37,8 @@ class Study(Protocol):
     """Why each failed job failed, by name. Any entry makes the exit status 1."""
     random: np.random.Generator
     """Derived from the seed, so a resumed workflow draws the same numbers."""
+    converged: bool | None
+    """For a workflow that aims at errors of its own: whether it has met them. By default its runs decide."""
 
     @property
     def setup(self) -> Setup:
@@ -38,13 +50,19 @@ class Study(Protocol):
 
     @property
     def tables(self) -> dict[str, Any]:
-        """A fresh copy of the file's units, plugins, model, species, energy and output: the base of a run."""
+        """A fresh copy of the file's units, plugins, model, species, energy and output: the base of a run.
+
+        It also has any tables that the workflow `takes`.
+        """
 
     def outlines(self, tables: Mapping[str, Any]) -> tuple[Outline, ...]:
         """The boxes that a run of these tables would start with, for choosing a cutoff, say."""
 
     def check(self, tables: Mapping[str, Any]) -> None:
         """Raise the `InputError` that a run of these tables would, so that a bad one can be left out."""
+
+    def first_setup(self, tables: Mapping[str, Any]) -> Setup:
+        """As `check`, for a run with stages. It returns what the kinds of its first stage would know."""
 
     def run(self, jobs: Mapping[str, Mapping[str, Any]]) -> dict[str, Results]:
         """Do runs side by side, each given as the tables of a run file. Failed ones are left out.
@@ -53,6 +71,18 @@ class Study(Protocol):
         only. All the tables are checked first, and a bad one raises `InputError`. A job with a `converge`
         table in place of stages runs until it has its errors, and gives its pooled results.
         """
+
+    def run_in_step(
+        self, groups: Mapping[str, Mapping[str, Mapping[str, Any]]], meet: Meeting, every: int
+    ) -> dict[str, InStep]:
+        """As `run`, for groups of named runs that share a process. Their stages are equally long.
+
+        After every so many cycles of a stage, `meet(simulations, notes, random)` may trade states between a group's
+        runs. It stands at the top level of a module, as for `map`, and keeps what it must remember in `notes`.
+        """
+
+    def tell(self, standing: str | None) -> None:
+        """Show how far the workflow has come, as by its errors so far. None when it is over."""
 
     def uses(self, job: str, *names: str) -> None:
         """Say which averages of a run the analysis reads, so that doubts about its others are not passed on."""
@@ -71,6 +101,9 @@ class Study(Protocol):
 @attrs.frozen(kw_only=True)
 class Workflow(Kind):
     """The `[workflow]` table: it plans runs, and analyses their results."""
+
+    takes: ClassVar[frozenset[str]] = frozenset()
+    """Which of "box", "ensemble", "move", "estimator" and "stage" the file may have, for `study.tables`."""
 
     def check(self, study: Study) -> None:
         """Refuse bad input. Called before anything is run or written, and by `mcf check`."""

@@ -39,6 +39,12 @@ def locked(folder: Path, patience: float = 0.0) -> Iterator[None]:
         yield
 
 
+def is_inside(name: str) -> bool:
+    """Whether a name from a file or a worker is that of a file in a folder, or in one of its own folders."""
+    parts = name.split("/")
+    return len(parts) <= 2 and all(part not in ("", "..") and Path(part).name == part for part in parts)
+
+
 def spreadsheet_text(text: str) -> str:
     """Mark text that a spreadsheet would run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text

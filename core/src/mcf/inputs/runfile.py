@@ -25,6 +25,7 @@ from mcf.inputs.sweep import Sweep, flattened
 
 Source = str | Path | Mapping[str, Any]
 """A run file's path, or its tables."""
+RUN_TABLES = ("box", "ensemble", "move", "estimator", "stage")
 
 
 @attrs.frozen(kw_only=True)
@@ -75,8 +76,8 @@ class Settings:
     """A calculation that plans its own runs of the model."""
 
     def __attrs_post_init__(self) -> None:
-        for table in ("sweep", "box", "ensemble", "move", "estimator", "stage", "converge") if self.workflow else ():
-            if getattr(self, table) not in (None, ()):
+        for table in ("sweep", *RUN_TABLES, "converge") if self.workflow else ():
+            if getattr(self, table) not in (None, ()) and table not in self.passed_on:
                 raise InputError("a [workflow] plans its own runs, and would ignore this: remove one of them", table)
         if self.converge and self.stage:
             raise InputError("[converge] chooses the stages itself: remove it, or the [[stage]] tables", "stage")
@@ -89,6 +90,11 @@ class Settings:
     def host(self) -> Host | None:
         """The box that brings fixed matter of its own, if there is one."""
         return next((box for box in self.box if isinstance(box, Host)), None)
+
+    @property
+    def passed_on(self) -> list[str]:
+        """The tables of a run that the workflow takes from the file."""
+        return [table for table in RUN_TABLES if self.workflow and table in self.workflow.takes]
 
     @property
     def reduced(self) -> bool:

@@ -41,6 +41,8 @@ from mcf.compiled.trials import (
     read_pose,
     remove_molecule,
     site_energy,
+    term_change,
+    term_energy,
 )
 from mcf.contracts.flexible import FlexibleSpecies, Grower, LoneMolecules
 from mcf.contracts.importing import Imported
@@ -63,7 +65,7 @@ from mcf.contracts.parts import Bias, Proposal, Slot, Term, Weight
 from mcf.contracts.plugin import Plugin
 from mcf.contracts.reports import Atoms, Report
 from mcf.contracts.validation import Case, Comparison
-from mcf.contracts.workflows import Study, Workflow
+from mcf.contracts.workflows import InStep, Study, Workflow
 from mcf.ground.arrays import Array
 from mcf.ground.documenting import show_fields_in_help as _show_fields_in_help
 from mcf.ground.errors import InputError, RunError, suggestion
@@ -132,6 +134,7 @@ __all__ = [
     "Host",
     "IdealGas",
     "Imported",
+    "InStep",
     "InputError",
     "Interaction",
     "Ints",
@@ -223,6 +226,8 @@ __all__ = [
     "subtract",
     "suggestion",
     "tail_term",
+    "term_change",
+    "term_energy",
     "transform",
     "triplet_term",
     "twist",

@@ -11,6 +11,7 @@ import numpy as np
 
 from mcf.ground.arrays import Array
 from mcf.ground.errors import InputError
+from mcf.ground.files import is_inside
 from mcf.results.records import RESULTS_FILE, RUNS_FOLDER, Results
 
 FORMAT = 1
@@ -53,14 +54,18 @@ def as_document(results: Results) -> dict[str, Any]:
 
 
 def _place(run: Results, whole: Results) -> str | None:
-    return run.folder.name if run.folder and whole.folder else None
+    """Runs in step lie in the folder of their group."""
+    if not (run.folder and whole.folder):
+        return None
+    is_grouped = run.folder.parent.parent == whole.folder / RUNS_FOLDER
+    return f"{run.folder.parent.name}/{run.folder.name}" if is_grouped else run.folder.name
 
 
 def from_document(document: dict[str, Any], folder: Path | None) -> Results:
     """The reverse of `as_document`. A workflow's runs are those that `folder` still holds."""
 
     def inside(name: str | None) -> Path | None:
-        return folder / RUNS_FOLDER / Path(name).name if folder and name else None
+        return folder / RUNS_FOLDER / (name if is_inside(name) else Path(name).name) if folder and name else None
 
     own = {key: value for key, value in document.items() if key not in ("folder", "points", "pooled", "runs", "kept_")}
     places = {name: inside(place) for name, place in document.get("runs", {}).items()}

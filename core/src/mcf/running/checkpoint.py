@@ -12,7 +12,7 @@ import cattrs
 import numpy as np
 
 from mcf.ground.errors import InputError
-from mcf.ground.files import replacing
+from mcf.ground.files import is_inside, replacing
 from mcf.inputs.runfile import RunFile
 from mcf.results import StageResults, converter
 from mcf.running.preparing import varying
@@ -61,6 +61,12 @@ def pack(file: IO[bytes], header: Header, arrays: dict[str, np.ndarray]) -> None
     np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
+def packed(header: Header, arrays: dict[str, np.ndarray]) -> bytes:
+    """The content of its file."""
+    pack(content := io.BytesIO(), header, arrays)
+    return content.getvalue()
+
+
 def read(folder: Path, whole: bool = True, content: bytes | None = None) -> tuple[Header, dict[str, np.ndarray]]:
     """The folder's checkpoint, or an error that says what is wrong with it. Unless `whole`, it has no arrays.
 
@@ -75,7 +81,7 @@ def read(folder: Path, whole: bool = True, content: bytes | None = None) -> tupl
         document = json.loads(arrays.pop("header").tobytes())
         if document["format"] <= FORMAT:
             header = converter.structure(document, Header)
-            if any(Path(name).name != name for name in header.file_lengths):
+            if not all(map(is_inside, header.file_lengths)):
                 raise ValueError("it names a file outside its folder")
             return header, _upgraded(arrays) if document["format"] == 1 else arrays
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, cattrs.BaseValidationError):

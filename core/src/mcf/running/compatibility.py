@@ -30,7 +30,14 @@ def _flexible(setup: Setup) -> str:
 
 
 def check_estimator(setup: Setup, estimator: Estimator) -> None:
-    """It may count on rigid shapes, unless it says otherwise."""
+    """It may count on rigid shapes and on samples of equal weight, unless it says otherwise."""
+    if setup.ensemble and setup.ensemble.is_biased and "bias" not in estimator.handles:
+        raise InputError(
+            f"the ensemble {setup.ensemble.kind} steers the sampling, so the averages of {estimator.kind} would "
+            "describe no real state: remove the estimator. Its author can allow it with "
+            'handles = frozenset({"bias"})',
+            "kind",
+        )
     if setup.flexible and "flexible" not in estimator.handles:
         raise InputError(
             f"the estimator {estimator.kind} does not handle {_flexible(setup)}: remove one of them. Its author can "
@@ -52,6 +59,9 @@ def check_trials(
             _refuse(proposal, _flexible(setup), 'handles={"flexible"}', "move")
         if setup.flexible and "coupling" in proposal.makes:
             raise InputError(f"the fractional molecule of {move} cannot join {_flexible(setup)}: remove one", "move")
+        if setup.ensemble and setup.ensemble.is_biased and "coupling" in proposal.makes:
+            kind = setup.ensemble.kind
+            raise InputError(f"the fractional molecule of {move} would be counted by {kind}: remove one", "move")
         for weight in weights if "whole box" in proposal.makes else ():
             if "whole box" not in weight.handles:
                 _refuse(weight, f"the trials of a whole box that {move} makes", 'handles={"whole box"}', "move")

@@ -10,7 +10,7 @@ from mcf.inputs.runfile import RunFile
 from mcf.results import MOST_KEPT, Kept, Results
 from mcf.running import checkpoint, folder, vacancy
 from mcf.running.keeper import Keeper
-from mcf.running.runner import Runner, choose_seed
+from mcf.running.runner import Runner, choose_seed, complete
 from mcf.running.starting_files import keep_starting_files
 from mcf.running.watching import Watcher, stop_requests
 
@@ -34,9 +34,9 @@ def execute(
                 raise InputError(NOTHING_TO_RESUME)
             if out.is_dir():
                 stack.enter_context(locked(out))
-            runner = _resumed(run_file, out)
+            runner = resumed(run_file, out)
         else:
-            runner = _fresh(run_file, out)
+            runner = fresh(run_file, out)
         runner.watcher = watcher
         runner.keeper = Keeper(runner.columns, keep, earlier) if keep and out is None else None
         for message in runner.machine.setup.notices_.warnings:
@@ -53,7 +53,8 @@ def execute(
                 runner.save()
             if out and not job:
                 keep_starting_files([run_file], out, watcher)
-            results = runner.complete(stop)
+            complete(runner, runner, stop)
+            results = runner.results()
         except OSError as error:
             raise vacancy.cannot_write(error, None if job else out) from None
         if job and stop.is_set():  # too late for this run, but not for those that would follow
@@ -61,7 +62,8 @@ def execute(
         return results
 
 
-def _fresh(run_file: RunFile, out: Path | None) -> Runner:
+def fresh(run_file: RunFile, out: Path | None) -> Runner:
+    """Ready for its first stage to begin. Nothing is written yet."""
     if out:
         vacancy.require_unused(out)
     runner = Runner(run_file, choose_seed(run_file))
@@ -88,8 +90,9 @@ def _restored(run_file: RunFile, out: Path, content: bytes | None = None) -> tup
     return runner, header
 
 
-def _resumed(run_file: RunFile, out: Path) -> Runner:
-    runner, header = _restored(run_file, out)
+def resumed(run_file: RunFile, out: Path, content: bytes | None = None) -> Runner:
+    """From the folder's checkpoint, or from `content`. The folder is cut back to that moment."""
+    runner, header = _restored(run_file, out, content)
     runner.output = folder.OutputFolder(out, runner.columns)
     for name in runner.output.rewind(header.file_lengths):
         runner.machine.warn(

@@ -13,7 +13,7 @@ from mcf.compiled.kernels import share_compiling
 from mcf.compiled.layout import Chain, Words
 from mcf.compiled.structs import address_of
 from mcf.contracts.live import Snapshot
-from mcf.contracts.matter import Outline
+from mcf.contracts.matter import Configuration, Outline
 from mcf.contracts.measuring import History
 from mcf.contracts.parts import Bias, Weight
 from mcf.discovery.blame import blamed, described
@@ -138,6 +138,33 @@ class Machine:
         self.memory.restore(within(snapshot, "memory"))
         self._pressures.clear()
 
+    def place(self, configuration: Configuration, number: int) -> bool:
+        """Replace a box's molecules and cell, unless their energy is infinite."""
+        self._require_place_for(configuration, number)
+        earlier = [self.state.save(box) for box in self.boxes]
+        self._pressures.clear()
+        self.state.load([wrapped(configuration) if box == number else earlier[box] for box in self.boxes])
+        energies = self.system.boxes[number].energies_
+        if not np.isfinite(energies).all():
+            self.state.load(earlier)
+            return False
+        self._peak[number] = np.maximum(self._peak[number], np.abs(energies))
+        return True
+
+    def _require_place_for(self, configuration: Configuration, number: int) -> None:
+        assert self.setup.ensemble is not None
+        preparing.check_configuration(configuration, self.setup)
+        varies, now = self.setup.ensemble.varies, self.state.outline(number)
+        counts = configuration.outline(len(self.setup.species)).counts
+        if counts.sum() > counts[self.setup.mobile].sum():
+            raise RunError("a configuration to place must hold no fixed matter")
+        if "molecules" not in varies and not np.array_equal(counts, now.counts):
+            raise RunError("the ensemble fixes the numbers of molecules, and the configuration to place has others")
+        if "volume" not in varies and not np.allclose(configuration.sorted().cell, now.cell, rtol=1e-12, atol=1e-12):
+            raise RunError("the ensemble fixes the cell, and the configuration to place has another")
+        if self.system.boxes[number].fractional.coupling:
+            raise RunError("a box that holds a fractional molecule cannot take another configuration")
+
     def rehearse(self, cycles: int) -> None:
         """Run cycles that are not counted or recorded, to try something out after a `snapshot`."""
         assert self._chain is not None
@@ -204,8 +231,8 @@ class Machine:
         """Compile the planned moves and ensemble."""
         moves, weight, boxes = self.moves.moves, self.weight, len(self.system.boxes)
         share_compiling([sampler.run_cycles, *(move.proposal.propose for move in moves)])
+        self.system.sampling, self.system.hides_fractional_ = self.sampling, self.moves.plain_share is not None
         self.state.keep_prepared([move.prepare for move in moves])
-        self.system.sampling = self.sampling
         self.system.draws = np.zeros(max(move.proposal.draws for move in moves))
         self.system.steps = np.zeros(max(len(move.steps) for move in moves))
         self.system.trials_per_cycle_ = self.moves.trials_per_cycle
@@ -232,6 +259,11 @@ class Machine:
         assert self._chain.logged + cycles <= LOG_CYCLES + 1
         self._pressures.clear()
         while cycles := cycles - sampler.run_cycles(self.system, self._chain, cycles):
+            if self.system.excursion_ > sampler.LONGEST_EXCURSION:
+                raise RunError(
+                    f"a fractional molecule has stayed for {sampler.LONGEST_EXCURSION:,} trials, so its weights do not "
+                    "fit this state: start afresh, and equilibrate for longer"
+                )
             self.state.make_room()
 
     def take_history(self) -> History:

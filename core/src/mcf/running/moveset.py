@@ -114,7 +114,12 @@ class MoveSet:
         self.moves = [move for move in self.moves if move.weight > 0]
         if not self.moves:
             raise InputError("no move has any weight: add molecules, or give a [[move]] a weight", "move")
-        self.trials_per_cycle = max(1, round(sum(move.weight for move in self.moves)))
+        shares = [move.proposal.plain_share for move in self.moves if "coupling" in move.proposal.makes]
+        if any(shares) and len(shares) > 1:
+            raise InputError("two moves would share one fractional molecule: remove one", "move")
+        self.plain_share = shares[0] if shares else None
+        """Of the trials, if those with a fractional molecule are hidden."""
+        self.trials_per_cycle = max(1, round((self.plain_share or 1.0) * sum(move.weight for move in self.moves)))
         self.makes = frozenset(kind for move in self.moves for kind in move.proposal.makes)
         """The unusual kinds of trial."""
 

@@ -65,7 +65,7 @@ def build_boxes(settings: Settings, seed: int) -> Setup:
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(BUILDER_STREAM, number)))
         with located(f"box[{number}]"), blamed(builder):
             configuration = builder.build(setup, random)
-            _check_configuration(configuration, setup)
+            check_configuration(configuration, setup)
         configurations.append(configuration.sorted())
     is_fixed = np.array([one.fixed for one in setup.species])
     starts = tuple(whole.only(~is_fixed[whole.species]) for whole in configurations)
@@ -81,7 +81,8 @@ def build_boxes(settings: Settings, seed: int) -> Setup:
     return attrs.evolve(setup, initial=outlines, starts=starts, fixed=fixed, boxes=outlines)
 
 
-def _check_configuration(configuration: Configuration, setup: Setup) -> None:
+def check_configuration(configuration: Configuration, setup: Setup) -> None:
+    """Refuse one that no box could hold."""
     if len(configuration.species) > MAX_MOLECULES:
         raise InputError(f"a box holds at most {MAX_MOLECULES:,} molecules")
     arrays = configuration.cell, configuration.centres, configuration.offsets
@@ -196,7 +197,8 @@ def stage_estimators(settings: Settings, setup: Setup) -> dict[str, Estimator]:
     given = {estimator.kind for estimator in settings.estimator}
     further = (one for table in (setup.host, settings.model) if table for one in table.further_estimators(setup))
     unasked = *setup.ensemble.estimators(setup), *further
-    defaults = {f"default estimator {e.kind}": e for e in unasked if e.kind not in given}
+    fitting = (one for one in unasked if "bias" in one.handles or not setup.ensemble.is_biased)
+    defaults = {f"default estimator {one.kind}": one for one in fitting if one.kind not in given}
     estimators = defaults | {f"estimator[{number}]": one for number, one in enumerate(settings.estimator)}
     for key, estimator in estimators.items():
         with located(key):

@@ -1,11 +1,11 @@
 """Take a run through its stages: sample, measure, check, and save."""
 
 import hashlib
-import io
 import secrets
 import threading
 import time
 from collections.abc import Callable
+from typing import Protocol
 
 import attrs
 import numpy as np
@@ -127,30 +127,47 @@ class Runner:
         with blamed(self.stage):
             return method(self.view)
 
-    def complete(self, stop: threading.Event) -> Results:
-        """Run the rest of the current stage, and all later ones."""
-        machine = self.machine
-        while True:
-            self._run_stage(stop)
-            machine.check_drift(adopt=False)
-            self.save()
-            if self.keeper and self.number + 1 == len(self.settings.stage):
-                checkpoint.pack(content := io.BytesIO(), *self._checkpoint())
-                self.keeper.files[vacancy.CHECKPOINT_FILE] = content.getvalue()
-            self.tell_stage(self.stage.end)
-            self.finished.append(
-                summary.stage_results(self.stage, machine, self.recorder, self.earlier_cycles, self._performance())
-            )
-            if len(self.finished) == len(self.settings.stage):
-                break
-            self.tuned_steps = self.tuned_steps | machine.moves.free_steps()
-            try:
-                self.enter(self.number + 1)
-            except InputError as error:
-                raise RunError(f"stage[{self.number}] cannot start from the state it was left: {error}") from None
-            self.tell_stage(self.stage.begin)
+    @property
+    def is_stage_over(self) -> bool:
+        """Whether it has run its cycles, or ended itself."""
+        return self.machine.cycle >= self.stage.length or self.stopped
+
+    def advance(self, most: int) -> int:
+        """Run up to so many cycles, and return how many."""
+        machine, began = self.machine, time.thread_time() - compile_seconds()
+        machine.system.work_ = 0
+        cycles = self._advance(most)
+        self.work += machine.system.work_
+        self.cpu_seconds += time.thread_time() - compile_seconds() - began
+        return cycles
+
+    def verify(self) -> None:
+        """After the last cycle of a stage, and before its checkpoint."""
+        self._flush()
+        self.machine.check_drift(adopt=False)
+
+    def next_stage(self) -> bool:
+        """Conclude this stage and begin the next, if there is one."""
+        if self.keeper and self.number + 1 == len(self.settings.stage):
+            self.keeper.files[vacancy.CHECKPOINT_FILE] = checkpoint.packed(*self.saved_state())
+        self.tell_stage(self.stage.end)
+        self.finished.append(
+            summary.stage_results(self.stage, self.machine, self.recorder, self.earlier_cycles, self._performance())
+        )
+        if len(self.finished) == len(self.settings.stage):
+            return False
+        self.tuned_steps = self.tuned_steps | self.machine.moves.free_steps()
+        try:
+            self.enter(self.number + 1)
+        except InputError as error:
+            raise RunError(f"stage[{self.number}] cannot start from the state it was left: {error}") from None
+        self.tell_stage(self.stage.begin)
+        return True
+
+    def results(self) -> Results:
+        """After the last stage. They are written too."""
         results = summary.run_results(
-            self.run_file, self.seed, machine.setup, self.finished, self.output.path if self.output else None
+            self.run_file, self.seed, self.machine.setup, self.finished, self.output.path if self.output else None
         )
         if self.output:
             self.output.finish(self.view, self.earlier_cycles, results)
@@ -163,28 +180,6 @@ class Runner:
     def _performance(self) -> Performance:
         trials = self.machine.moves.trials
         return Performance(trials=trials, cpu_seconds=self.cpu_seconds, work=1e-12 * (self.work + TRIAL_COST * trials))
-
-    def _run_stage(self, stop: threading.Event) -> None:
-        machine, stages = self.machine, self.settings.stage
-        before, total = sum(s.length for s in stages[: self.number]), sum(s.length for s in stages)
-        saved_at, stride = time.monotonic(), 1
-        while machine.cycle < self.stage.length and not self.stopped:
-            began, cpu_began = time.monotonic(), time.thread_time() - compile_seconds()
-            machine.system.work_ = 0
-            cycles = self._advance(stride)
-            self.work += machine.system.work_
-            self.cpu_seconds += time.thread_time() - compile_seconds() - cpu_began
-            now = time.monotonic()
-            stride = max(1, int(SLICE_SECONDS * cycles / max(now - began, 1e-6)))
-            self.watcher.progress(self.stage.name or self.stage.kind, before + machine.cycle, total)
-            if stop.is_set() or self.watcher.stopping:
-                self.save()
-                advice = f": {vacancy.RESUME}" if self.output else ""
-                raise InterruptedRunError(f"stopped at cycle {machine.cycle} of stage[{self.number}]{advice}")
-            if now - saved_at >= self.settings.output.checkpoint_seconds:
-                self.save()
-                saved_at = time.monotonic()
-        self._flush()
 
     def _advance(self, most: int) -> int:
         """Run up to the next cycle at which anything is due, and do it."""
@@ -222,12 +217,13 @@ class Runner:
         """Write a checkpoint, if there is a folder for it."""
         if self.output is None:
             return
-        self._flush()
-        header, arrays = self._checkpoint()
+        header, arrays = self.saved_state()
         checkpoint.write(self.output.path, header, arrays)
         self.watcher.saved(header.file_lengths)
 
-    def _checkpoint(self) -> tuple[checkpoint.Header, dict[str, np.ndarray]]:
+    def saved_state(self) -> tuple[checkpoint.Header, dict[str, np.ndarray]]:
+        """All that it takes to go on from here."""
+        self._flush()
         machine = self.machine
         arrays = {f"state/{name}": array for name, array in machine.snapshot().items()}
         arrays |= {f"meters/{name}": array for name, array in self.recorder.state().items()}
@@ -254,3 +250,47 @@ class Runner:
             file_lengths=self.output.settle() if self.output else {},
         )
         return header, arrays
+
+
+class Driven(Protocol):
+    """A `Runner`, or several in step."""
+
+    @property
+    def is_stage_over(self) -> bool: ...
+
+    def advance(self, most: int) -> int: ...
+
+    def verify(self) -> None: ...
+
+    def save(self) -> None: ...
+
+    def next_stage(self) -> bool: ...
+
+
+def complete(run: Driven, lead: Runner, stop: threading.Event) -> None:
+    """Run the rest of the current stage, and all later ones. `lead` speaks for the run."""
+    while True:
+        _run_stage(run, lead, stop)
+        run.verify()
+        run.save()
+        if not run.next_stage():
+            return
+
+
+def _run_stage(run: Driven, lead: Runner, stop: threading.Event) -> None:
+    machine, stages = lead.machine, lead.settings.stage
+    before, total = sum(s.length for s in stages[: lead.number]), sum(s.length for s in stages)
+    saved_at, stride = time.monotonic(), 1
+    while not run.is_stage_over:
+        began = time.monotonic()
+        cycles = run.advance(stride)
+        now = time.monotonic()
+        stride = max(1, int(SLICE_SECONDS * cycles / max(now - began, 1e-6)))
+        lead.watcher.progress(lead.stage.name or lead.stage.kind, before + machine.cycle, total)
+        if stop.is_set() or lead.watcher.stopping:
+            run.save()
+            advice = f": {vacancy.RESUME}" if lead.output else ""
+            raise InterruptedRunError(f"stopped at cycle {machine.cycle} of stage[{lead.number}]{advice}")
+        if now - saved_at >= lead.settings.output.checkpoint_seconds:
+            run.save()
+            saved_at = time.monotonic()

@@ -76,8 +76,8 @@ def warn_of_still_species(findings: Findings, machine: Machine) -> None:
 
 
 def warn_of_fractional_molecules(findings: Findings, machine: Machine) -> None:
-    """The engine samples the extended ensemble, and leaves it to a plugin to pick the plain one out of it."""
-    if "coupling" in machine.unusual_trials:
+    """Unless their move has a `plain_share`, the averages are those of the extended ensemble."""
+    if "coupling" in machine.unusual_trials and not machine.moves.plain_share:
         findings.warn(
             "A fractional molecule is in the energy, and not in the counts or the pressure. So averages over all "
             "cycles differ from those of the plain ensemble by about one molecule's share."

@@ -51,6 +51,9 @@ class View(Simulation):
     def configuration(self, box: int = 0, unwrapped: bool = False) -> Configuration:
         return self._machine.state.configuration(box, unwrapped)
 
+    def place(self, configuration: Configuration, box: int = 0) -> bool:
+        return self._machine.place(configuration, box)
+
     def outline(self, box: int = 0) -> Outline:
         return self._machine.state.outline(box)
 

@@ -167,7 +167,7 @@ def _study(run_file: RunFile, out: Path | None, resume: bool, watcher: Watcher, 
 
 
 def _converged(run_file: RunFile, study: ActiveStudy) -> bool | None:
-    verdict = joining.all_converged(list(study.finished.values()))
+    verdict = joining.all_converged(list(study.finished.values())) if study.converged is None else study.converged
     return False if study.failures and (verdict or run_file.settings.converge) else verdict
 
 

@@ -2,7 +2,7 @@
 
 study.json       the seed, which a resumed study must keep
 jobs/NAME.json   what was asked of each job; for a function, also what it returned
-runs/NAME/       the output folder of each run
+runs/NAME/       the output folder of each run; or of runs in step, their joint checkpoint and a folder for each
 superseded/      runs whose tables have since changed
 starting_files/  copies of the files that boxes start from
 """
@@ -11,7 +11,7 @@ import hashlib
 import itertools
 import json
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from mcf.ground.files import locked, write_text
 from mcf.inputs.runfile import RunFile
 from mcf.reporting.page import REPORT_FILE
 from mcf.results import RESULTS_FILE, RUNS_FOLDER, Results
-from mcf.running import checkpoint, folder
+from mcf.running import checkpoint, folder, in_step
 from mcf.running.vacancy import STUDY_FILE, nothing_to_resume, require_unused
 from mcf.workers.tasks import Task
 
@@ -45,11 +45,17 @@ def request_of(task: Task) -> dict[str, Any]:
     inputs = sorted(task["inputs"], key=lambda entry: repr(tuple(entry[0])))
     digests = [hashlib.sha256(Path(path).read_bytes()).hexdigest() for _, path in inputs]
     call = {"function": list(task["function"]), "arguments": task["arguments"]} if "function" in task else {}
-    return {"tables": task["tables"], "files": digests, **call}
+    return {"tables": task["tables"], "files": digests, **call} | ({"group": task["group"]} if "group" in task else {})
 
 
 def _same(first: Any, second: Any) -> bool:
     return json.dumps(first, sort_keys=True) == json.dumps(second, sort_keys=True)
+
+
+def _company(request: dict[str, Any]) -> Any:
+    """What ties the runs of a group together."""
+    group = request.get("group")
+    return group and group | {"tables": list(group["tables"])}
 
 
 class Store:
@@ -118,8 +124,16 @@ class Store:
             return None
         return None if found and found.converged is False and "max_seconds" in found.input["converge"] else found
 
+    def finished_group(self, name: str, request: dict[str, Any]) -> tuple[list[Results], dict[str, Any]] | None:
+        """The same for runs in step, with their notes."""
+        notes = self.recorded(name, request).get("value")
+        with suppress(InputError):
+            if notes is not None:
+                return [results.load(self.run_folder(name) / own) for own in request["group"]["tables"]], notes
+        return None
+
     def prepare_run(self, name: str, request: dict[str, Any], run_file: RunFile) -> Path:
-        """Leave in a run's folder either work that it can continue, or nothing."""
+        """Leave in the folder of a run or a group either work that it can continue, or nothing."""
         self.open()
         out = self.run_folder(name)
         if out.exists():
@@ -136,9 +150,13 @@ class Store:
 
     def _can_continue(self, name: str, request: dict[str, Any], run_file: RunFile) -> bool:
         out = self.run_folder(name)
-        if _read(self._record(name)).get("request", {}).get("files") != request["files"]:
+        earlier = _read(self._record(name)).get("request", {})
+        if earlier.get("files") != request["files"] or not _same(_company(earlier), _company(request)):
             return False
         try:
+            if group := request.get("group"):
+                in_step.require_same_runs(out, [run_file.with_document(own) for own in group["tables"].values()])
+                return True
             if run_file.settings.converge:
                 return bool(record.read(out, run_file))
             checkpoint.require_same_run(checkpoint.read(out)[0], run_file)

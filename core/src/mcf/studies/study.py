@@ -15,12 +15,13 @@ import numpy as np
 from mcf.contracts.kinds import Interaction, Setup
 from mcf.contracts.matter import Outline
 from mcf.contracts.measuring import Findings
-from mcf.contracts.workflows import Study
+from mcf.contracts.workflows import InStep, Meeting, Study
 from mcf.ground.errors import InputError, located
 from mcf.ground.plain_data import as_data
 from mcf.inputs.copies import COPIES_FOLDER
 from mcf.inputs.runfile import RunFile
 from mcf.results import RUNS_FOLDER, Kept, Results, from_document
+from mcf.running import in_step
 from mcf.running.doubts import doubts_of
 from mcf.running.preparing import bare_setup, build_boxes
 from mcf.running.runner import Runner, derived_seed
@@ -29,9 +30,9 @@ from mcf.running.vacancy import STUDY_FILE
 from mcf.running.watching import Watcher
 from mcf.studies.chains import Chains
 from mcf.studies.dispatch import Dispatch
-from mcf.studies.store import SUMMARIES, Store, request_of
+from mcf.studies.store import SUMMARIES, Store, file_name, request_of
 from mcf.workers.pools import Pool
-from mcf.workers.tasks import Task, task_for
+from mcf.workers.tasks import Group, Task, task_for
 
 SHARED_TABLES = ("units", "plugins", "model", "species", "energy", "output")
 RESERVED_NAMES = (STUDY_FILE, *SUMMARIES, RUNS_FOLDER, COPIES_FOLDER, "jobs", "superseded", "figures")
@@ -44,13 +45,20 @@ def _checked(run_file: RunFile, keep: int) -> Chains | None:
     return None
 
 
+def _import_path(function: Callable[..., Any]) -> tuple[str, str]:
+    module, title = function.__module__, getattr(function, "__qualname__", "")
+    if module == "__main__" or getattr(sys.modules.get(module), title, None) is not function:
+        raise TypeError(f"workers cannot import {function!r}: define it at the top level of a plugin's module")
+    return module, title
+
+
 class ActiveStudy(Study):
     """The engine's side of a `Study`."""
 
     def __init__(self, run_file: RunFile, seed: int, store: Store | None, watcher: Watcher) -> None:
         self._run_file, self.seed, self.store, self._watcher = run_file, seed, store, watcher
         self.folder, self.findings = run_file.folder, Findings(run_file.settings.reduced)
-        self.notes, self.failures = {}, {}
+        self.notes, self.failures, self.converged = {}, {}, None
         self.random = np.random.default_rng(derived_seed(seed, "\0study"))
         self.pool: Pool | None = None
         """None while the input is being checked."""
@@ -74,8 +82,8 @@ class ActiveStudy(Study):
 
     @property
     def tables(self) -> dict[str, Any]:
-        document = self._run_file.document
-        return {key: copy.deepcopy(document[key]) for key in SHARED_TABLES if key in document}
+        document, keys = self._run_file.document, (*SHARED_TABLES, *self._run_file.settings.passed_on)
+        return {key: copy.deepcopy(document[key]) for key in keys if key in document}
 
     def outlines(self, tables: Mapping[str, Any]) -> tuple[Outline, ...]:
         with located(file=self._run_file.label):
@@ -83,6 +91,11 @@ class ActiveStudy(Study):
 
     def check(self, tables: Mapping[str, Any]) -> None:
         _checked(self._run_file.with_document(as_data({"seed": self.seed, **tables})), self.keep)
+
+    def first_setup(self, tables: Mapping[str, Any]) -> Setup:
+        machine = Runner(self._run_file.with_document(as_data(tables)), self.seed).machine
+        machine.plan(0)
+        return machine.setup
 
     def run(self, jobs: Mapping[str, Mapping[str, Any]]) -> dict[str, Results]:
         store, found = self.store, {}
@@ -115,18 +128,57 @@ class ActiveStudy(Study):
         self.finished |= ordered
         return ordered
 
+    def run_in_step(
+        self, groups: Mapping[str, Mapping[str, Mapping[str, Any]]], meet: Meeting, every: int
+    ) -> dict[str, InStep]:
+        store, found, tasks = self.store, dict[str, InStep](), dict[str, Task]()
+        files = {group: [self.read_job(*job) for job in jobs.items()] for group, jobs in groups.items()}
+        for group, own in files.items():
+            task, tables = task_for(own[0]), [as_data(run_file.document) for run_file in own]
+            folders = dict(zip(map(file_name, groups[group]), tables, strict=True))
+            task["group"] = Group(tables=folders, meet=_import_path(meet), every=every)
+            task["needs"] = task_for(self._run_file)["needs"]
+            request = self._claim(group, task)
+            if done := store and store.finished_group(group, request):
+                found[group] = InStep(dict(zip(groups[group], done[0], strict=True)), done[1])
+                continue
+            in_step.require_group(own, every)
+            for name, run_file in zip(groups[group], own, strict=True):
+                self.check_job(name, run_file)
+            tasks[group] = task
+
+        def prepare(group: str) -> Path | None:
+            out = store.prepare_run(group, self._requests[group], files[group][0]) if store else None
+            tasks[group]["out"] = str(out) if out else None
+            return out
+
+        def keep(group: str, value: Any) -> None:
+            runs = {
+                name: from_document(document, store.run_folder(group) / file_name(name) if store else None)
+                for name, document in zip(groups[group], value["runs"], strict=True)
+            }
+            found[group] = InStep(runs, value["notes"])
+            if store:
+                store.record(group, self._requests[group], value=value["notes"])
+
+        self._work(tasks, len(found), prepare, keep, [own[0] for own in files.values()])
+        ordered = {group: found[group] for group in groups if group in found}
+        self.finished |= {name: run for one in ordered.values() for name, run in one.runs.items()}
+        return ordered
+
+    def tell(self, standing: str | None) -> None:
+        self._watcher.standing("", standing)
+
     def uses(self, job: str, *names: str) -> None:
         self._used.setdefault(job, set()).update(names)
 
     def map(self, function: Callable[[Any], Any], jobs: Mapping[str, Any]) -> dict[str, Any]:
-        module, title = function.__module__, getattr(function, "__qualname__", "")
-        if module == "__main__" or getattr(sys.modules.get(module), title, None) is not function:
-            raise TypeError(f"workers cannot import {function!r}: define it at the top level of a plugin's module")
+        path = _import_path(function)
         whole, store, found, tasks = task_for(self._run_file), self.store, {}, {}
         base = task_for(self._run_file.with_document({"plugins": self.tables.get("plugins", [])}))
         for name, arguments in jobs.items():
             task = base.copy()
-            task["function"], task["arguments"], task["needs"] = (module, title), as_data(arguments), whole["needs"]
+            task["function"], task["arguments"], task["needs"] = path, as_data(arguments), whole["needs"]
             request = self._claim(name, task)
             if store and "value" in (record := store.recorded(name, request)):
                 found[name] = record["value"]

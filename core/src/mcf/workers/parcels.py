@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mcf.ground.files import replacing
+from mcf.ground.files import is_inside, replacing
 from mcf.results import RESULTS_FILE
 from mcf.running.checkpoint import readable_header
 from mcf.running.folder import intact_files, withdraw_results
@@ -38,6 +38,7 @@ class Luggage(NamedTuple):
         if self.checkpoint is not None:
             (folder / CHECKPOINT_FILE).write_bytes(self.checkpoint)
         for name, length in self.lengths.items():
+            (folder / name).parent.mkdir(exist_ok=True)
             with (folder / name).open("wb") as file:
                 file.truncate(length)
 
@@ -45,9 +46,10 @@ class Luggage(NamedTuple):
 def pack(folder: Path, sent: Mapping[str, int]) -> Parcel:
     """The worker's files, less as much of each as the caller has."""
     parcel = {}
-    for path in filter(Path.is_file, folder.iterdir()):
+    for path in filter(Path.is_file, [*folder.iterdir(), *folder.glob("*/*")]):
+        name = path.relative_to(folder).as_posix()
         with path.open("rb") as file:
-            parcel[path.name] = file.seek(sent.get(path.name, 0)), file.read()
+            parcel[name] = file.seek(sent.get(name, 0)), file.read()
     return parcel
 
 
@@ -55,8 +57,10 @@ def unpack(parcel: Parcel, folder: Path) -> None:
     """Write the checkpoint after the files that it describes, and the results last."""
     folder.mkdir(parents=True, exist_ok=True)
     withdraw_results(folder)
-    for name in sorted(parcel, key=lambda name: (name == RESULTS_FILE, name == CHECKPOINT_FILE)):
-        path, (start, content) = folder / Path(name).name, parcel[name]
+    names = filter(is_inside, parcel)
+    for name in sorted(names, key=lambda name: (Path(name).name == RESULTS_FILE, name == CHECKPOINT_FILE)):
+        path, (start, content) = folder / name, parcel[name]
+        path.parent.mkdir(exist_ok=True)
         if not start:
             with replacing(path) as file:
                 file.write(content)

@@ -19,8 +19,19 @@ from mcf.inputs.overrides import Place
 from mcf.inputs.runfile import RunFile
 from mcf.results import as_document
 from mcf.running.executing import execute
+from mcf.running.in_step import execute_in_step
 from mcf.running.vacancy import CHECKPOINT_FILE
 from mcf.running.watching import Watcher
+
+
+class Group(TypedDict):
+    """Runs in step."""
+
+    tables: dict[str, dict[str, Any]]
+    """By the name of each run's folder."""
+    meet: tuple[str, str]
+    """The function's module and its name."""
+    every: int
 
 
 class Task(TypedDict):
@@ -30,6 +41,8 @@ class Task(TypedDict):
     function: NotRequired[tuple[str, str]]
     """Its module and its name."""
     arguments: NotRequired[Any]
+    group: NotRequired[Group]
+    """`tables` are then those of its first run."""
     folder: str
     """What the paths in `tables` are relative to."""
     out: str | None
@@ -51,7 +64,7 @@ class Outcome(TypedDict, total=False):
     """Either `value` or `failure`."""
 
     value: Any
-    """A run's results as in results.json, or what a function returned."""
+    """A run's results as in results.json, what a function returned, or a group's results and notes."""
     failure: str
 
 
@@ -93,6 +106,10 @@ def mismatch(versions: Mapping[str, str], needs: list[str]) -> str | None:
     return f"the worker on {socket.gethostname()} {' and '.join(faults)}: install the same versions there as here"
 
 
+def _imported(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(module), name)
+
+
 def perform(task: Task, watcher: Watcher, registry: Registry | None = None) -> Outcome:
     """Do a task on the disk that it names. Only an interruption is raised."""
     if fault := mismatch(task["versions"], task["needs"]):
@@ -101,11 +118,14 @@ def perform(task: Task, watcher: Watcher, registry: Registry | None = None) -> O
         copies = Copies(Path(task["copies"][0]), task["copies"][1]) if task["copies"] else None
         run_file = runfile.understand(task["tables"], "", Path(task["folder"]), registry or installed(), copies)
         if "function" in task:
-            module, name = task["function"]
-            return Outcome(value=as_data(getattr(importlib.import_module(module), name)(task["arguments"])))
+            return Outcome(value=as_data(_imported(*task["function"])(task["arguments"])))
         out = Path(task["out"]) if task["out"] else None
         resume = out is not None and (out / CHECKPOINT_FILE).is_file()
         with blamed(), debugging(task.get("debug", False)):
+            if group := task.get("group"):
+                files = {name: run_file.with_document(tables) for name, tables in group["tables"].items()}
+                runs, notes = execute_in_step(files, _imported(*group["meet"]), group["every"], out, watcher)
+                return Outcome(value={"runs": list(map(as_document, runs)), "notes": notes})
             results = execute(run_file, out, resume, watcher, job=True, keep=task.get("keep", 0))
         return Outcome(value=as_document(results) | ({"kept_": results.kept_.as_data()} if results.kept_ else {}))
     except InterruptedRunError:

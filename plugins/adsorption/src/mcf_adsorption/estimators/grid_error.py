@@ -18,7 +18,7 @@ class GridError(kit.Estimator):
 
     kind = "grid_error"
     gives_way_ = True
-    handles = frozenset({"flexible"})
+    handles = frozenset({"flexible", "bias"})
 
     def meters(self, simulation: kit.Simulation) -> Sequence[kit.Meter]:
         setup, temperature = simulation.setup, simulation.temperature
