@@ -8,7 +8,7 @@ from scipy import special, stats
 import mcf
 from mcf import kit
 from mcf.discovery.registry import installed
-from mcf_open_ensembles.curve import fit_critical_point, saturation_curve
+from mcf_open_ensembles.curve import SaturationCurve, saturation_curve
 
 
 def atoms(**charges):
@@ -189,7 +189,7 @@ def test_the_critical_point_of_an_exact_scaling_law():
     t = np.array([1.0, 1.1, 1.2])
     diameter, half_width = 0.31 + 0.2 * (1.3 - t), 0.5 * (1.3 - t) ** 0.326
     means = np.column_stack([diameter + half_width, diameter - half_width, np.exp(3 - 7 / t)])
-    assert fit_critical_point(t, means, 0.01 * means) == pytest.approx((1.3, 0.31, math.exp(3 - 7 / 1.3)))
+    assert SaturationCurve(t, means, 0.01 * means).critical_point() == pytest.approx((1.3, 0.31, math.exp(3 - 7 / 1.3)))
 
 
 def test_a_slow_vapour_casts_doubt_on_its_pressure_too():

@@ -1,6 +1,7 @@
 """The Gibbs and grand canonical ensembles and Widom insertion. Other plugins may build on the classes exported here."""
 
 from mcf_open_ensembles.contacts import contact_radii, overlaps_gathered
+from mcf_open_ensembles.curve import SaturationCurve
 from mcf_open_ensembles.gibbs import Gibbs
 from mcf_open_ensembles.grand_canonical import GrandCanonical
 from mcf_open_ensembles.moves import InsertDelete, Transfer, VolumeExchange
@@ -12,6 +13,7 @@ __all__ = [
     "Gibbs",
     "GrandCanonical",
     "InsertDelete",
+    "SaturationCurve",
     "SwapIdentity",
     "Transfer",
     "VolumeExchange",

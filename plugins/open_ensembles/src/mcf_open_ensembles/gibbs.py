@@ -8,6 +8,7 @@ import attrs
 from mcf import kit
 from mcf_basics import NVT, Volume
 from mcf_open_ensembles.coexistence import Coexistence
+from mcf_open_ensembles.fractional import gradual_moves
 from mcf_open_ensembles.groups import OpenEnsemble, neutral_groups
 from mcf_open_ensembles.moves import Transfer, VolumeExchange, require_two_boxes
 
@@ -24,6 +25,8 @@ class Gibbs(NVT, OpenEnsemble):
     """For a mixture: hold both boxes at this pressure, rather than their total volume fixed."""
     transfers_per_cycle: PerCycle | None = None
     """Unless the move has a weight of its own. By default a fifth of the molecules, or two fifths of flexible ones."""
+    fractional: bool = False
+    """Let molecules fade in and out, for a liquid that is too dense for whole ones. It sets the default moves."""
 
     @property
     def varies(self) -> frozenset[str]:
@@ -48,7 +51,8 @@ class Gibbs(NVT, OpenEnsemble):
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
         volume = VolumeExchange() if self.pressure is None else Volume()
-        return [*super().moves(setup), volume, Transfer()]
+        exchanges = gradual_moves(setup, neutral_groups(setup), Transfer) if self.fractional else [Transfer()]
+        return [*super().moves(setup), volume, *exchanges]
 
     def estimators(self, setup: kit.Setup) -> Sequence[kit.Estimator]:
         return [*super().estimators(setup), Coexistence()]

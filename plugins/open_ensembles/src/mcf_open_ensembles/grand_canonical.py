@@ -9,6 +9,7 @@ import numpy as np
 
 from mcf import kit
 from mcf_basics import NVT
+from mcf_open_ensembles.fractional import gradual_moves
 from mcf_open_ensembles.gibbs import PerCycle
 from mcf_open_ensembles.groups import Group, OpenEnsemble, chosen_groups, neutral_groups
 from mcf_open_ensembles.moves import InsertDelete
@@ -64,6 +65,8 @@ class GrandCanonical(NVT, OpenEnsemble):
     """Beside `pressure`, to overrule Peng-Robinson: 1 for an ideal gas. For a mixture, one number or a table."""
     exchanges_per_cycle: PerCycle | None = None
     """Unless the move has a weight of its own. By default a fifth of the molecules, and at least 20."""
+    fractional: bool = False
+    """Let molecules fade in and out, for a liquid that is too dense for whole ones. It sets the default moves."""
 
     def __attrs_post_init__(self) -> None:
         if (self.chemical_potential is None) == (self.fugacity is None) and not self._by_pressure:
@@ -178,7 +181,8 @@ class GrandCanonical(NVT, OpenEnsemble):
     def open_species(self, setup: kit.Setup) -> frozenset[int]:
         return frozenset(species for group in self.log_activities(setup) for species in group.members)
 
-    def weight(self, setup: kit.Setup) -> kit.Weight:
+    def log_activities_by_species(self, setup: kit.Setup) -> kit.Array:
+        """What each molecule adds to the log weight; zero for a species that the reservoir lacks."""
         groups = self.log_activities(setup)
         formulas = np.array([np.bincount(group.members, minlength=len(setup.species)) for group in groups], float)
         # Ions only move in neutral groups, so any split of a salt's activity among them will do.
@@ -187,8 +191,13 @@ class GrandCanonical(NVT, OpenEnsemble):
             raise kit.InputError(
                 "these salts share ions, so one value follows from the others: remove it", "chemical_potential"
             )
-        data = _Bath(temperature=self.temperature, log_activities=by_species)
+        return by_species
+
+    def weight(self, setup: kit.Setup) -> kit.Weight:
+        data = _Bath(temperature=self.temperature, log_activities=self.log_activities_by_species(setup))
         return kit.Weight(weigh=_weigh, data=data, linear=True, handles={"whole box"})
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
+        if self.fractional:
+            return [*super().moves(setup), *gradual_moves(setup, list(self.log_activities(setup)), InsertDelete)]
         return [*super().moves(setup), InsertDelete()]

@@ -29,6 +29,21 @@ def _busier(setup: kit.Setup, factor: float) -> float:
     return 1.0 + (factor - 1.0) * flexible / max(1, setup.molecules)
 
 
+def exchanges_per_cycle(setup: kit.Setup, factor: float = 1.0) -> float:
+    """What the ensemble asks for; or else a default, times `factor`."""
+    given = setup.ensemble.exchanges if isinstance(setup.ensemble, OpenEnsemble) else None
+    return given or factor * max(FEWEST_EXCHANGES, setup.molecules // 5)
+
+
+def exchanged_groups(setup: kit.Setup, names: Sequence[str]) -> Sequence[Group]:
+    """Those of these names; by default what the reservoir holds, or without one all."""
+    held: list[Group] = list(setup.ensemble.log_activities(setup)) if isinstance(setup.ensemble, OpenEnsemble) else []
+    for name in names:
+        if held and name not in [group.name for group in held]:
+            raise kit.InputError(f"the ensemble gives no activity for {name!r}: give one, or leave it out", "species")
+    return chosen_groups(setup, names, "species") if names or not held else held
+
+
 @attrs.frozen(kw_only=True)
 class _Exchange(kit.Move):
     species: tuple[str, ...] = ()
@@ -38,8 +53,7 @@ class _Exchange(kit.Move):
 
     @staticmethod
     def default_weight(setup: kit.Setup, factor: float = 1.0) -> float:
-        given = setup.ensemble.exchanges if isinstance(setup.ensemble, OpenEnsemble) else None
-        return given or factor * max(FEWEST_EXCHANGES, setup.molecules // 5)
+        return exchanges_per_cycle(setup, factor)
 
 
 @kit.kernel
@@ -93,19 +107,8 @@ class InsertDelete(_Exchange):
     kind = "insert_delete"
     changes = frozenset({"molecules", "total molecules"})
 
-    def _groups(self, setup: kit.Setup) -> Sequence[Group]:
-        held: list[Group] = (
-            list(setup.ensemble.log_activities(setup)) if isinstance(setup.ensemble, OpenEnsemble) else []
-        )
-        for name in self.species:
-            if held and name not in [group.name for group in held]:
-                raise kit.InputError(
-                    f"the ensemble gives no activity for {name!r}: give one, or leave it out", "species"
-                )
-        return chosen_groups(setup, self.species, "species") if self.species or not held else held
-
     def proposal(self, setup: kit.Setup) -> kit.Proposal:
-        groups = self._groups(setup)
+        groups = exchanged_groups(setup, self.species)
         data = placing(setup, groups, self.trials)
         slots = [kit.Slot(label=f"{group.name} {way}") for group in groups for way in ("in", "out")]
         draws, weight = 2 + draws_per_group(data), self.default_weight(setup)
