@@ -1,0 +1,1 @@
+"""Flat histograms: every number of molecules, energy or order parameter from one run."""

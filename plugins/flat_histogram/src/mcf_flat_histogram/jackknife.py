@@ -1,0 +1,23 @@
+"""Errors from repeating an analysis with one part of the data left out."""
+
+import numpy as np
+
+from mcf import kit
+
+
+def variance_of(replicas: kit.Array) -> kit.Array:
+    """Of a result, given what it became as each of some equal, independent parts was left out."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray((len(replicas) - 1) * np.var(replicas, axis=0))
+
+
+def joint_error(variances: kit.Array, freedom: int) -> kit.Array:
+    """From independent contributions along the first axis, each with so many degrees of freedom.
+
+    Sampling stops when an error is small, and so favours one that is small by luck. As in Student's t, the variance is
+    widened by n / (n - 2) for the n degrees of freedom of the sum (Satterthwaite, Biometrics Bull. 2, 110 (1946)).
+    """
+    total = variances.sum(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        lack = np.nan_to_num(np.square(variances / total).sum(axis=0)) / freedom
+    return np.sqrt(total / (1.0 - 2.0 * np.minimum(lack, 1.0 / 3.0)))

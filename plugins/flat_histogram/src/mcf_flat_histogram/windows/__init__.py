@@ -1,0 +1,1 @@
+"""The workflow: windows in the number of molecules, spliced into one distribution."""

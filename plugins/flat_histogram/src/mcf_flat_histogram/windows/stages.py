@@ -1,0 +1,123 @@
+"""The stages of one job. A chain lives through several jobs, and each hands its state to the next in its notes."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import attrs
+import numpy as np
+
+from mcf import kit
+from mcf_flat_histogram.bias import LAST_TRIP, MATRIX_TRIPS, SPENT, TRIPS, forget_progress
+from mcf_flat_histogram.ensembles import FlatMolecules
+
+TUNING_INTERVAL = 5
+NEUTRAL = 1e-6
+
+
+def _ensemble(setup: kit.Setup) -> FlatMolecules:
+    if not isinstance(setup.ensemble, FlatMolecules):
+        raise kit.InputError("this stage needs the ensemble flat_molecules", "kind")
+    return setup.ensemble
+
+
+def _state(simulation: kit.Simulation) -> dict[str, Any]:
+    box = simulation.configuration()
+    return {"species": box.species, "centres": box.centres, "offsets": box.offsets, "steps": simulation.steps}
+
+
+def _configuration(state: Mapping[str, Any], start: kit.Configuration) -> kit.Configuration:
+    try:
+        species, centres, offsets = np.array(state["species"], np.int64), state["centres"], state["offsets"]
+        shape = len(species), *start.offsets.shape[1:]
+        return kit.Configuration(
+            start.cell, species, np.reshape(centres, (len(species), 3)), np.reshape(offsets, shape)
+        )
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise kit.InputError("this is not what such a stage left in its notes: remove it", "state") from None
+
+
+def _matter(simulation: kit.Simulation) -> dict[str, Any]:
+    """What the analysis must know of the box. Ions that stay belong to the host."""
+    setup = simulation.setup
+    members, masses = _ensemble(setup).members(setup), np.array([one.mass for one in setup.species])
+    is_ion = np.abs([sum(site.charge for site in one.sites) for one in setup.species]) > NEUTRAL
+    others = np.where(np.isin(np.arange(len(masses)), members), 0, setup.initial[0].counts)
+    gases = kit.Growers.of(setup, members).ideal_gases(simulation.system)
+    lone = [gases[species] for species in members if species in gases]
+    return {
+        "volume": setup.initial[0].volume,
+        "mass": masses[list(members)].sum(),
+        "host_mass": masses[setup.fixed[0].species].sum() + (others * is_ion) @ masses if setup.host else 0.0,
+        "is_bulk": not (simulation.confined or others.any()),
+        "lone_energy": sum(gas.energy for gas in lone),
+        "lone_energy_error": sum(gas.energy_error for gas in lone),
+        "activity_error": sum(gas.error for gas in lone),
+    }
+
+
+@attrs.frozen(kw_only=True)
+class Settle(kit.Stage):
+    """For the workflow `flat_histogram`: get into a window, tune the steps and learn the bias."""
+
+    kind = "flat_settle"
+    gives_way_ = True
+
+    trips: Annotated[int, kit.Limits(least=0)] = 0
+    """End after so many trips across the window that took their bias from the matrix. With none, on arriving in it."""
+    state: Mapping[str, object] = attrs.field(factory=dict)
+    """The molecules and steps to start from, as an earlier job's notes have them."""
+
+    @property
+    def length(self) -> int:
+        return 0 if self.state and not self.trips else self.cycles
+
+    @property
+    def interval(self) -> int:
+        return TUNING_INTERVAL
+
+    def check(self, setup: kit.Setup) -> None:
+        _ensemble(setup)
+        if self.state:
+            _configuration(self.state, setup.starts[0])
+
+    def begin(self, simulation: kit.Simulation) -> None:
+        forget_progress(simulation.memory())
+        if self.state:
+            if not simulation.place(_configuration(self.state, simulation.setup.starts[0])):
+                raise kit.RunError("the molecules of the earlier job overlap in this one")
+            simulation.steps = self.state.get("steps", {})  # type: ignore[assignment]
+
+    def _is_done(self, simulation: kit.Simulation) -> bool:
+        progress = simulation.memory()["progress"]
+        return bool(progress[SPENT] and progress[MATRIX_TRIPS] >= self.trips)
+
+    def between(self, simulation: kit.Simulation) -> bool:
+        simulation.tune()
+        return not self._is_done(simulation)
+
+    def end(self, simulation: kit.Simulation) -> None:
+        if simulation.cycle:
+            memory, members = simulation.memory(), _ensemble(simulation.setup).members(simulation.setup)
+            simulation.notes |= {"is_done": self._is_done(simulation), "last_trip": memory["progress"][LAST_TRIP]}
+            simulation.notes["molecules"] = simulation.outline().counts[members[0]] // members.count(members[0])
+            simulation.notes |= {"ln_pi": memory["ln_pi"], "state": _state(simulation)} if self.trips else {}
+
+
+@attrs.frozen(kw_only=True)
+class Collect(kit.Stage):
+    """For the workflow `flat_histogram`: fill the collection matrix, with the bias and the steps frozen."""
+
+    kind = "flat_collect"
+    gives_way_ = True
+    samples = True
+
+    def check(self, setup: kit.Setup) -> None:
+        _ensemble(setup)
+
+    def begin(self, simulation: kit.Simulation) -> None:
+        forget_progress(simulation.memory())
+
+    def end(self, simulation: kit.Simulation) -> None:
+        memory = simulation.memory()
+        simulation.notes |= {"tallies": memory["tallies"], "trips": memory["progress"][TRIPS]}
+        simulation.notes |= {"state": _state(simulation), "matter": _matter(simulation)}

@@ -1,0 +1,1 @@
+"""Parallel tempering: runs at neighbouring states that trade their configurations."""
