@@ -1,9 +1,9 @@
 """A bias that makes every bin of an order parameter equally likely, and tallies what would happen without it.
 
 The chain accepts with the usual ratio times Pi(old) / Pi(new). It learns Pi by the rule of Wang and Landau (Phys. Rev.
-Lett. 86, 2050 (2001)): each trial adds ln f to ln Pi of its bin. Each trip from one end of the range to the other halves
-ln f, down to bins / trials (Belardinelli and Pereyra, Phys. Rev. E 75, 046701 (2007)). Once a whole trip adds less than
-1 to a bin, every trip ends by taking Pi from the tallies (Errington, J. Chem. Phys. 118, 9915 (2003)).
+Lett. 86, 2050 (2001)): each trial adds ln f to ln Pi of its bin. Each trip from one end of the range to the other
+halves ln f, down to bins / trials (Belardinelli and Pereyra, Phys. Rev. E 75, 046701 (2007)). Once a whole trip adds
+less than 1 to a bin, every trip ends by taking Pi from the tallies (Errington, J. Chem. Phys. 118, 9915 (2003)).
 """
 
 import math
@@ -12,7 +12,19 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mcf import kit
-from mcf_flat_histogram.matrix import CHANCES, CHANGES, ENERGY, LEAK, SQUARE, TRIALS, VALUE, Matrix, matrix_of, solve
+from mcf_flat_histogram.matrix import (
+    CHANCES,
+    DELETIONS,
+    ENERGY,
+    INSERTIONS,
+    LEAK,
+    SQUARE,
+    TRIALS,
+    VALUE,
+    Matrix,
+    matrix_of,
+    solve,
+)
 
 BY_ENERGY, BY_COUNT = -1, -2
 """In place of the number of a term."""
@@ -125,7 +137,8 @@ def _tally(data: Collection, system: kit.System, old: int, value: float, probabi
     row[VALUE] += value
     row[ENERGY] += box.energy
     row[SQUARE] += box.energy * box.energy
-    row[CHANGES] += box.added_count != box.removed_count
+    row[DELETIONS] += box.added_count < box.removed_count
+    row[INSERTIONS] += box.added_count > box.removed_count
     if probability > 0.0:  # else the trial may not have been priced
         new = _bin_of(data, value + _change_of(data, system, box))
         if new < 0:

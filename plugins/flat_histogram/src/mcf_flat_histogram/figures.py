@@ -12,7 +12,7 @@ BRANCHES = {"": "-", "_vapor": "--", "_liquid": "--", "_adsorption": "--", "_des
 CAPTIONS = {
     "ln_pi": "The log probability of each number of molecules. Two peaks are two phases, with equal weight.",
     "isotherm": "The isotherm at equilibrium. Where there is hysteresis, dashes show adsorption and dots desorption.",
-    "equation_of_state": "The pressure against the density, in this box. Dashes show each phase while it is metastable.",
+    "equation_of_state": "The pressure against the density, in this box. Dashes show the metastable phases.",
 }
 
 

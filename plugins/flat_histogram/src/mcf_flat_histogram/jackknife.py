@@ -1,5 +1,7 @@
 """Errors from repeating an analysis with one part of the data left out."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mcf import kit
@@ -11,7 +13,7 @@ def variance_of(replicas: kit.Array) -> kit.Array:
         return np.asarray((len(replicas) - 1) * np.var(replicas, axis=0))
 
 
-def joint_error(variances: kit.Array, freedom: int) -> kit.Array:
+def joint_error(variances: kit.Array, freedoms: Sequence[int]) -> kit.Array:
     """From independent contributions along the first axis, each with so many degrees of freedom.
 
     Sampling stops when an error is small, and so favours one that is small by luck. As in Student's t, the variance is
@@ -19,5 +21,5 @@ def joint_error(variances: kit.Array, freedom: int) -> kit.Array:
     """
     total = variances.sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        lack = np.nan_to_num(np.square(variances / total).sum(axis=0)) / freedom
+        lack = np.where(total > 0.0, np.tensordot(1.0 / np.array(freedoms), np.square(variances / total), 1), 0.0)
     return np.sqrt(total / (1.0 - 2.0 * np.minimum(lack, 1.0 / 3.0)))

@@ -11,8 +11,8 @@ import numpy as np
 
 from mcf import kit
 
-TRIALS, CHANGES, VALUE, ENERGY, SQUARE, LEAK, CHANCES = range(7)
-"""A bin's tallies: its trials; those that would change a count; the sums of the order parameter, of U and of U^2; the
+TRIALS, DELETIONS, INSERTIONS, VALUE, ENERGY, SQUARE, LEAK, CHANCES = range(8)
+"""A bin's tallies: its trials; those that would take and add molecules; the sums of the order parameter, U and U^2; the
 chances of leaving the range; and from `CHANCES` on those of each jump, from the farthest down to the farthest up."""
 
 

@@ -4,7 +4,6 @@ Even and odd pairs take turns, which carries a configuration along the ladder fa
 and others, Chem. Phys. Lett. 335, 435 (2001)).
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any
 

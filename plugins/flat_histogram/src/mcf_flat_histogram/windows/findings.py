@@ -10,7 +10,6 @@ import numpy as np
 import mcf
 from mcf import kit
 from mcf.kit import units
-from mcf_flat_histogram.jackknife import joint_error
 from mcf_flat_histogram.windows.campaign import Campaign
 from mcf_flat_histogram.windows.distribution import TWO_PHASES, Distribution
 from mcf_flat_histogram.windows.reading import COEXISTING, Reading
@@ -195,7 +194,7 @@ def add_coexistence_curve(findings: kit.Findings, reporters: Sequence[Reporter])
 
     def critical_errors(widening: float) -> kit.Array:
         readings = [own[number].reading for number in fitted]
-        parts = [one.splice.measure(refit(row, one)).variances for row, one in enumerate(readings)]
-        return widening * joint_error(np.vstack(parts), readings[0].splice.freedom)
+        parts = [one.splice.measure(refit(row, one)).errors for row, one in enumerate(readings)]
+        return np.asarray(widening * np.linalg.norm(parts, axis=0))
 
     curve.report(findings, critical_errors, not all(one.campaign.is_trusted for one in own))

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from mcf import kit
 from mcf_flat_histogram.jackknife import joint_error, variance_of
 from mcf_flat_histogram.windows.distribution import Distribution
-from mcf_flat_histogram.windows.window import ENERGY_SUM, WEIGHT, Window, steps_of
+from mcf_flat_histogram.windows.sums import ALL_TRIALS, ENERGY_SUM, steps_of, without_each
+from mcf_flat_histogram.windows.window import Window
 
 
 class Measured(NamedTuple):
@@ -23,7 +24,7 @@ class Measured(NamedTuple):
 
 def _spliced(windows: Sequence[Window], sums: Sequence[kit.Array]) -> Distribution:
     gains = [steps_of(own) - window.log_z for window, own in zip(windows, sums, strict=True)]
-    energies = [(own[:, ENERGY_SUM] / own[:, WEIGHT])[bool(number) :] for number, own in enumerate(sums)]
+    energies = [(own[:, ENERGY_SUM] / own[:, ALL_TRIALS])[bool(number) :] for number, own in enumerate(sums)]
     return Distribution(windows[0].least, np.append(0.0, np.concatenate(gains).cumsum()), np.concatenate(energies))
 
 
@@ -31,23 +32,26 @@ class Splice:
     """Of windows that have errors. All their chains are independent."""
 
     def __init__(self, windows: Sequence[Window]) -> None:
-        by_chain = [window.sums for window in windows]
-        totals = [own.sum(axis=0) for own in by_chain]
+        totals = [window.by_chain.sum(axis=0) for window in windows]
         self.best = _spliced(windows, totals)
-        self.replicas = [
-            [
-                _spliced(windows, [*totals[:number], np.delete(own, chain, axis=0).sum(axis=0), *totals[number + 1 :]])
-                for chain in range(len(own))
-            ]
-            for number, own in enumerate(by_chain)
-        ]
+
+        def replicas(number: int, parts: kit.Array) -> list[Distribution]:
+            return [_spliced(windows, [*totals[:number], own, *totals[number + 1 :]]) for own in without_each(parts)]
+
+        self._by_chain = [replicas(number, window.by_chain) for number, window in enumerate(windows)]
+        self._by_block = [replicas(number, window.by_block) for number, window in enumerate(windows)]
 
     def measure(self, analysis: Callable[[Distribution], ArrayLike]) -> Measured:
-        """What an analysis gives, with its errors."""
-        variances = np.array([variance_of(np.array(list(map(analysis, own)))) for own in self.replicas])
-        return Measured(np.asarray(analysis(self.best), float), joint_error(variances, self.freedom), variances)
+        """What an analysis gives, with its errors.
 
-    @property
-    def freedom(self) -> int:
-        """Of each window's variance."""
-        return len(self.replicas[0]) - 1
+        A few chains may agree by luck, and their window would then get no more work. So the scatter of their many
+        blocks is the least that a window adds.
+        """
+        chains, blocks = (
+            np.array([variance_of(np.array(list(map(analysis, own)))) for own in replicas])
+            for replicas in (self._by_chain, self._by_block)
+        )
+        variances = np.concatenate([blocks, np.maximum(0.0, chains - blocks)])
+        freedoms = [len(own) - 1 for own in (*self._by_block, *self._by_chain)]
+        errors = joint_error(variances, freedoms)
+        return Measured(np.asarray(analysis(self.best), float), errors, np.maximum(chains, blocks))

@@ -1,5 +1,6 @@
 """The stages of one job. A chain lives through several jobs, and each hands its state to the next in its notes."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -9,8 +10,11 @@ import numpy as np
 from mcf import kit
 from mcf_flat_histogram.bias import LAST_TRIP, MATRIX_TRIPS, SPENT, TRIPS, forget_progress
 from mcf_flat_histogram.ensembles import FlatMolecules
+from mcf_flat_histogram.windows.sums import KEPT_TALLIES
 
 TUNING_INTERVAL = 5
+PIECES = 4
+"""A stage that collects hands over the tallies of so many equal stretches."""
 NEUTRAL = 1e-6
 
 
@@ -111,13 +115,22 @@ class Collect(kit.Stage):
     gives_way_ = True
     samples = True
 
+    @property
+    def interval(self) -> int:
+        return math.ceil(self.cycles / PIECES)
+
     def check(self, setup: kit.Setup) -> None:
         _ensemble(setup)
 
     def begin(self, simulation: kit.Simulation) -> None:
         forget_progress(simulation.memory())
 
+    def between(self, simulation: kit.Simulation) -> None:
+        if (tallies := simulation.memory()["tallies"]).any():
+            simulation.notes.setdefault("sums", []).append(tallies[:, KEPT_TALLIES].tolist())
+            tallies[:] = 0.0
+
     def end(self, simulation: kit.Simulation) -> None:
-        memory = simulation.memory()
-        simulation.notes |= {"tallies": memory["tallies"], "trips": memory["progress"][TRIPS]}
+        self.between(simulation)
+        simulation.notes["trips"] = simulation.memory()["progress"][TRIPS]
         simulation.notes |= {"state": _state(simulation), "matter": _matter(simulation)}

@@ -1,7 +1,7 @@
 """One window: the jobs of its chains, and what they have gathered.
 
 Its first jobs fill the box and learn ln Pi roughly. That gives the activity at which neither end of the window is
-favoured, where the unbiased chances are least noisy, and all later jobs run at it. Each of those doubles the samples.
+favoured, where the unbiased chances are least noisy, and all later jobs run at it. Each of those adds samples.
 """
 
 import math
@@ -13,7 +13,8 @@ import numpy as np
 
 import mcf
 from mcf import kit
-from mcf_flat_histogram.matrix import CHANCES, CHANGES, ENERGY, TRIALS
+from mcf_flat_histogram.windows.stages import PIECES
+from mcf_flat_histogram.windows.sums import steps_of, sums_of, without_each
 
 Tables = dict[str, Any]
 
@@ -24,13 +25,11 @@ FEWEST_EXCHANGES = 200
 FILLING_CYCLES, SETTLING_CYCLES = 2000, 2_000_000
 """At most. The first is for a hundred molecules."""
 SETTLING_TRIPS, FIRST_TRIPS, FEWEST_TRIPS = 2, 6, 10
-"""Of each chain: to settle at the final activity, to aim at with the first samples, and before errors count."""
+"""Of each chain: to settle at the final activity, to aim at in one job at least, and before errors count."""
 LEAST_WORK = 0.15
 """In seconds: a shorter job would hardly repay its start."""
 DROPPED = 1 / 16
 """The share of the samples, from the start, that may go as equilibration."""
-DOWN, UP, WEIGHT, ENERGY_SUM = range(4)
-"""The columns of `Window.sums`."""
 
 
 def edges_of(least: int, most: int, windows: int | None) -> list[int]:
@@ -38,19 +37,6 @@ def edges_of(least: int, most: int, windows: int | None) -> list[int]:
     count = min(most - least, windows or math.ceil((most - least) / USUAL_WIDTH))
     edges = np.linspace(least**CROWDING, most**CROWDING, count + 1) ** (1.0 / CROWDING)
     return sorted(set(edges.round().astype(int).tolist()))
-
-
-def steps_of(sums: kit.Array) -> kit.Array:
-    """ln Pi(N + 1) - ln Pi(N) = ln P(N -> N + 1) - ln P(N + 1 -> N). NaN where a step was never made both ways."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.log(sums[:-1, UP] / sums[:-1, WEIGHT]) - np.log(sums[1:, DOWN] / sums[1:, WEIGHT])
-    return np.where(np.isfinite(steps), steps, np.nan)
-
-
-def _sums(tallies: kit.Array) -> kit.Array:
-    """Jobs differ in the share of their trials that are exchanges, so trials are counted in exchanges."""
-    share = tallies[1:, CHANGES].sum() / max(1.0, tallies[1:, TRIALS].sum())
-    return np.column_stack([tallies[:, CHANCES], tallies[:, CHANCES + 2], share * tallies[:, [TRIALS, ENERGY]]])
 
 
 @attrs.frozen(kw_only=True)
@@ -68,13 +54,12 @@ class System:
 
 
 @attrs.frozen
-class _Round:
+class _Piece:
     cycles: int
     sums: kit.Array
     """By chain."""
     trips: float
     """Of the mean chain."""
-    work: float
 
 
 class Window:
@@ -88,8 +73,10 @@ class Window:
         if np.isfinite(guess).all():
             self._centre_on(guess)
         self._states: list[Tables] = []
-        self._rounds: list[_Round] = []
-        self._first_cycles = 0
+        self._pieces: list[_Piece] = []
+        self._parts, self._fewest_cycles, self._cycle_work = 0, 0.0, 0.0
+        self.growth = 1.0
+        """The share by which the next jobs lengthen the samples."""
         self.matter: Mapping[str, Any] = {}
         self.work = 0.0
         """Nominal processor seconds so far."""
@@ -116,17 +103,16 @@ class Window:
             entry = min(self.system.most - 1, self.most + (self.most - self.least) // 2) if chain % 2 else self.least
             cycles = FILLING_CYCLES * (1 + entry // 100)
             return [settle | {"cycles": cycles, "ensemble": self._ensemble(entry, entry + 1)}, settle | {"trips": 1}]
-        collect = {"kind": "flat_collect", "cycles": sum(one.cycles for one in self._rounds) or self._first_cycles}
+        collect = {"kind": "flat_collect", "cycles": self._next_cycles}
         # The default moves follow the molecules that a stage begins with, so one stage must do nothing but place them.
         return [
             settle | {"state": self._states[chain]},
-            *[settle | {"trips": SETTLING_TRIPS}] * (not self._rounds),
+            *[settle | {"trips": SETTLING_TRIPS}] * (not self._pieces),
             collect,
         ]
 
     def _name(self, chain: int) -> str:
-        part = len(self._rounds) + bool(self._states)
-        return f"t_{self.system.temperature:.7g}_n_{self.least}_to_{self.most}_chain_{chain + 1}_part_{part}"
+        return f"t_{self.system.temperature:.7g}_n_{self.least}_to_{self.most}_chain_{chain + 1}_part_{self._parts}"
 
     def jobs(self) -> dict[str, Tables]:
         """The next job of each chain."""
@@ -152,32 +138,41 @@ class Window:
             self._take_samples(lasts)
         else:
             self._take_survey(lasts)
-        self._states = [stage.notes["state"] for stage in lasts]
+        self._states, self._parts = [stage.notes["state"] for stage in lasts], self._parts + 1
         return None
 
     def _take_survey(self, stages: Sequence[Any]) -> None:
         self._centre_on(np.median([np.diff(stage.notes["ln_pi"]) for stage in stages], axis=0) - self.log_z)
         trip = np.mean([stage.notes["last_trip"] * stage.cycles / stage.performance.trials for stage in stages])
         cycle = np.mean([stage.performance.work / stage.cycles for stage in stages])
-        self._first_cycles = math.ceil(max(FIRST_TRIPS * trip, LEAST_WORK / cycle))
+        self._fewest_cycles = max(FIRST_TRIPS * trip, LEAST_WORK / cycle)
 
     def _take_samples(self, stages: Sequence[Any]) -> None:
-        sums = np.array([_sums(np.array(stage.notes["tallies"])) for stage in stages])
         trips = float(np.mean([stage.notes["trips"] for stage in stages]))
-        self._rounds.append(_Round(stages[0].cycles, sums, trips, sum(stage.performance.work for stage in stages)))
-        self.matter, steps = stages[0].notes["matter"], steps_of(self.sums.sum(axis=0))
+        by_piece = np.array([sums_of(stage) for stage in stages]).swapaxes(0, 1)
+        self._pieces += [_Piece(stages[0].cycles // PIECES, sums, trips / PIECES) for sums in by_piece]
+        self._cycle_work = sum(stage.performance.work for stage in stages) / stages[0].cycles
+        self.matter, steps = stages[0].notes["matter"], steps_of(self.by_chain.sum(axis=0))
         assert self._steps is not None
         self._steps = np.where(np.isnan(steps), self._steps, steps)
 
     @property
-    def _kept(self) -> list[_Round]:
-        ends = np.cumsum([one.cycles for one in self._rounds])
-        return [one for one, end in zip(self._rounds, ends, strict=True) if end > DROPPED * ends[-1]]
+    def _kept(self) -> list[_Piece]:
+        ends = np.cumsum([one.cycles for one in self._pieces])
+        return [one for one, end in zip(self._pieces, ends, strict=True) if end > DROPPED * ends[-1]]
 
     @property
-    def sums(self) -> kit.Array:
-        """Shape (chains, numbers of molecules, columns)."""
+    def by_chain(self) -> kit.Array:
+        """The sums, with the shape (chains, numbers of molecules, columns)."""
         return np.asarray(np.sum([one.sums for one in self._kept], axis=0))
+
+    @property
+    def by_block(self) -> kit.Array:
+        """The same, with each chain cut into stretches of about equal length."""
+        kept = self._kept
+        cycles, sums = np.array([one.cycles for one in kept]), np.array([one.sums for one in kept])
+        blocks = (PIECES * (cycles.cumsum() - 0.5 * cycles) / cycles.sum()).astype(int)
+        return np.concatenate([sums[blocks == block].sum(axis=0) for block in np.unique(blocks)])
 
     @property
     def trips(self) -> float:
@@ -185,17 +180,28 @@ class Window:
         return sum(one.trips for one in self._kept)
 
     @property
+    def _cycles(self) -> int:
+        return sum(one.cycles for one in self._pieces)
+
+    @property
+    def sampling_work(self) -> float:
+        """What its samples have cost."""
+        return self._cycle_work * self._cycles
+
+    @property
+    def _next_cycles(self) -> int:
+        wanted = max(self.growth * self._cycles, self._fewest_cycles)
+        return PIECES * math.ceil(wanted / PIECES)
+
+    @property
     def next_work(self) -> float:
-        """What its next jobs will cost."""
-        return sum(one.work for one in self._rounds)
+        """What its next jobs will cost, once that is known."""
+        return self._cycle_work * self._next_cycles
 
     @property
     def has_errors(self) -> bool:
         """Whether every step can do without any one chain."""
-        return bool(self._rounds) and all(
-            np.isfinite(steps_of(np.delete(self.sums, chain, axis=0).sum(axis=0))).all()
-            for chain in range(self.system.chains)
-        )
+        return bool(self._pieces) and all(np.isfinite(steps_of(own)).all() for own in without_each(self.by_chain))
 
     @property
     def is_trusted(self) -> bool:

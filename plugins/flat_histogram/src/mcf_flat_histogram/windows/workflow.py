@@ -29,14 +29,14 @@ TIGHTEST = 0.7
 
 @attrs.frozen(kw_only=True)
 class FlatHistogram(kit.Workflow):
-    """The probability of every number of molecules in a box, and from it coexistence, equations of state or isotherms."""
+    """The probability of each number of molecules, and from it coexistence, equations of state or isotherms."""
 
     kind = "flat_histogram"
     gives_way_ = True
     takes = frozenset({"box", "move"})
 
     most_molecules: Number | tuple[Number, ...]
-    """The end of the range: a fifth or so beyond the densest state of interest. One for each temperature, or for all."""
+    """The end of the range, a fifth or so beyond the densest state of interest. It may list one by temperature."""
     temperature: kit.Temperature | tuple[kit.Temperature, ...]
     """One; or a list, which gives the coexistence curve, and from three on the critical point."""
     side: kit.Length | None = None
@@ -60,7 +60,7 @@ class FlatHistogram(kit.Workflow):
     least_molecules: Number = 0
     """The start of the range. A pressure needs it to be zero."""
     coexistence: bool = True
-    """Refuse a range that cuts a bulk phase short. If false, `error` also holds for each window's mean step of ln Pi."""
+    """Refuse a range that cuts a bulk phase short. If false, `error` also holds for each window's mean step."""
     windows: Annotated[int, kit.Limits(least=1, most=1000)] | None = None
     """By default one for every 48 molecules."""
     chains: Annotated[int, kit.Limits(least=4, most=256)] = 4
@@ -107,7 +107,7 @@ class FlatHistogram(kit.Workflow):
 
     def _points(self, study: kit.Study, name: str, temperature: float, is_bulk: bool) -> list[Point]:
         points = []
-        for key, value in ((key, value) for key in POINT_KEYS for value in sorted(getattr(self, key))):
+        for key, value in [(own, value) for own in POINT_KEYS for value in sorted(getattr(self, own))]:
             label = written(value, POINT_KEYS[key], study.setup.reduced)
             if key == "pressures" and is_bulk:
                 if self.least_molecules:
