@@ -8,7 +8,7 @@ import numpy as np
 
 from mcf import kit
 from mcf_flat_histogram.bias import TRIPS
-from mcf_flat_histogram.jackknife import variance_of
+from mcf_flat_histogram.jackknife import variance_of, without_each
 from mcf_flat_histogram.matrix import CHANCES, ENERGY, LEAK, SQUARE, TRIALS, VALUE, ln_pi_of
 
 EVERY = 10
@@ -164,8 +164,8 @@ def _ln_states(bins: _Bins, coldness: float) -> kit.Array:
 
 def _solved(blocks: kit.Array, met: np.ndarray) -> list[_Bins]:
     """From all blocks, and then without each. The latter are missing if some bin hangs on a single block."""
-    total, found = blocks.sum(axis=0), []
-    for tallies in [total, *(np.maximum(0.0, total - block) for block in blocks)]:
+    found: list[_Bins] = []
+    for tallies in [blocks.sum(axis=0), *without_each(blocks)]:
         ln_pi = ln_pi_of(tallies)
         if ln_pi is None or not np.isfinite(ln_pi[met]).all():
             return found[:1]
@@ -177,7 +177,7 @@ def _solved(blocks: kit.Array, met: np.ndarray) -> list[_Bins]:
 class LnPi(kit.Estimator):
     """The probability of each bin of a flat ensemble, and the averages without its bias."""
 
-    kind = "ln_pi"
+    kind = "flat_ln_pi"
     gives_way_ = True
     handles = frozenset({"flexible", "bias"})
 
@@ -218,7 +218,7 @@ class LnPi(kit.Estimator):
         elif not (met[0] and met[-1]):
             seen = order.factor * order.dimension.present(findings.reduced)[0] * centres[met]
             findings.warn(
-                f"The run only met {order.name} from {seen[0]:.4g} to {seen[-1]:.4g}, so its bias never settled: "
+                f"The run only met {order.name} from {seen[0]:.4g} to {seen[-1]:.4g}, so it has no averages: "
                 "equilibrate for longer, or keep the range to what can be reached."
             )
         elif blocks.trips < FEWEST_TRIPS:
@@ -229,6 +229,7 @@ class LnPi(kit.Estimator):
         if bins := _solved(tallies, met):
             results = _Results(simulation, order, bins, blocks.trips)
             results.add_curves(findings, centres[met])
-            results.add_averages(findings)
-            if order.is_energy:
-                results.add_temperature_curves(findings, self.temperatures)
+            if met[0] and met[-1]:
+                results.add_averages(findings)
+                if order.is_energy:
+                    results.add_temperature_curves(findings, self.temperatures)

@@ -7,6 +7,11 @@ import numpy as np
 from mcf import kit
 
 
+def without_each(parts: kit.Array) -> list[kit.Array]:
+    """The sum of all parts but one, for each."""
+    return [np.delete(parts, number, axis=0).sum(axis=0) for number in range(len(parts))]
+
+
 def variance_of(replicas: kit.Array) -> kit.Array:
     """Of a result, given what it became as each of some equal, independent parts was left out."""
     with np.errstate(invalid="ignore"):

@@ -67,16 +67,18 @@ class Tempering(kit.Workflow):
     def _lists(self) -> dict[str, Sequence[Any]]:
         return {key: getattr(self, key) for key in LADDERS if getattr(self, key)}
 
-    def _values(self, key: str) -> Sequence[Any]:
-        given = getattr(self, key)
-        if not self.rungs:
-            return given
-        by_ratio = key in ("temperatures", "fugacities")
-        return [float(f"{value:.6g}") for value in (np.geomspace if by_ratio else np.linspace)(*given, self.rungs)]
+    def _values(self, key: str, reduced: bool) -> Sequence[Any]:
+        given, factor = getattr(self, key), LADDERS[key][1].present(reduced)[0]
+        if not self.rungs or given[0] == given[1]:
+            return list(given[:1] * self.rungs if self.rungs else given)
+        shown = factor * (np.geomspace if key in ("temperatures", "fugacities") else np.linspace)(*given, self.rungs)
+        # The values name the results, so they get no more digits than their spacing needs.
+        places = np.ceil(-np.log10(np.abs(np.diff(shown)) / 20.0)).astype(int).tolist()
+        return [given[0], *(x / factor for x in map(round, shown[1:-1].tolist(), places)), given[1]]
 
     def _rungs(self, reduced: bool) -> list[Rung]:
         rungs = []
-        for values in zip(*map(self._values, self._lists), strict=True):
+        for values in zip(*(self._values(key, reduced) for key in self._lists), strict=True):
             keys, words = dict[str, object](), list[str]()
             for (key, dimension), value in zip(map(LADDERS.__getitem__, self._lists), values, strict=True):
                 (factor, unit), table = dimension.present(reduced), value if isinstance(value, Mapping) else {"": value}

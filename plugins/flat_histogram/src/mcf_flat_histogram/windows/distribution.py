@@ -69,9 +69,8 @@ class Distribution:
         peak = logs.max(axis=-1, keepdims=True)
         weights = np.exp(logs - peak)
         # A cold vapour leaves the box nearly empty, and its pressure then lies in the last digits of the sum.
-        log_sum = peak[..., 0] + np.log1p(
-            np.where(logs < peak, weights, 0.0).sum(axis=-1) + (logs == peak).sum(axis=-1) - 1
-        )
+        ties = (logs == peak).sum(axis=-1) - 1
+        log_sum = peak[..., 0] + np.log1p(np.where(logs < peak, weights, 0.0).sum(axis=-1) + ties)
         weights /= weights.sum(axis=-1, keepdims=True)
         molecules, energy = weights @ self.numbers, weights @ self.energies
         excess = self.numbers - molecules[..., None]

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcf import kit
-from mcf_flat_histogram.jackknife import joint_error, variance_of
+from mcf_flat_histogram.jackknife import joint_error, variance_of, without_each
 from mcf_flat_histogram.windows.distribution import Distribution
-from mcf_flat_histogram.windows.sums import ALL_TRIALS, ENERGY_SUM, steps_of, without_each
+from mcf_flat_histogram.windows.sums import ALL_TRIALS, ENERGY_SUM, steps_of
 from mcf_flat_histogram.windows.window import Window
 
 

@@ -40,6 +40,12 @@ def _configuration(state: Mapping[str, Any], start: kit.Configuration) -> kit.Co
         raise kit.InputError("this is not what such a stage left in its notes: remove it", "state") from None
 
 
+def is_bulk(setup: kit.Setup) -> bool:
+    """Whether the counted molecules are all that the box holds or feels."""
+    others = np.delete(setup.initial[0].counts, _ensemble(setup).members(setup))
+    return not (others.any() or len(setup.fixed[0].species) or any(term.external for term in setup.terms[0]))
+
+
 def _matter(simulation: kit.Simulation) -> dict[str, Any]:
     """What the analysis must know of the box. Ions that stay belong to the host."""
     setup = simulation.setup
@@ -52,7 +58,7 @@ def _matter(simulation: kit.Simulation) -> dict[str, Any]:
         "volume": setup.initial[0].volume,
         "mass": masses[list(members)].sum(),
         "host_mass": masses[setup.fixed[0].species].sum() + (others * is_ion) @ masses if setup.host else 0.0,
-        "is_bulk": not (simulation.confined or others.any()),
+        "is_bulk": is_bulk(setup),
         "lone_energy": sum(gas.energy for gas in lone),
         "lone_energy_error": sum(gas.energy_error for gas in lone),
         "activity_error": sum(gas.error for gas in lone),

@@ -31,8 +31,3 @@ def steps_of(sums: kit.Array) -> kit.Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = np.log(sums[:-1, UP] / sums[:-1, UP_TRIALS]) - np.log(sums[1:, DOWN] / sums[1:, DOWN_TRIALS])
     return np.where(np.isfinite(steps), steps, np.nan)
-
-
-def without_each(parts: kit.Array) -> list[kit.Array]:
-    """The sum of all parts but one, for each."""
-    return [np.delete(parts, number, axis=0).sum(axis=0) for number in range(len(parts))]

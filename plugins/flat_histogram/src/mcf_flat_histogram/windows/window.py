@@ -6,20 +6,20 @@ favoured, where the unbiased chances are least noisy, and all later jobs run at 
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 import mcf
 from mcf import kit
+from mcf_flat_histogram.jackknife import without_each
 from mcf_flat_histogram.windows.stages import PIECES
-from mcf_flat_histogram.windows.sums import steps_of, sums_of, without_each
+from mcf_flat_histogram.windows.sums import steps_of, sums_of
 
 Tables = dict[str, Any]
 
-USUAL_WIDTH, CROWDING = 48, 1.5
-"""The edges are evenly spaced in N to this power, since a dense fluid takes longer to cross a window."""
+FIRST_WIDTH, LAST_WIDTH = 64, 14
+"""Of a window, in an empty box and in the fullest. A dense fluid is slow, and a crossing takes as long as width^2."""
 FEWEST_EXCHANGES = 200
 """In a cycle. Short cycles would fill the disk with their time series."""
 FILLING_CYCLES, SETTLING_CYCLES = 2000, 2_000_000
@@ -34,13 +34,13 @@ DROPPED = 1 / 16
 
 def edges_of(least: int, most: int, windows: int | None) -> list[int]:
     """Neighbours share an edge."""
-    count = min(most - least, windows or math.ceil((most - least) / USUAL_WIDTH))
-    edges = np.linspace(least**CROWDING, most**CROWDING, count + 1) ** (1.0 / CROWDING)
-    return sorted(set(edges.round().astype(int).tolist()))
+    rate = math.log(FIRST_WIDTH / LAST_WIDTH) / most
+    low, high = math.exp(rate * least), math.exp(rate * most)
+    count = min(most - least, windows or math.ceil((high - low) / (rate * FIRST_WIDTH)))
+    return sorted(set((np.log(np.linspace(low, high, count + 1)) / rate).round().astype(int).tolist()))
 
 
-@attrs.frozen(kw_only=True)
-class System:
+class System(NamedTuple):
     """What all windows of one temperature share."""
 
     tables: Tables
@@ -53,8 +53,7 @@ class System:
     chains: int
 
 
-@attrs.frozen
-class _Piece:
+class _Piece(NamedTuple):
     cycles: int
     sums: kit.Array
     """By chain."""
@@ -119,7 +118,7 @@ class Window:
         ensemble = self._ensemble(self.least, self.most)
         if self._steps is not None:
             ensemble["guess"] = np.append(0.0, self._steps.cumsum()).round(4).tolist()
-        shared = self.system.tables | {"ensemble": ensemble, "estimator": [{"kind": "ln_pi", "blocks": 0}]}
+        shared = self.system.tables | {"ensemble": ensemble, "estimator": [{"kind": "flat_ln_pi", "blocks": 0}]}
         return {self._name(chain): shared | {"stage": self._stages(chain)} for chain in range(self.system.chains)}
 
     def take(self, runs: Sequence[mcf.Results]) -> str | None:

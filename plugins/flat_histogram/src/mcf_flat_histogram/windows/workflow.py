@@ -1,11 +1,13 @@
 """The workflow's keys, and its order of work."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 import attrs
+import numpy as np
 
 from mcf import kit
 from mcf.kit import units
@@ -15,6 +17,7 @@ from mcf_flat_histogram.windows.campaign import Campaign
 from mcf_flat_histogram.windows.findings import Reporter, written
 from mcf_flat_histogram.windows.guess import guessed_steps
 from mcf_flat_histogram.windows.reading import Point
+from mcf_flat_histogram.windows.stages import is_bulk
 from mcf_flat_histogram.windows.window import System, Tables, Window, edges_of
 from mcf_open_ensembles import CriticalPoint, GrandCanonical
 
@@ -62,7 +65,7 @@ class FlatHistogram(kit.Workflow):
     coexistence: bool = True
     """Refuse a range that cuts a bulk phase short. If false, `error` also holds for each window's mean step."""
     windows: Annotated[int, kit.Limits(least=1, most=1000)] | None = None
-    """By default one for every 48 molecules."""
+    """By default about one for every 27 molecules."""
     chains: Annotated[int, kit.Limits(least=4, most=256)] = 4
     """Independent runs of each window."""
     max_work: kit.Positive = 20_000.0
@@ -105,11 +108,11 @@ class FlatHistogram(kit.Workflow):
             raise kit.InputError(error.message if self.species or not error.key else example, "species") from None
         return group.name, group.members
 
-    def _points(self, study: kit.Study, name: str, temperature: float, is_bulk: bool) -> list[Point]:
+    def _points(self, study: kit.Study, name: str, temperature: float, in_bulk: bool) -> list[Point]:
         points = []
         for key, value in [(own, value) for own in POINT_KEYS for value in sorted(getattr(self, own))]:
             label = written(value, POINT_KEYS[key], study.setup.reduced)
-            if key == "pressures" and is_bulk:
+            if key == "pressures" and in_bulk:
                 if self.least_molecules:
                     raise kit.InputError("a pressure needs least_molecules = 0: give fugacities instead", key)
                 points.append(Point(key, label, "pressure", value))
@@ -131,31 +134,32 @@ class FlatHistogram(kit.Workflow):
             points.append(Point(key, label, "log_z", log_z))
         return points
 
-    def _campaigns(self, study: kit.Study) -> list[Campaign]:
+    def _systems(self, study: kit.Study) -> list[System]:
         setup, tables, temperatures = study.setup, self._tables(study), _listed(self.temperature)
-        (name, members), outline = self._counted(setup), study.outlines(tables)[0]
+        (name, members), volume = self._counted(setup), study.outlines(tables)[0].volume
         sizes = [setup.diameters.get(site.type, 0.0) for number in members for site in setup.species[number].sites]
-        if max(mosts := _listed(self.most_molecules)) * (TIGHTEST * max(sizes)) ** 3 > CLOSE_PACKING * outline.volume:
+        if max(mosts := _listed(self.most_molecules)) * (TIGHTEST * max(sizes)) ** 3 > CLOSE_PACKING * volume:
             raise kit.InputError("so many molecules cannot fit in the box: ask for fewer", "most_molecules")
-        is_bulk = not (
-            any(one.fixed for one in setup.species) or outline.counts.sum() > outline.counts[list(set(members))].sum()
-        )
+        return [
+            System(tables, name, temperature, setup.reduced, volume, most, self.chains)
+            for temperature, most in sorted(zip(temperatures, itertools.cycle(mosts)))
+        ]
+
+    def _campaigns(self, study: kit.Study) -> list[Campaign]:
+        """Bad input is refused on the way."""
+        try:
+            systems = self._systems(study)
+            job = next(iter(Window(systems[0], 0, 2, np.full(2, np.nan)).jobs().values()))
+            first = study.first_setup(job)
+        except kit.InputError as error:
+            if self.side is not None and error.key.startswith("box"):
+                raise kit.InputError(error.message, "side") from None
+            raise
         campaigns = []
-        for temperature, most in sorted(zip(temperatures, mosts * (len(temperatures) // len(mosts)), strict=True)):
-            system = System(
-                tables=tables,
-                species=name,
-                temperature=temperature,
-                reduced=setup.reduced,
-                volume=outline.volume,
-                most=most,
-                chains=self.chains,
-            )
-            guess = guessed_steps(self.guess, most, self._log_z(temperature))
-            edges, points = (
-                edges_of(self.least_molecules, most, self.windows),
-                self._points(study, name, temperature, is_bulk),
-            )
+        for system in systems:
+            guess = guessed_steps(self.guess, system.most, self._log_z(system.temperature))
+            points = self._points(study, system.species, system.temperature, is_bulk(first))
+            edges = edges_of(self.least_molecules, system.most, self.windows)
             campaigns.append(Campaign(system, edges, guess, points, self.coexistence))
         return campaigns
 
@@ -163,12 +167,7 @@ class FlatHistogram(kit.Workflow):
         return None if self.chemical_potential is None else self.chemical_potential / temperature
 
     def check(self, study: kit.Study) -> None:
-        try:
-            study.check(next(iter(self._campaigns(study)[0].windows[-1].jobs().values())))
-        except kit.InputError as error:
-            if self.side is not None and error.key.startswith("box"):
-                raise kit.InputError(error.message, "side") from None
-            raise
+        self._campaigns(study)
 
     def run(self, study: kit.Study) -> None:
         campaigns = self._campaigns(study)
