@@ -79,7 +79,7 @@ def _near_the_critical_point() -> list[kit.Comparison]:
 
 def _cold_liquid() -> list[kit.Comparison]:
     return _compare(
-        _lennard_jones(temperature=0.7, most_molecules=470, error=2.0),
+        _lennard_jones(temperature=0.7, most_molecules=460, error=2.0),
         liquid_density=(0.843409, 2.1e-5),
         vapor_density=(0.0019956, 2e-7),
         vapor_pressure=(0.0013693, 1.4e-7),

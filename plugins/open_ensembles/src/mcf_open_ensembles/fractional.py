@@ -21,7 +21,7 @@ CLIMB, SHIFT, TURN = range(3)
 """The slots."""
 CLIMB_SHARE = 0.6
 FIRST_JUMP = 3.0
-TRIALS_PER_EXCHANGE = 4.0
+TRIALS_PER_EXCHANGE = 12.0
 """By default a cycle has this many trials for each one of a whole molecule that it would have had."""
 FEWEST_VISITS = 2000
 

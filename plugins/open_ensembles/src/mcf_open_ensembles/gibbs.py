@@ -51,7 +51,8 @@ class Gibbs(NVT, OpenEnsemble):
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
         volume = VolumeExchange() if self.pressure is None else Volume()
-        exchanges = gradual_moves(setup, neutral_groups(setup), Transfer) if self.fractional else [Transfer()]
+        is_gradual = self.fractional and self.is_own_("fractional")
+        exchanges = gradual_moves(setup, neutral_groups(setup), Transfer) if is_gradual else [Transfer()]
         return [*super().moves(setup), volume, *exchanges]
 
     def estimators(self, setup: kit.Setup) -> Sequence[kit.Estimator]:

@@ -74,9 +74,7 @@ class GrandCanonical(NVT, OpenEnsemble):
                 "give either a chemical_potential or a fugacity, or else a pressure", "chemical_potential"
             )
         for key in () if self._by_pressure else ("pressure", "composition", "fugacity_coefficient"):
-            # A subclass may have a key of the same name, with a meaning of its own.
-            is_ours = type(self) is GrandCanonical or attrs.fields_dict(type(self))[key].inherited  # type: ignore[attr-defined]
-            if getattr(self, key) and is_ours:
+            if getattr(self, key) and self.is_own_(key):
                 raise kit.InputError("a chemical_potential or a fugacity already fixes the reservoir: remove this", key)
         total = sum(self.composition.values()) if self._by_pressure else 0.0
         if total and min(abs(total - 1.0), abs(total / 100.0 - 1.0)) > SUM_SLACK:
@@ -198,6 +196,6 @@ class GrandCanonical(NVT, OpenEnsemble):
         return kit.Weight(weigh=_weigh, data=data, linear=True, handles={"whole box"})
 
     def moves(self, setup: kit.Setup) -> Sequence[kit.Move]:
-        if self.fractional:
+        if self.fractional and self.is_own_("fractional"):
             return [*super().moves(setup), *gradual_moves(setup, list(self.log_activities(setup)), InsertDelete)]
         return [*super().moves(setup), InsertDelete()]

@@ -30,6 +30,11 @@ class OpenEnsemble:
         """The trials per cycle that the user gave, if any."""
         return None
 
+    def is_own_(self, key: str) -> bool:
+        """Whether a key means what it does here. A plugin's subclass may have had one of that name first."""
+        field = attrs.fields_dict(type(self))[key]  # type: ignore[arg-type]
+        return field.inherited or type(self).__module__.startswith(f"{__package__}.")  # type: ignore[attr-defined]
+
     def log_activities(self, setup: kit.Setup) -> dict[Group, float]:
         """ln z of each group in the reservoir, if there is one."""
         return {}

@@ -15,7 +15,7 @@ from mcf_open_ensembles.moves import exchanges_per_cycle
 
 SHELLS = 1.7
 """The radius within which molecules are chosen, in diameters."""
-TRIALS_PER_EXCHANGE = 20.0
+TRIALS_PER_EXCHANGE = 6.0
 
 
 class _Neighbourhood(kit.Struct):
