@@ -21,7 +21,7 @@ def ideal_gas(**keys):
 
 
 def small_fluid(**keys):
-    workflow = {"kind": "flat_histogram", "temperature": 0.85, "side": 4.0, "most_molecules": 62, "error": 3.0}
+    workflow = {"kind": "flat_histogram", "temperature": 1.05, "side": 4.5, "most_molecules": 75, "error": 3.0}
     return {key: runs.lennard_jones()[key] for key in ("units", "seed")} | {
         "model": {"kind": "lennard_jones", "cutoff": 2.0},
         "workflow": workflow | keys,
@@ -68,11 +68,11 @@ def test_both_branches_are_those_of_plain_runs_and_resuming_changes_nothing(tmp_
     results = mcf.run(small_fluid(), resume=True, **options)
     assert results.converged and results.derived == mcf.run(small_fluid(), workers=1).derived
     assert {"ln_pi.svg", "equation_of_state.svg"} <= {path.name for path in (tmp_path / "out/figures").iterdir()}
-    for branch, start, shift in (("vapor", 0, -0.3), ("liquid", 45, 0.3)):
+    for branch, start, shift in (("vapor", 0, -0.3), ("liquid", 60, 0.1)):
         curve = results.curves[f"mass_density_{branch}"]
         place = np.abs(curve.x - results["coexistence_chemical_potential"].mean - shift).argmin()
-        ensemble = {"kind": "grand_canonical", "temperature": 0.85, "chemical_potential": curve.x[place]}
-        box = [{"kind": "random", "molecules": start, "side": 4.0}]
+        ensemble = {"kind": "grand_canonical", "temperature": 1.05, "chemical_potential": curve.x[place]}
+        box = [{"kind": "random", "molecules": start, "side": 4.5}]
         plain = mcf.run(runs.lennard_jones(40000, model=small_fluid()["model"], box=box, ensemble=ensemble))
         assert_same(mcf.kit.Estimate(curve.y[place], curve.error[place]), plain["mass_density"], 0.1)
 
@@ -80,17 +80,17 @@ def test_both_branches_are_those_of_plain_runs_and_resuming_changes_nothing(tmp_
 @pytest.mark.thorough
 def test_a_range_that_cuts_the_liquid_is_refused_and_still_shows_ln_pi(without_reports):
     with pytest.warns(RuntimeWarning, match="raise most_molecules"):
-        results = mcf.run(small_fluid(most_molecules=45))
+        results = mcf.run(small_fluid(most_molecules=66))
     assert list(results.failures) == ["workflow.most_molecules"]
-    assert "liquid_density" not in results.derived and len(results.curves["ln_pi"].y) == 46
+    assert "liquid_density" not in results.derived and len(results.curves["ln_pi"].y) == 67
 
 
 @pytest.mark.thorough
 def test_several_temperatures_give_the_curve_and_a_critical_point():
-    results = mcf.run(small_fluid(temperature=[0.85, 0.95, 1.05]))
+    results = mcf.run(small_fluid(temperature=[1.05, 1.1, 1.15]))
     assert (np.diff(results.curves["liquid_density"].y) < 0).all()
-    assert results.curves["vapor_density"].y[1] == results["vapor_density_at_0.95"].mean
-    assert results["critical_temperature"].mean > 1.05 + 4 * results["critical_temperature"].error
+    assert results.curves["vapor_density"].y[1] == results["vapor_density_at_1.1"].mean
+    assert results["critical_temperature"].mean > 1.15 + 4 * results["critical_temperature"].error
 
 
 @pytest.mark.thorough

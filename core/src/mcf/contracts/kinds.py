@@ -342,6 +342,8 @@ class Stage(Kind):
 
     samples: ClassVar[bool] = False
     """Whether its cycles count towards averages."""
+    ends_early: ClassVar[bool] = False
+    """Its cycles are only a distant limit, so the estimate of the time left ignores them."""
 
     cycles: Count
     """The number of cycles."""

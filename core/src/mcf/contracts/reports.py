@@ -35,10 +35,12 @@ class Report(Protocol):
     def runs(self) -> dict[str, Results]:
         """The single runs behind the results, by label: a sweep's points, a workflow's runs, or the one run."""
 
-    def figure(self, name: str, caption: str, size: tuple[float, float] = (5.2, 3.6)) -> "Figure":
+    def figure(
+        self, name: str, caption: str, size: tuple[float, float] = (5.2, 3.6), curves: Sequence[str] = ()
+    ) -> "Figure":
         """An empty figure, `size` inches large, that will be shown and saved as figures/NAME.svg.
 
-        It replaces the automatic plot of a curve of the same name.
+        It replaces the automatic plot of a curve of the same name, and those of any `curves`.
         """
 
     def final_atoms(self, run: Results | None = None, box: int = 0) -> Atoms | None:

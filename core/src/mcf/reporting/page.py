@@ -78,7 +78,7 @@ class _Gallery:
                     self.leading[drawing.name] = picture
                 else:
                     self.sections.setdefault(section, []).append(picture)
-                self.names.add(drawing.name)
+                self.names |= {drawing.name, *drawing.curves}
 
     def _save(self, drawing: Drawing) -> Picture:
         stem = file = re.sub(r"[^A-Za-z0-9.-]+", "_", drawing.name).strip("._-")[:80] or "figure"

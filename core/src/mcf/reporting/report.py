@@ -22,6 +22,8 @@ class Drawing(NamedTuple):
     name: str
     caption: str
     figure: "Figure"
+    curves: Sequence[str]
+    """Those that it shows, beside any of its name."""
 
 
 class Draft(Report):
@@ -37,11 +39,13 @@ class Draft(Report):
             return {"": self.results}
         return self.results.runs | {point_label(point): point for point in self.results.points}
 
-    def figure(self, name: str, caption: str, size: tuple[float, float] = (5.2, 3.6)) -> "Figure":
+    def figure(
+        self, name: str, caption: str, size: tuple[float, float] = (5.2, 3.6), curves: Sequence[str] = ()
+    ) -> "Figure":
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=size, layout="constrained")
-        self.drawings.append(Drawing(name, caption, figure))
+        self.drawings.append(Drawing(name, caption, figure, curves))
         return figure
 
     def final_atoms(self, run: Results | None = None, box: int = 0) -> Atoms | None:

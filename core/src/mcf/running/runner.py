@@ -279,14 +279,16 @@ def complete(run: Driven, lead: Runner, stop: threading.Event) -> None:
 
 def _run_stage(run: Driven, lead: Runner, stop: threading.Event) -> None:
     machine, stages = lead.machine, lead.settings.stage
-    before, total = sum(s.length for s in stages[: lead.number]), sum(s.length for s in stages)
+    lengths = [0 if stage.ends_early else stage.length for stage in stages]
+    before, total = sum(lengths[: lead.number]), sum(lengths) or 1
     saved_at, stride = time.monotonic(), 1
     while not run.is_stage_over:
         began = time.monotonic()
         cycles = run.advance(stride)
         now = time.monotonic()
         stride = max(1, int(SLICE_SECONDS * cycles / max(now - began, 1e-6)))
-        lead.watcher.progress(lead.stage.name or lead.stage.kind, before + machine.cycle, total)
+        done = before + min(machine.cycle, lengths[lead.number])
+        lead.watcher.progress(lead.stage.name or lead.stage.kind, done, total)
         if stop.is_set() or lead.watcher.stopping:
             run.save()
             advice = f": {vacancy.RESUME}" if lead.output else ""

@@ -63,7 +63,7 @@ class FlatMolecules(GrandCanonical, Binned):
         return members
 
     def order(self, setup: kit.Setup) -> Order:
-        return Order("molecules", np.arange(self.least, self.most + 2) - 0.5, kit.units.NUMBER)
+        return Order("molecules", np.arange(self.least - 0.5, self.most + 1.0, dtype=np.float64), kit.units.NUMBER)
 
     def weight(self, setup: kit.Setup) -> kit.Weight:
         members = self.members(setup)

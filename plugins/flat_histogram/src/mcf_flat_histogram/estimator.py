@@ -211,7 +211,7 @@ class LnPi(kit.Estimator):
 
     def _conclude(self, simulation: kit.Simulation, order: Order, blocks: _Blocks, findings: kit.Findings) -> None:
         tallies, centres = blocks.tallies(), 0.5 * (order.edges[1:] + order.edges[:-1])
-        met = tallies[:, :, TRIALS].any(axis=0)
+        met = tallies[:, :, TRIALS].sum(axis=0) > 0.0
         simulation.notes["trips"] = blocks.trips
         if not met.any():
             findings.warn("The run never got into the range: equilibrate for longer, or choose another range.")

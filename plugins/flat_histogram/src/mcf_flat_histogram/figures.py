@@ -8,11 +8,19 @@ import mcf
 from mcf import kit
 from mcf_open_ensembles import SaturationCurve
 
-BRANCHES = {"": "-", "_vapor": "--", "_liquid": "--", "_adsorption": "--", "_desorption": ":"}
+BRANCHES = {"": "-", "_vapor": "--", "_liquid": ":", "_adsorption": "--", "_desorption": ":"}
+DASHES = "Dashes and dots follow each phase while it is metastable."
 CAPTIONS = {
-    "ln_pi": "The log probability of each number of molecules. Two peaks are two phases, with equal weight.",
+    "ln_pi": "The log probability of each number of molecules. Two peaks are two phases.",
     "isotherm": "The isotherm at equilibrium. Where there is hysteresis, dashes show adsorption and dots desorption.",
-    "equation_of_state": "The pressure against the density, in this box. Dashes show the metastable phases.",
+    "isosteric_heat": f"The heat that one more molecule releases. {DASHES}",
+    "molecules": f"The mean number of molecules in the box. {DASHES}",
+    "equation_of_state": f"The pressure against the density, in this box. {DASHES}",
+    "mass_density": f"The density at each chemical potential. {DASHES}",
+    "pressure": f"The pressure at each chemical potential. {DASHES}",
+    "energy_per_molecule": f"The energy at each chemical potential. {DASHES}",
+    "ln_pi_step": "The steps of ln Pi. Unlike ln Pi itself, each has an error of its own.",
+    "energy": "The mean energy of the box at each number of molecules.",
 }
 
 
@@ -26,7 +34,8 @@ def _draw_family(report: kit.Report, stem: str) -> None:
     found = [(match, curve) for name, curve in report.results.curves.items() if (match := pattern.fullmatch(name))]
     if not found:
         return
-    axes, colours = report.figure(stem, CAPTIONS[stem]).subplots(), dict[str | None, str]()
+    axes = report.figure(stem, CAPTIONS[stem], curves=[match[0] for match, _ in found]).subplots()
+    colours = dict[str | None, str]()
     for match, curve in found:
         colour = colours.setdefault(match[2], f"C{len(colours)}")
         label = match[2].replace("_", " ") if match[2] and not match[1] else None
@@ -35,7 +44,7 @@ def _draw_family(report: kit.Report, stem: str) -> None:
             axes.fill_between(curve.x, curve.y - curve.error, curve.y + curve.error, color=colour, alpha=0.25, lw=0)
     first = found[0][1]
     axes.set(xlabel=_label(first.x_label, first.x_unit), ylabel=_label(first.y_label, first.y_unit))
-    if stem == "isotherm":
+    if first.x_label == "fugacity":
         axes.set_xscale("log")
     if len(colours) > 1:
         axes.legend()

@@ -71,7 +71,8 @@ class Tempering(kit.Workflow):
         given, factor = getattr(self, key), LADDERS[key][1].present(reduced)[0]
         if not self.rungs or given[0] == given[1]:
             return list(given[:1] * self.rungs if self.rungs else given)
-        shown = factor * (np.geomspace if key in ("temperatures", "fugacities") else np.linspace)(*given, self.rungs)
+        spaced = np.geomspace if key in ("temperatures", "fugacities") else np.linspace
+        shown = factor * spaced(given[0], given[1], self.rungs)
         # The values name the results, so they get no more digits than their spacing needs.
         places = np.ceil(-np.log10(np.abs(np.diff(shown)) / 20.0)).astype(int).tolist()
         return [given[0], *(x / factor for x in map(round, shown[1:-1].tolist(), places)), given[1]]

@@ -16,6 +16,8 @@ from mcf_flat_histogram.windows.reading import COEXISTING, Reading
 from mcf_open_ensembles import SaturationCurve
 
 CURVE_POINTS, BRANCH_POINTS = 100, 40
+JUMP, JUMP_POINTS = 12.0, 25
+"""One phase gives way to the other within so much of N ln z, where the curves need points of their own."""
 DISTINCT = 2.0
 """Under this depth of the valley, the box's size shows in the coexisting densities."""
 
@@ -80,7 +82,8 @@ class Reporter:
         for point in filter(reading.is_contained, self.campaign.points):
             found = self._measure(lambda own, point=point: reading.state(own.phase(reading.log_z_of(own, point))))  # type: ignore[misc]
             results = zip(reading.state_names.items(), found.values, found.errors, strict=True)
-            rows.append((point.label, [self._add(name, *rest, unit, point.label) for (name, unit), *rest in results]))
+            names = [self._add(name, value, error, unit, point.label) for (name, unit), value, error in results]
+            rows.append((point.label, names))
         return rows
 
     @property
@@ -142,7 +145,9 @@ class Reporter:
             return
         has_two = self.reading.has_two_phases and loop is not None
         grid = np.linspace(min(span[0], loop.log_z - 1.0) if has_two and loop else span[0], span[1], CURVE_POINTS)
-        self._add_curves("", grid[best.phase(grid).is_contained], 0, None)
+        jump = loop.log_z + np.linspace(-JUMP, JUMP, JUMP_POINTS) / len(best.ln_q) if has_two and loop else []
+        fine = np.union1d(grid, jump)
+        self._add_curves("", fine[best.phase(fine).is_contained], 0, None)
         if not (has_two and loop):
             return
         wide = loop.log_z + np.outer([-1, 1], np.geomspace(1e-4, 30.0, 200))

@@ -71,6 +71,7 @@ class Settle(kit.Stage):
 
     kind = "flat_settle"
     gives_way_ = True
+    ends_early = True
 
     trips: Annotated[int, kit.Limits(least=0)] = 0
     """End after so many trips across the window that took their bias from the matrix. With none, on arriving in it."""

@@ -22,7 +22,7 @@ FIRST_WIDTH, LAST_WIDTH = 64, 14
 """Of a window, in an empty box and in the fullest. A dense fluid is slow, and a crossing takes as long as width^2."""
 FEWEST_EXCHANGES = 200
 """In a cycle. Short cycles would fill the disk with their time series."""
-FILLING_CYCLES, SETTLING_CYCLES = 2000, 2_000_000
+FILLING_CYCLES, SETTLING_CYCLES = 2000, 300_000
 """At most. The first is for a hundred molecules."""
 SETTLING_TRIPS, FIRST_TRIPS, FEWEST_TRIPS = 2, 6, 10
 """Of each chain: to settle at the final activity, to aim at in one job at least, and before errors count."""

@@ -122,7 +122,7 @@ class FlatHistogram(kit.Workflow):
             if key != "pressures":
                 given = {"fugacity" if key == "fugacities" else "chemical_potential": {name: value}}
             try:
-                (log_z,) = GrandCanonical(temperature=temperature, **given).log_activities(study.setup).values()  # type: ignore[arg-type]
+                (log_z,) = GrandCanonical(temperature=temperature, **given).log_activities(study.setup).values()
             except kit.InputError as error:
                 if not error.key.startswith("critical"):
                     raise kit.InputError(error.message, key) from None
@@ -172,11 +172,18 @@ class FlatHistogram(kit.Workflow):
     def run(self, study: kit.Study) -> None:
         campaigns = self._campaigns(study)
         while due := [(own, window) for own in campaigns for window in self._affordable(own)]:
-            if errors := [own.error for own in campaigns if own.reading]:
-                study.tell(f"the largest error is {100 * max(errors):.2g} % (wanted {self.error:g} %)")
+            study.tell(self._standing(due))
             _advance(study, due)
         study.tell(None)
         self._report(study, campaigns)
+
+    def _standing(self, due: Sequence[tuple[Campaign, Window]]) -> str:
+        dearest = max((window for _, window in due), key=lambda window: window.next_work)
+        if not dearest.next_work:
+            return "finding the bias"
+        error = max((own.error for own, _ in due if own.reading), default=None)
+        known = f"the largest error is {100 * error:.2g} % (wanted {self.error:g} %); " if error is not None else ""
+        return f"{known}the dearest window is N = {dearest.least} to {dearest.most}"
 
     def _affordable(self, campaign: Campaign) -> list[Window]:
         due, spent = campaign.due(self.error / 100.0), sum(window.work for window in campaign.windows)
