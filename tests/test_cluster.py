@@ -125,6 +125,24 @@ def test_a_workflow_runs_and_calls_on_the_cluster(cluster, tmp_path):
     assert {entry["pid"] for entry in logged(tmp_path, "call")} <= cluster.processes.keys()
 
 
+def test_runs_in_step_come_back_whole_and_go_on_from_their_checkpoint(cluster, tmp_path):
+    tables, longer = liquid(workflow={"kind": "tempering", "temperatures": [1.0, 1.3]}), {"stage[1].cycles": 90}
+    options = {"out": tmp_path / "out", "scheduler": cluster.address}
+    mcf.run(tables, **options)
+    resumed = mcf.run(tables, resume=True, overrides=longer, **options)
+    expected = mcf.run(tables, out=tmp_path / "whole", workers=1, overrides=longer)
+    for name, run in expected.runs.items():
+        assert (resumed.runs[name].folder / "series.csv").read_text() == (run.folder / "series.csv").read_text()
+
+
+@pytest.mark.thorough
+def test_a_flat_histogram_is_the_same_as_here(cluster):
+    tables = {key: liquid()[key] for key in ("units", "seed", "model")}
+    tables["workflow"] = {"kind": "flat_histogram", "temperature": 3.0, "side": 4.0, "most_molecules": 20, "error": 2}
+    there, here = mcf.run(tables, scheduler=cluster.address), mcf.run(tables, workers=1)
+    assert there.curves["ln_pi"].y.tolist() == here.curves["ln_pi"].y.tolist()
+
+
 def test_another_version_on_the_workers_is_refused(cluster, tmp_path, monkeypatch):
     monkeypatch.setitem(installed().versions, "basics", "9.9")
     with pytest.raises(mcf.RunError, match=r"has basics \S+ instead of 9\.9"):
