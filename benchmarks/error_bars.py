@@ -1,6 +1,7 @@
 """Do the means of many runs scatter as widely as their error bars say?
 
-`synthetic` uses series whose mean is known. `gibbs` converges Lennard-Jones coexistence from many seeds.
+`synthetic` uses series whose mean is known. `gibbs` converges Lennard-Jones coexistence from many seeds, and
+`flat` finds it by flat histograms.
 """
 
 import argparse
@@ -24,6 +25,11 @@ GIBBS = {
     ],
     "ensemble": {"kind": "gibbs", "temperature": 1.0},
     "converge": {"errors": {"liquid_density": 0.004, "vapor_density": "4 %"}},
+}
+FLAT = {
+    "units": "reduced",
+    "model": {"kind": "lennard_jones", "cutoff": 2.0},
+    "workflow": {"kind": "flat_histogram", "side": 4.5, "temperature": 1.1, "most_molecules": 73, "error": 0.6},
 }
 
 
@@ -60,13 +66,21 @@ def gibbs(count: int, workers: int | None) -> None:
         print(f"{name}: {summary([point[name] for point in points], truth)}")
 
 
+def flat(count: int, workers: int | None) -> None:
+    """So small a box has no published values, so the mean of all runs stands in for the truth."""
+    runs = [mcf.run(FLAT, seed=seed, workers=workers).derived for seed in range(count)]
+    for name in ("liquid_density", "vapor_density", "vapor_pressure", "vaporization_enthalpy"):
+        found = [run[name] for run in runs]
+        print(f"{name}: {summary(found, float(np.mean([one.mean for one in found])))}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kind", choices=("synthetic", "gibbs"))
+    parser.add_argument("kind", choices=("synthetic", "gibbs", "flat"))
     parser.add_argument("--runs", type=int, help="by default 1000 synthetic ones, or 40")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     if options.kind == "synthetic":
         synthetic(options.runs or 1000)
     else:
-        gibbs(options.runs or 40, options.workers)
+        (gibbs if options.kind == "gibbs" else flat)(options.runs or 40, options.workers)
