@@ -74,7 +74,11 @@ def test_both_branches_are_those_of_plain_runs_and_resuming_changes_nothing(tmp_
         ensemble = {"kind": "grand_canonical", "temperature": 1.05, "chemical_potential": curve.x[place]}
         box = [{"kind": "random", "molecules": start, "side": 4.5}]
         plain = mcf.run(runs.lennard_jones(40000, model=small_fluid()["model"], box=box, ensemble=ensemble))
-        assert_same(mcf.kit.Estimate(curve.y[place], curve.error[place]), plain["mass_density"], 0.1)
+        density = np.array(plain.series()["mass_density"][1000:])
+        own = density[(density > 0.35) == bool(start)]  # so small a box visits the other phase too
+        blocks = [block.mean() for block in np.array_split(own, 16)]
+        expected = mcf.kit.Estimate(own.mean(), np.std(blocks, ddof=1) / 4)
+        assert_same(mcf.kit.Estimate(curve.y[place], curve.error[place]), expected, 0.1)
 
 
 @pytest.mark.thorough
@@ -96,7 +100,7 @@ def test_several_temperatures_give_the_curve_and_a_critical_point():
 @pytest.mark.thorough
 def test_an_isotherm_and_its_heat_are_those_of_a_plain_run():
     tables = tomllib.loads((EXAMPLES / "itq29_flat_isotherm.toml").read_text())
-    results = mcf.run(tables, overrides={"workflow.error": 1.0})
+    results = mcf.run(tables, overrides={"workflow.error": "1 %"})
     del tables["workflow"]
     ensemble = {"kind": "grand_canonical", "temperature": "300 K", "pressure": "10 bar"}
     plain = mcf.run(tables | {"ensemble": ensemble, "stage": runs.stages(2000, 40000)})
@@ -107,11 +111,11 @@ def test_an_isotherm_and_its_heat_are_those_of_a_plain_run():
 @pytest.mark.thorough
 def test_a_gas_of_flexible_molecules_is_that_of_a_plain_run():
     tables = {"seed": 1, "model": {"kind": "trappe", "molecules": {"butane": "CCCC"}, "cutoff": "10 angstrom"}}
-    keys = {"temperature": "500 K", "side": "22 angstrom", "most_molecules": 50, "fugacities": ["40 bar"], "error": 1.0}
-    results = mcf.run(tables | {"workflow": {"kind": "flat_histogram"} | keys})
+    keys = {"temperature": "500 K", "side": "22 angstrom", "most_molecules": 50, "fugacities": ["40 bar"]}
+    results = mcf.run(tables | {"workflow": {"kind": "flat_histogram", "error": "1 %"} | keys})
     box = [{"kind": "random", "molecules": 10, "side": "22 angstrom"}]
     ensemble = {"kind": "grand_canonical", "temperature": "500 K", "fugacity": "40 bar"}
-    plain = mcf.run(tables | {"box": box, "ensemble": ensemble, "stage": runs.stages(1000, 40000)})
+    plain = mcf.run(tables | {"box": box, "ensemble": ensemble, "stage": runs.stages(1000, 100000)})
     for name in ("mass_density", "pressure"):
         assert_same(results[f"{name}_at_40_bar"], plain[name], 0.06)
 
@@ -128,6 +132,9 @@ def test_a_gas_of_flexible_molecules_is_that_of_a_plain_run():
         (ideal_gas(pressures=[1.0], least_molecules=3), "workflow.pressures: a pressure needs least_molecules = 0"),
         (ideal_gas(guess=PLUGIN), "workflow.guess: "),
         (ideal_gas() | {"stage": runs.stages(1, 1)}, "stage: a .workflow. plans its own runs"),
+        (ideal_gas() | {"move": [{"kind": "translate", "weight": 1}]}, "move: no move changes the molecules"),
+        (ideal_gas() | {"move": [{"kind": "fractional"}]}, "move: the fractional molecule"),
+        (ideal_gas(side=None) | {"box": 2 * runs.ideal_gas(0, 1)["box"]}, "workflow.kind: a flat histogram takes one"),
         (small_fluid(most_molecules=500), "workflow.most_molecules: so many molecules cannot fit"),
         (small_fluid(side=3.0), "cutoff"),
     ],

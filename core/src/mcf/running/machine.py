@@ -195,6 +195,8 @@ class Machine:
             for part in weights:
                 name_owner(part.data, described(ensemble))
         self.moves = MoveSet(preparing.stage_moves(self._settings, stage, number, self.setup), self.setup)
+        for quantity in self.moves.unchanged(ensemble.varies) if ensemble.is_biased else ():
+            raise InputError(f"no move changes the {quantity}, as {ensemble.kind} needs: add one that does", "move")
         proposals = [(move.settings.kind, move.proposal) for move in self.moves.moves]
         compatibility.check_trials(self.setup, self.terms[0], weights, [proposal for _, proposal in proposals])
         self.memory.hand_over([(ensemble.kind, weights), *((kind, [proposal]) for kind, proposal in proposals)])

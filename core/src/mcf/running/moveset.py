@@ -123,6 +123,10 @@ class MoveSet:
         self.makes = frozenset(kind for move in self.moves for kind in move.proposal.makes)
         """The unusual kinds of trial."""
 
+    def unchanged(self, varies: frozenset[str]) -> list[str]:
+        """Which of the volume and the molecules may vary, and yet are changed by no move."""
+        return sorted(varies.difference(*(move.changes for move in self.moves)) & {"volume", "molecules"})
+
     def kernels(self) -> Sequence[MoveKernel]:
         """The moves as the sampler takes them."""
         weights = np.cumsum([move.weight for move in self.moves])

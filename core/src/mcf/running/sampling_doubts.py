@@ -38,8 +38,7 @@ def warn_of_missing_moves(findings: Findings, machine: Machine) -> None:
     """What the ensemble lets vary, and no move changes."""
     ensemble = machine.setup.ensemble
     assert ensemble is not None
-    changed = frozenset().union(*(move.changes for move in machine.moves.moves))
-    for quantity in sorted((ensemble.varies - changed) & {"volume", "molecules"}):
+    for quantity in machine.moves.unchanged(ensemble.varies):
         findings.warn(
             f"No move changes the {quantity}, so this is not the ensemble {ensemble.kind}: add a [[move]] that does."
         )

@@ -90,6 +90,8 @@ class FlatHistogram(kit.Workflow):
         tables = study.tables
         if (self.side is None) == ("box" not in tables):
             raise kit.InputError("give either the side of a cube, or a [[box]] table", "side")
+        if isinstance(tables.get("box"), list) and len(tables["box"]) > 1:
+            raise kit.InputError("a flat histogram takes one [[box]] table: remove the others", "kind")
         if self.side is not None:
             tables["box"] = [
                 {"kind": "random", "molecules": 0, "side": units.LENGTH.write(self.side, study.setup.reduced)}
