@@ -12,6 +12,7 @@ from scipy import special
 from mcf_flat_histogram.jackknife import joint_error, variance_of
 from mcf_flat_histogram.matrix import CHANCES, TRIALS, ln_pi_of
 from mcf_flat_histogram.windows.distribution import Distribution
+from mcf_flat_histogram.windows.sums import ALL_TRIALS, ENERGY_SUM, SQUARE_SUM, independent_energies
 from mcf_flat_histogram.windows.window import edges_of
 
 quick = settings(max_examples=25, derandomize=True, deadline=None, database=None)
@@ -82,6 +83,15 @@ def test_an_error_from_few_parts_is_widened_as_students_t_is():
     replicas = (parts.sum(axis=0) - parts) / 7
     np.testing.assert_allclose(variance_of(replicas), parts.var(axis=0, ddof=1) / 8)
     assert np.std(parts.mean(axis=0) / joint_error(variance_of(replicas)[None], [7])) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("repeats", [1, 25])
+def test_energies_that_repeat_themselves_count_once(repeats):
+    energies = np.random.default_rng(1).normal(size=(400, 1, 8)).repeat(repeats, axis=2) + 100.0 * np.arange(3)[:, None]
+    parts = np.zeros((400, 3, SQUARE_SUM + 1))
+    parts[..., ALL_TRIALS], parts[..., ENERGY_SUM] = 8 * repeats, energies.sum(axis=2)
+    parts[..., SQUARE_SUM] = np.square(energies).sum(axis=2)
+    assert independent_energies(parts) == pytest.approx(400 * 8, rel=4 * math.sqrt(2 / 400))
 
 
 def read(path):

@@ -2,8 +2,8 @@
 
 The chain accepts with the usual ratio times Pi(old) / Pi(new). It learns Pi by the rule of Wang and Landau (Phys. Rev.
 Lett. 86, 2050 (2001)): each trial adds ln f to ln Pi of its bin. Each trip from one end of the range to the other
-at least halves ln f, down to bins / trials (Belardinelli and Pereyra, Phys. Rev. E 75, 046701 (2007)), and ends by
-taking Pi from the tallies (Errington, J. Chem. Phys. 118, 9915 (2003)).
+halves ln f, down to bins / trials (Belardinelli and Pereyra, Phys. Rev. E 75, 046701 (2007)). Once a whole trip adds
+less than 1 to a bin, every trip ends by taking Pi from the tallies (Errington, J. Chem. Phys. 118, 9915 (2003)).
 """
 
 import math
@@ -28,10 +28,10 @@ from mcf_flat_histogram.matrix import (
 
 BY_ENERGY, BY_COUNT = -1, -2
 """In place of the number of a term."""
-TRIPS, GENTLE_TRIPS, LAST_END, SPENT, TRIP_BEGAN, LAST_TRIP, LN_F, PULL, NEAREST = range(9)
-"""What `progress` holds, all zero at the start: the trips, and those that added less than 1 to a bin; the end that was
-met last, as -1 or 1; the trials of learning, their count when this trip began, and the length of the last; ln f after
-it; and outside the range, the pull towards it in kT a bin, and the least distance so far."""
+TRIPS, MATRIX_TRIPS, LAST_END, SPENT, TRIP_BEGAN, LAST_TRIP, PULL, NEAREST = range(8)
+"""What `progress` holds, all zero at the start: the trips, and those that ended by solving the matrix; the end that was
+met last, as -1 or 1; the trials of learning, their count when this trip began, and the length of the last; and outside
+the range, the pull towards it in kT a bin, and the least distance so far."""
 FIRST_LN_F, GUESSED_LN_F = 0.5, 1e-4
 PULL_GROWTH, PULL_EASING, STRONGEST_PULL = 1e-3, 0.9, 50.0
 """The pull grows with every trial, and eases with every bin that is gained."""
@@ -110,22 +110,20 @@ def _tighten_pull(data: Collection, value: float) -> None:
 
 @kit.inline
 def _ln_f(data: Collection) -> float:
-    least = min(data.first_ln_f, len(data.ln_pi) / (1.0 + data.progress[SPENT]))
-    return max(data.progress[LN_F] or data.first_ln_f, least)
+    halved = data.first_ln_f * 0.5 ** min(data.progress[TRIPS], 200.0)
+    return max(halved, min(data.first_ln_f, len(data.ln_pi) / (1.0 + data.progress[SPENT])))
 
 
 @kit.routine
 def _learn_from_trip(data: Collection) -> None:
     progress, tallies = data.progress, data.tallies
     progress[LAST_TRIP], progress[TRIP_BEGAN] = progress[SPENT] - progress[TRIP_BEGAN], progress[SPENT]
-    gentle_ln_f, is_solved = len(data.ln_pi) / progress[LAST_TRIP], solve(data.matrix)
-    is_gentle = progress[GENTLE_TRIPS] > 0.0 or _ln_f(data) < gentle_ln_f
-    progress[LN_F] = 0.5 * min(_ln_f(data), gentle_ln_f if is_solved else math.inf)
-    for place in range(len(data.ln_pi) if is_solved else 0):
-        solved = data.matrix.solution[place]
-        data.ln_pi[place] = solved if solved > -math.inf else data.ln_pi[place - 1]
-    if is_gentle and is_solved:
-        progress[GENTLE_TRIPS] += 1.0
+    is_gentle = progress[MATRIX_TRIPS] > 0.0 or _ln_f(data) * progress[LAST_TRIP] < len(data.ln_pi)
+    if is_gentle and solve(data.matrix):
+        progress[MATRIX_TRIPS] += 1.0
+        for place in range(len(data.ln_pi)):
+            solved = data.matrix.solution[place]
+            data.ln_pi[place] = solved if solved > -math.inf else data.ln_pi[place - 1]
     else:  # a chain that is driven so hard is not in equilibrium, so its tallies must fade
         for place in range(len(tallies)):
             for column in range(tallies.shape[1]):

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_flat_histogram.bias import GENTLE_TRIPS, LAST_TRIP, SPENT, TRIPS, forget_progress
+from mcf_flat_histogram.bias import LAST_TRIP, MATRIX_TRIPS, SPENT, TRIPS, forget_progress
 from mcf_flat_histogram.ensembles import FlatMolecules
 from mcf_flat_histogram.windows.sums import KEPT_TALLIES
 
@@ -74,7 +74,7 @@ class Settle(kit.Stage):
     ends_early = True
 
     trips: Annotated[int, kit.Limits(least=0)] = 0
-    """End after so many trips across the window with a bias that has nearly settled. With none, on arriving in it."""
+    """End after so many trips across the window that took their bias from the matrix. With none, on arriving in it."""
     state: Mapping[str, object] = attrs.field(factory=dict)
     """The molecules and steps to start from, as an earlier job's notes have them."""
 
@@ -100,7 +100,7 @@ class Settle(kit.Stage):
 
     def _is_done(self, simulation: kit.Simulation) -> bool:
         progress = simulation.memory()["progress"]
-        return bool(progress[SPENT] and progress[GENTLE_TRIPS] >= self.trips)
+        return bool(progress[SPENT] and progress[MATRIX_TRIPS] >= self.trips)
 
     def between(self, simulation: kit.Simulation) -> bool:
         simulation.tune()

@@ -1,15 +1,18 @@
 """The sums for each number of molecules that the analysis needs. Those of any chains or jobs can be added."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from mcf import kit
-from mcf_flat_histogram.matrix import CHANCES, DELETIONS, ENERGY, INSERTIONS, TRIALS
+from mcf_flat_histogram.matrix import CHANCES, DELETIONS, ENERGY, INSERTIONS, SQUARE, TRIALS
 
-KEPT_TALLIES = [CHANCES, CHANCES + 2, DELETIONS, INSERTIONS, TRIALS, ENERGY]
-DOWN, UP, DOWN_TRIALS, UP_TRIALS, ALL_TRIALS, ENERGY_SUM = range(6)
+KEPT_TALLIES = [CHANCES, CHANCES + 2, DELETIONS, INSERTIONS, TRIALS, ENERGY, SQUARE]
+DOWN, UP, DOWN_TRIALS, UP_TRIALS, ALL_TRIALS, ENERGY_SUM, SQUARE_SUM = range(7)
 """The same, as columns of the sums."""
+ROUNDING = 1e-10
+"""Of the mean of U^2. A smaller variance is none."""
 
 
 def sums_of(stage: Any) -> kit.Array:
@@ -31,3 +34,14 @@ def steps_of(sums: kit.Array) -> kit.Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = np.log(sums[:-1, UP] / sums[:-1, UP_TRIALS]) - np.log(sums[1:, DOWN] / sums[1:, DOWN_TRIALS])
     return np.where(np.isfinite(steps), steps, np.nan)
+
+
+def independent_energies(parts: kit.Array) -> float:
+    """How many independent samples of U at a fixed N would scatter as little as these parts do."""
+    total = parts.sum(axis=0)
+    trials, means = total[:, ALL_TRIALS].sum(), total[:, ENERGY_SUM] / total[:, ALL_TRIALS]
+    variance = (total[:, SQUARE_SUM] - means * total[:, ENERGY_SUM]).sum() / trials
+    excesses = (parts[..., ENERGY_SUM] - means * parts[..., ALL_TRIALS]).sum(axis=1) / trials
+    if variance <= ROUNDING * total[:, SQUARE_SUM].sum() / trials or not excesses.any():
+        return math.inf
+    return float(variance / (len(parts) * excesses.var(ddof=1)))

@@ -14,7 +14,7 @@ import mcf
 from mcf import kit
 from mcf_flat_histogram.jackknife import without_each
 from mcf_flat_histogram.windows.stages import PIECES
-from mcf_flat_histogram.windows.sums import steps_of, sums_of
+from mcf_flat_histogram.windows.sums import independent_energies, steps_of, sums_of
 
 Tables = dict[str, Any]
 
@@ -26,6 +26,8 @@ FILLING_CYCLES, SETTLING_CYCLES = 2000, 300_000
 """At most. The first is for a hundred molecules."""
 SETTLING_TRIPS, FIRST_TRIPS, FEWEST_TRIPS = 2, 6, 10
 """Of each chain: to settle at the final activity, to aim at in one job at least, and before errors count."""
+FEWEST_ENERGIES = 300
+"""Independent ones, of all chains. N can cross a window many times while a droplet keeps the shape it began with."""
 LEAST_WORK = 0.15
 """In seconds: a shorter job would hardly repay its start."""
 DROPPED = 1 / 16
@@ -204,5 +206,7 @@ class Window:
 
     @property
     def is_trusted(self) -> bool:
-        """Whether the chains have crossed it often enough for their scatter to be its error."""
-        return self.has_errors and self.trips >= FEWEST_TRIPS
+        """Whether the chains have crossed it, and changed their structure, often enough for their errors to hold."""
+        if not (self.has_errors and self.trips >= FEWEST_TRIPS):
+            return False
+        return min(map(independent_energies, (self.by_chain, self.by_block))) >= FEWEST_ENERGIES

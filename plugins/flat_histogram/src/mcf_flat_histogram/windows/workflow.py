@@ -220,7 +220,7 @@ class FlatHistogram(kit.Workflow):
         if not (is_done or campaign.failure or campaign.refusals):
             state = f"The largest error{where} is {100 * campaign.error:.2g} %"
             if not campaign.is_trusted:
-                state = f"Some windows{where} were crossed too seldom to trust any error"
+                state = f"Some windows{where} are too short yet to trust any error"
             study.findings.warn(f"{state}, and the work is used up: raise max_work and use --resume.")
 
 
