@@ -82,6 +82,22 @@ def test_the_sum_of_two_uniform_places_has_a_triangular_distribution():
     runs.assert_within_errors(results["sum_of_x"], 3.0, 0.01)
 
 
+@pytest.mark.thorough
+def test_an_order_parameter_follows_the_volume():
+    ensemble = {
+        "kind": "flat_order",
+        "temperature": 1.0,
+        "pressure": 1.0,
+        "term": "sum_of_x",
+        "least": 0.0,
+        "most": 3.0,
+    }
+    energy = [{"kind": "sum_of_x", "scale": 0.0}]
+    tables = {"ensemble": ensemble | {"bins": 15}, "stage": runs.stages(20000, 200000), "plugins": [PLUGIN]}
+    results = mcf.run(runs.ideal_gas(1, 1, energy=energy, **tables))
+    runs.assert_within_errors(results["sum_of_x"], 0.5 * math.gamma(2 + 1 / 3), 0.01)
+
+
 @pytest.mark.parametrize(
     ("tables", "message"),
     [

@@ -1,6 +1,7 @@
 """The workflow: windows, their splice, reweighting, refusals and resuming."""
 
 import math
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -42,6 +43,17 @@ def test_an_ideal_gas_obeys_its_laws_and_a_state_beyond_the_range_is_refused(tmp
     curve = results.curves["equation_of_state"]
     np.testing.assert_allclose(curve.y, 2.0 * curve.x, rtol=1e-4)
     assert mcf.check(ideal_gas(guess=str(tmp_path / "out/ln_pi.csv")))["workflow"]["guess"]
+
+
+def test_a_stored_study_loads_and_goes_on_to_a_smaller_error(tmp_path, without_reports):
+    stored = Path(__file__).with_name("stored")
+    shutil.copytree(stored / "out", tmp_path / "out")
+    before, smaller = mcf.load(tmp_path / "out"), {"workflow.error": 0.015}
+    after = mcf.run(stored / "run.toml", out=tmp_path / "out", resume=True, overrides=smaller, workers=1)
+    assert len(after.runs) > len(before.runs)
+    assert all(after.runs[name].performance == run.performance for name, run in before.runs.items())
+    steps = before.curves["ln_pi_step"], after.curves["ln_pi_step"]
+    assert abs(steps[0].y[-1] - steps[1].y[-1]) < 4 * steps[0].error[-1]
 
 
 @pytest.mark.thorough

@@ -1,13 +1,17 @@
 """Each rung is a plain run, and the ladder crosses what a plain run cannot."""
 
 import math
+import shutil
 import tomllib
+from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 
 import mcf
 import runs
+from mcf import kit
 from mcf.discovery.registry import installed
 from mcf_tempering.validation import EXAMPLES
 
@@ -86,6 +90,36 @@ def test_a_longer_run_goes_on_from_the_last_and_its_report_shows_the_swaps(tmp_p
     assert [run["pressure"] for run in resumed.runs.values()] == [run["pressure"] for run in whole.runs.values()]
     assert len(mcf.load(tmp_path / "out").runs["3"].series()["cycle"]) == 350
     assert (tmp_path / "out/figures/swaps.svg").is_file()
+
+
+def test_a_stored_ladder_loads_and_goes_on(tmp_path, without_reports):
+    stored = Path(__file__).with_name("stored")
+    shutil.copytree(stored / "out", tmp_path / "out")
+    before = mcf.load(tmp_path / "out").runs["2"].series()["energy_per_molecule"]
+    after = mcf.run(stored / "run.toml", out=tmp_path / "out", resume=True, overrides={"stage.cycles": 30}, workers=1)
+    assert after.runs["2"].series()["cycle"][-1] == 30
+    assert list(after.runs["2"].series()["energy_per_molecule"][:20]) == list(before)
+    assert not (tmp_path / "out/superseded").exists()
+
+
+def spring(position, stiffness):
+    return stiffness * (position[0] - 1.5) ** 2
+
+
+@attrs.frozen(kw_only=True)
+class WarmSpring(kit.Interaction):
+    kind = "warm_spring"
+
+    def terms(self, setup, box):
+        return [kit.field_term(self.kind, spring, (10.0 * setup.ensemble.temperature**3,), setup)]
+
+
+@pytest.mark.thorough
+def test_a_potential_may_depend_on_the_temperature():
+    tables = runs.ideal_gas(2, 20000, ensemble={"kind": "nvt", "temperature": 1.0}, energy=[{"kind": WarmSpring}])
+    results = mcf.run(tempered(tables, temperatures=[1.0, 2.0], swap_every=1), workers=1)
+    for run, temperature in zip(results.runs.values(), (1.0, 2.0), strict=True):
+        runs.assert_within_errors(run["energy_per_molecule"], temperature / 2, 0.03)
 
 
 @pytest.mark.thorough

@@ -11,9 +11,7 @@ from mcf_flat_histogram.windows.splicing import Splice
 from mcf_flat_histogram.windows.window import System, Window
 
 LAGGARD = 3.0
-"""A window waits while doubling it would remove this many times less variance for its work than the best would."""
-AIM, LEAST_GROWTH = 0.85, 0.25
-"""The share of the allowed variance to aim at, and the least share by which to lengthen a window."""
+"""A window waits while more work would remove this many times less variance in it than in the best."""
 
 
 class Campaign:
@@ -64,29 +62,16 @@ class Campaign:
         return np.hstack([shares, relative_variances(mean_steps, 1.0)])
 
     def due(self, error: float) -> list[Window]:
-        """Those that need more samples for this relative error. It sets their growth."""
+        """Those that need more samples for this relative error."""
         if self.failure:
             return []
-        growths = np.array([float(not window.is_trusted) for window in self.windows])
+        wanted = np.array([not window.is_trusted for window in self.windows])
         if all(window.has_errors for window in self.windows):
             self.reading = Reading(Splice(self.windows), self.system.temperature, self.windows[0].matter)
             shares = self._shares(self.reading)
             errors = np.sqrt(shares.sum(axis=0))
             self.error = float(errors.max(initial=0.0))
-            if self.refusals and self.is_trusted:
-                return []
-            works = np.array([window.sampling_work for window in self.windows])
-            for variances in shares.T[errors >= error] if not self.refusals else ():
-                growths = np.maximum(growths, _growths(variances / error**2, works))
-        for window, growth in zip(self.windows, growths, strict=True):
-            window.growth = float(growth)
-        return list(itertools.compress(self.windows, growths))
-
-
-def _growths(variances: kit.Array, works: kit.Array) -> kit.Array:
-    """For variances that must come to add up to under 1. Those windows grow where work removes the most."""
-    gains = variances / works
-    chosen = LAGGARD * gains >= gains.max()
-    room = AIM - variances[~chosen].sum()
-    factor = variances[chosen].sum() / room if room > 0.0 else np.inf
-    return np.asarray(chosen * np.clip(factor - 1.0, LEAST_GROWTH, 1.0))
+            if not self.refusals:
+                gains = shares[:, errors >= error] / np.array([[window.sampling_work] for window in self.windows])
+                wanted |= (LAGGARD * gains >= gains.max(axis=0)).any(axis=1)
+        return list(itertools.compress(self.windows, wanted))

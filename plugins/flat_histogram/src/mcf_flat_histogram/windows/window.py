@@ -2,6 +2,7 @@
 
 Its first jobs fill the box and learn ln Pi roughly. That gives the activity at which neither end of the window is
 favoured, where the unbiased chances are least noisy, and all later jobs run at it. Each of those adds samples.
+The jobs follow from the window's own past alone, so a run that resumes with a smaller error keeps them all.
 """
 
 import math
@@ -30,6 +31,8 @@ FEWEST_ENERGIES = 300
 """Independent ones, of all chains. N can cross a window many times while a droplet keeps the shape it began with."""
 LEAST_WORK = 0.15
 """In seconds: a shorter job would hardly repay its start."""
+DOUBLING_WORK, LATER_GROWTH = 4.0, 0.4
+"""Each round doubles the samples until they have cost so many seconds, and then adds this share."""
 DROPPED = 1 / 16
 """The share of the samples, from the start, that may go as equilibration."""
 
@@ -76,8 +79,6 @@ class Window:
         self._states: list[Tables] = []
         self._pieces: list[_Piece] = []
         self._parts, self._fewest_cycles, self._cycle_work = 0, 0.0, 0.0
-        self.growth = 1.0
-        """The share by which the next jobs lengthen the samples."""
         self.matter: Mapping[str, Any] = {}
         self.work = 0.0
         """Nominal processor seconds so far."""
@@ -191,7 +192,8 @@ class Window:
 
     @property
     def _next_cycles(self) -> int:
-        wanted = max(self.growth * self._cycles, self._fewest_cycles)
+        growth = 1.0 if self.sampling_work < DOUBLING_WORK else LATER_GROWTH
+        wanted = max(growth * self._cycles, self._fewest_cycles)
         return PIECES * math.ceil(wanted / PIECES)
 
     @property
