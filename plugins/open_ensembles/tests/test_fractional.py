@@ -98,3 +98,22 @@ def test_a_run_resumes_bit_for_bit(tmp_path):
 def test_weights_that_had_no_time_to_tune_are_noticed():
     results = mcf.run(fluid(1, True) | {"stage": [{"kind": "sample", "cycles": 3}]})
     assert any("too little time to find its weights" in warning for warning in results.warnings)
+
+
+def solute_sides(moves):
+    """One atom of 1.8 times the size of all others, which may be in either of two like liquids."""
+    types = {"A": {"epsilon": 1.0, "sigma": 1.0}, "B": {"epsilon": 1.0, "sigma": 1.8}}
+    boxes = [({"A": 120, "B": count}, 5.4) for count in (1, 0)]
+    energy = [{"kind": "lennard_jones", "cutoff": 2.6, "types": types}]
+    moves = [{"kind": "translate"}, *moves]
+    tables = {"energy": energy, "move": moves, "stage": runs.stages(3000, 20000)}
+    results = mcf.run(ideal(boxes, {"kind": "gibbs", "temperature": 1.2}, **tables))
+    return np.array(results.series()["box0.molecules_B"][3000:])
+
+
+@pytest.mark.thorough
+def test_a_solute_that_never_fits_whole_gets_across():
+    assert not np.diff(solute_sides([{"kind": "transfer", "species": ["B"], "weight": 400}])).any()
+    sides = solute_sides([{"kind": "fractional", "species": ["B"], "weight": 200}, {"kind": "stir", "weight": 400}])
+    crossings = np.count_nonzero(np.diff(sides))
+    assert crossings > 16 and abs(sides.mean() - 0.5) < 4 / math.sqrt(crossings)
