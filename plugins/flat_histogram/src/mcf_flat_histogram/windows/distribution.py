@@ -107,18 +107,21 @@ class Distribution:
         slopes = np.diff(self.ln_q[hull]) / np.diff(hull)
         return -float(slopes[right - 1]) if dents.max() > 1e-9 else None
 
-    def loop(self) -> Loop | None:
-        """Where the two sides of the deepest valley have equal sums. None if ln Pi never has a valley."""
-        log_z = self._common_tangent()
+    def loop(self, near: Loop | None = None) -> Loop | None:
+        """Where the two sides of the deepest valley have equal sums. None if ln Pi never has a valley.
+
+        `near` is that of a distribution much like this one, to start from.
+        """
+        log_z = near.log_z if near else self._common_tangent()
         if log_z is None:
             return None
-        split, depth = self.valley(log_z)
+        split, depth = near[1:] if near else self.valley(log_z)
         for _ in range(3):
             for _ in range(20):  # Newton's method
                 dilute, dense = self.phase(log_z, 0, split), self.phase(log_z, split)
                 change = float((dilute.log_sum - dense.log_sum) / (dense.molecules - dilute.molecules))
                 log_z += change
-                if abs(change) < 1e-12:
+                if abs(change) < 1e-9:
                     break
             moved, left = self.valley(log_z)
             if moved == split or left < 0.5 * depth:

@@ -64,7 +64,7 @@ class Reading:
 
     def _sides(self, own: Distribution) -> tuple[float, Phase, Phase]:
         assert self.loop is not None
-        log_z, split, _ = own.loop() or self.loop
+        log_z, split, _ = own.loop(self.loop) or self.loop
         return log_z, own.phase(log_z, 0, split), own.phase(log_z, split)
 
     @functools.cached_property
@@ -130,10 +130,12 @@ class Reading:
     def shares_of_error(self, points: Sequence[Point]) -> kit.Array:
         """Relative variances of all that the requested error applies to, shape (windows, quantities).
 
-        Those are the coexisting densities and pressure, and N of the stable phase at the points and along the curves.
+        Those are the coexisting densities and pressure, and N of the stable phase at the points. Where there are
+        neither, it is N all along the curves.
         """
-        grid = np.linspace(*self.span, WATCHED_ACTIVITIES).tolist() if self.span else []
-        grid += [self.log_z_of(self.best, point) for point in points if self.is_contained(point)]
+        grid = [self.log_z_of(self.best, point) for point in points if self.is_contained(point)]
+        if self.span and not (grid or (self.has_two_phases and self.is_bulk)):
+            grid = np.linspace(*self.span, WATCHED_ACTIVITIES).tolist()
         parts = self.best.stable_part(grid) if grid else (0, 1)
         measured = [self.splice.measure(lambda own: own.phase(grid, *parts).molecules)]
         if self.has_two_phases:

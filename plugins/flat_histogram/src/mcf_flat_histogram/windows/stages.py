@@ -1,6 +1,7 @@
 """The stages of one job. A chain lives through several jobs, and each hands its state to the next in its notes."""
 
 import math
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -16,6 +17,7 @@ TUNING_INTERVAL = 5
 PIECES = 4
 """A stage that collects hands over the tallies of so many equal stretches."""
 NEUTRAL = 1e-6
+ARRAYS = {"species": "<i2", "centres": "<f8", "offsets": "<f8"}
 
 
 def _ensemble(setup: kit.Setup) -> FlatMolecules:
@@ -25,18 +27,20 @@ def _ensemble(setup: kit.Setup) -> FlatMolecules:
 
 
 def _state(simulation: kit.Simulation) -> dict[str, Any]:
+    """Each array is one text, since a run file's lists are read number by number."""
     box = simulation.configuration()
-    return {"species": box.species, "centres": box.centres, "offsets": box.offsets, "steps": simulation.steps}
+    arrays = {name: b64encode(getattr(box, name).astype(kind).tobytes()).decode() for name, kind in ARRAYS.items()}
+    return arrays | {"steps": simulation.steps}
 
 
 def _configuration(state: Mapping[str, Any], start: kit.Configuration) -> kit.Configuration:
     try:
-        species, centres, offsets = np.array(state["species"], np.int64), state["centres"], state["offsets"]
-        shape = len(species), *start.offsets.shape[1:]
+        species, centres, offsets = (np.frombuffer(b64decode(state[name]), kind) for name, kind in ARRAYS.items())
+        offsets = offsets.reshape(len(species), *start.offsets.shape[1:]).astype(float)
         return kit.Configuration(
-            start.cell, species, np.reshape(centres, (len(species), 3)), np.reshape(offsets, shape)
+            start.cell, species.astype(int), centres.reshape(len(species), 3).astype(float), offsets
         )
-    except (KeyError, TypeError, ValueError, OverflowError):
+    except (KeyError, TypeError, ValueError):
         raise kit.InputError("this is not what such a stage left in its notes: remove it", "state") from None
 
 

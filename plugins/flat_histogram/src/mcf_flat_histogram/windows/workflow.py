@@ -47,7 +47,7 @@ class FlatHistogram(kit.Workflow):
     species: str | None = None
     """What to count, if the file has several species. Any other molecules of the box stay in it."""
     error: Share = 0.2
-    """The standard error to reach in the coexisting densities and pressure, and in the density at any activity."""
+    """The standard error to reach at coexistence and at the listed states; without either, in the whole isotherm."""
     pressures: tuple[GasPressure, ...] = ()
     """States to report as numbers. In a pore they are those of the gas outside, by Peng-Robinson."""
     fugacities: tuple[GasPressure, ...] = ()
