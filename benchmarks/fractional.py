@@ -44,7 +44,7 @@ def run(temperature: int, method: str, seconds: float, seed: int) -> tuple[float
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--temperature", type=int, choices=VAPOUR_SIDES, default=350)
-    parser.add_argument("--seconds", type=float, default=200.0, help="of sampling in each run, roughly")
+    parser.add_argument("--seconds", type=float, default=150.0, help="of sampling in each run, roughly")
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:

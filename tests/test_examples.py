@@ -83,7 +83,8 @@ def assert_runs(path, folder):
         for run in results.points if "sweep" in document else [results]:
             assert all(stage.performance.trials for stage in run.stages)
             assert all(math.isfinite(value.mean) for box in run.boxes for value in box.observables.values())
-            assert_starts_from_its_end(run.runs.get("chain0", run))
+            if "flat" not in run.input.get("ensemble", {}).get("kind", ""):  # a biased run writes down no energies
+                assert_starts_from_its_end(run.runs.get("chain0", run))
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

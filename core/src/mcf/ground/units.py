@@ -49,7 +49,7 @@ class Dimension:
         if isinstance(value, bool) or not isinstance(value, int | float | str):
             raise InputError(f"expected {self._expectation(reduced)}, not {value!r}")
         if isinstance(value, str):
-            if reduced and self is not ANGLE:
+            if reduced and self is not ANGLE and self.internal != "percent":
                 raise InputError(f'with units = "reduced", write a bare number instead of {value!r}')
             return self._convert(value)
         if self is ANGLE or (self.internal and not reduced):

@@ -79,7 +79,7 @@ def _near_the_critical_point() -> list[kit.Comparison]:
 
 def _cold_liquid() -> list[kit.Comparison]:
     return _compare(
-        _lennard_jones(temperature=0.7, most_molecules=460, error=2.0),
+        _lennard_jones(temperature=0.7, most_molecules=460, error="2 %"),
         liquid_density=(0.843409, 2.1e-5),
         vapor_density=(0.0019956, 2e-7),
         vapor_pressure=(0.0013693, 1.4e-7),
@@ -89,14 +89,17 @@ def _cold_liquid() -> list[kit.Comparison]:
 def _above_the_critical_point() -> list[kit.Comparison]:
     """NIST's mean N and pressure at ln z = -3, -2.5 and -1.568214."""
     nist = {-4.5: (35.5096, 0.087129), -3.75: (90.007, 0.169042), -2.352321: (310.40, 0.80471)}
-    results = _lennard_jones(temperature=1.5, most_molecules=370, chemical_potentials=list(nist))
+    results = _lennard_jones(temperature=1.5, most_molecules=370, error="0.4 %", chemical_potentials=list(nist))
     references = {f"mass_density_at_{key}": (count / 512.0, 1.3e-4 * count / 512.0) for key, (count, _) in nist.items()}
     references |= {f"pressure_at_{key}": (pressure, 5.5e-5 * pressure) for key, (_, pressure) in nist.items()}
     return _compare(results, **references)
 
 
 def _water() -> list[kit.Comparison]:
-    results = mcf.run(EXAMPLES / "water_flat_histogram.toml")
+    """With NIST's Ewald sum and range."""
+    ewald = {"alpha": "0.28 /angstrom", "real_cutoff": "10 angstrom", "k_cutoff": "1.6 /angstrom", "n_max": 5}
+    overrides = {f"model.{key}": value for key, value in ewald.items()} | {"workflow.most_molecules": 264}
+    results = mcf.run(EXAMPLES / "water_flat_histogram.toml", overrides=overrides)
     return _compare(
         results, liquid_density=(748.40, 0.55), vapor_density=(15.689, 0.026), vapor_pressure=(27.507, 0.022)
     )
