@@ -11,7 +11,7 @@ import numpy as np
 import mcf
 from mcf import kit
 
-FEWEST_TRIPS = 10
+FEWEST_TRIPS = 50
 """Round trips of all walkers, under which the rungs have hardly been tied together."""
 RARE = 0.05
 """Of the swaps."""

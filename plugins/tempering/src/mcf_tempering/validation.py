@@ -16,7 +16,7 @@ def _mean_energy(temperature: float) -> float:
 
     def moment(power: int) -> float:
         def integrand(r: float) -> float:
-            energy = -28.0 * math.exp(-16.0 * (r - 1.0) ** 2) - 25.0 * math.exp(-16.0 * (r - 2.0) ** 2)
+            energy = -26.5 * math.exp(-16.0 * (r - 1.0) ** 2) - 25.0 * math.exp(-16.0 * (r - 2.0) ** 2)
             return 4.0 * math.pi * r * r * (energy**power * math.exp(-energy / temperature) - (not power))
 
         return float(integrate.quad(integrand, 0.0, CUTOFF, points=[1.0, 1.5, 2.0])[0])

@@ -45,7 +45,7 @@ class Tempering(kit.Workflow):
     """Likewise."""
     rungs: Annotated[int, kit.Limits(least=2, most=MOST_RUNGS)] | None = None
     """Fill in so many between the two ends that each list gives: temperatures and fugacities by equal ratios."""
-    swap_every: kit.Count = 10
+    swap_every: kit.Count = 25
     """Cycles between swaps."""
     ladders: Annotated[int, kit.Limits(least=1, most=1024)] = 1
     """Independent copies of it all, whose averages are pooled. Each uses one core."""
