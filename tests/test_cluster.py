@@ -125,6 +125,7 @@ def test_a_workflow_runs_and_calls_on_the_cluster(cluster, tmp_path):
     assert {entry["pid"] for entry in logged(tmp_path, "call")} <= cluster.processes.keys()
 
 
+@pytest.mark.thorough
 def test_runs_in_step_come_back_whole_and_go_on_from_their_checkpoint(cluster, tmp_path):
     tables, longer = liquid(workflow={"kind": "tempering", "temperatures": [1.0, 1.3]}), {"stage[1].cycles": 90}
     options = {"out": tmp_path / "out", "scheduler": cluster.address}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from adsorption_cases import tables_of
 
 import mcf
 import runs
@@ -118,6 +119,17 @@ def test_an_isotherm_and_its_heat_are_those_of_a_plain_run():
     plain = mcf.run(tables | {"ensemble": ensemble, "stage": runs.stages(2000, 40000)})
     for name in ("loading", "isosteric_heat"):
         assert_same(results[f"{name}_at_10_bar"], plain[name], 0.05)
+
+
+@pytest.mark.thorough
+def test_the_first_steps_of_co2_in_zif8_are_nists(reference):
+    keys = {"kind": "flat_histogram", "temperature": "300 K", "most_molecules": 20, "error": "2 %"}
+    potential = f"{-6.5 * 300 * mcf.kit.units.GAS_CONSTANT} J/mol"
+    tables = tables_of(reference / "lnpi/zif8", ["CO2"]) | {"workflow": keys | {"chemical_potential": potential}}
+    steps = mcf.run(tables).curves["ln_pi_step"]
+    nist = np.loadtxt(reference / "lnpi/zif8_co2_300K.csv", delimiter=",", comments=("#", "N"))[:21]
+    errors = np.hypot(steps.error, nist[1:, 3])
+    assert (np.abs(steps.y - np.diff(nist[:, 1])) < 4.5 * errors).all() and errors.max() < 0.05
 
 
 @pytest.mark.thorough

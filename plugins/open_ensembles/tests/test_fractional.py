@@ -40,7 +40,7 @@ def test_an_ideal_mixture_is_poisson_distributed():
         assert_follows(results, f"molecules_{name}", stats.poisson.pmf(np.arange(20), mean))
 
 
-@pytest.mark.parametrize("side", [2.2, 4.0], ids=["fading in both boxes", "whole in the dilute box"])
+@pytest.mark.parametrize("side", [runs.thorough(2.2), 4.0], ids=["fading in both boxes", "whole in the dilute box"])
 def test_an_ideal_mixture_is_binomially_shared_between_fixed_boxes(side):
     boxes, moves = [({"A": 4, "B": 0}, 2.0), ({"A": 0, "B": 2}, side)], [{"kind": "fractional", "weight": 2000}]
     results = mcf.run(ideal(boxes, {"kind": "gibbs"}, 4000, move=moves))
@@ -68,7 +68,7 @@ CHARGED = {
 }
 
 
-@pytest.mark.parametrize("tables", [{}, runs.thorough(CHARGED)], ids=["atoms", "dipoles"])
+@pytest.mark.parametrize("tables", [runs.thorough({}), runs.thorough(CHARGED)], ids=["atoms", "dipoles"])
 def test_a_fluid_is_the_same_as_with_whole_insertions(tables):
     def run(cycles, fractional):
         return mcf.run({k: v for k, v in fluid(cycles, fractional, **tables).items() if k != "model" or not tables})

@@ -35,6 +35,7 @@ def test_a_plain_run_stays_on_the_wrong_side_of_the_barrier():
     runs.assert_within_errors(mcf.run(tables)["energy_per_molecule"], (-25 + 0.5) / 2, 0.002)
 
 
+@pytest.mark.thorough
 def test_an_ideal_gas_has_its_exact_volume_on_every_rung():
     temperatures, pressures = [1.0, 1.5, 1.2], [0.5, 0.5, 0.8]
     tables = tempered(runs.ideal_gas(4, 6000), temperatures=temperatures, pressures=pressures, swap_every=3)
@@ -45,7 +46,11 @@ def test_an_ideal_gas_has_its_exact_volume_on_every_rung():
 
 
 @pytest.mark.parametrize(
-    "keys", [{"fugacities": [0.05, 0.1, 0.2]}, {"chemical_potentials": [-3.0, -3.5], "temperatures": [1.0, 1.6]}]
+    "keys",
+    [
+        runs.thorough({"fugacities": [0.05, 0.1, 0.2]}),
+        {"chemical_potentials": [-3.0, -3.5], "temperatures": [1.0, 1.6]},
+    ],
 )
 def test_an_ideal_gas_has_its_exact_count_on_every_rung(keys):
     ensemble = {"kind": "grand_canonical", "temperature": 1.0, "fugacity": 1.0, "exchanges_per_cycle": 2}
