@@ -145,8 +145,8 @@ class Reporter:
             return
         has_two = self.reading.has_two_phases and loop is not None
         grid = np.linspace(min(span[0], loop.log_z - 1.0) if has_two and loop else span[0], span[1], CURVE_POINTS)
-        jump = loop.log_z + np.linspace(-JUMP, JUMP, JUMP_POINTS) / len(best.ln_q) if has_two and loop else []
-        fine = np.union1d(grid, jump)
+        jump = np.linspace(-JUMP, JUMP, JUMP_POINTS) / len(best.ln_q)
+        fine = np.union1d(grid, loop.log_z + jump) if has_two and loop else grid
         self._add_curves("", fine[best.phase(fine).is_contained], 0, None)
         if not (has_two and loop):
             return
