@@ -146,6 +146,7 @@ def test_patches_have_the_imposed_pressure(folder):
     runs.assert_within_errors(results["pressure"], 0.2, 0.08)
 
 
+@pytest.mark.thorough
 def test_cluster_moves_change_no_average(folder):
     moves = [{"kind": "translate"}, {"kind": "cluster", "link": 1.8, "weight": 30}]
     found, usual = (run(folder, "cluster", 2000, 15000, move=own)["energy_per_molecule"] for own in (moves, moves[:1]))

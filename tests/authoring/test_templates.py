@@ -15,6 +15,7 @@ from mcf.cli import authoring
 from mcf.discovery.registry import installed
 
 
+@pytest.mark.thorough
 def test_the_four_templates_pass_their_own_tests(tmp_path):
     """They are installed as pip would, by their metadata on the path, which needs no network."""
     for kind in authoring.Template:

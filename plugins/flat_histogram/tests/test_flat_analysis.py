@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special
 
-from mcf_flat_histogram.jackknife import joint_error, variance_of
+from mcf_flat_histogram.jackknife import joint_error, steadied, variance_of
 from mcf_flat_histogram.matrix import CHANCES, TRIALS, ln_pi_of
 from mcf_flat_histogram.windows.distribution import Distribution
 from mcf_flat_histogram.windows.sums import ALL_TRIALS, ENERGY_SUM, SQUARE_SUM, independent_energies
@@ -92,6 +92,11 @@ def test_energies_that_repeat_themselves_count_once(repeats):
     parts[..., ALL_TRIALS], parts[..., ENERGY_SUM] = 8 * repeats, energies.sum(axis=2)
     parts[..., SQUARE_SUM] = np.square(energies).sum(axis=2)
     assert independent_energies(parts) == pytest.approx(400 * 8, rel=4 * math.sqrt(2 / 400))
+
+
+def test_an_error_far_under_its_neighbours_is_raised_and_none_is_lowered():
+    errors = np.array([1.0, 1.0, 1.0, 0.3, 1.0, 1.0, 1.0])
+    np.testing.assert_allclose(steadied(errors), [1.0, 1.0, 1.0, 0.9, 1.0, 1.0, 1.0])
 
 
 def read(path):

@@ -59,6 +59,7 @@ def plain_butanes(random, count):
     return 1.54 * sites @ Rotation.random(count, random).as_matrix()
 
 
+@pytest.mark.thorough
 def test_henry_s_law_against_plain_insertions_and_exchanges():
     setup, random = kit.start(butane_in_zeolite(1)).setup, np.random.default_rng(0)
     host, count = setup.fixed[0], 40_000

@@ -270,6 +270,7 @@ def test_a_rigid_ring_is_grown_as_one_piece():
     assert np.ptp(angle(sites[1], sites[2], sites[3])) < 1e-12
 
 
+@pytest.mark.thorough
 def test_a_flexible_ring_is_sampled_and_never_grown():
     run = chains(ringed({"kind": "harmonic_bond", "length": 1.0, "k": 100.0}), 20, 60.0, 1.0, (300, 2500), stereo=False)
     local, flown = (mcf.run(lone(run, move)) for move in ("flex", "hybrid"))

@@ -122,6 +122,7 @@ def test_wrong_forces_lower_the_acceptance_and_change_no_average():
         assert_agree(results, single, ["heat_capacity", "compressibility"], 0.08)
 
 
+@pytest.mark.thorough
 def test_a_charged_mixture_at_constant_pressure():
     results, single = mcf.run(mixture(6000)), mcf.run(mixture(15_000, move=[]))
     assert_agree(results, single, ["energy_per_molecule", "volume", "heat_capacity"], 0.06)
@@ -174,6 +175,7 @@ def test_a_hard_core_has_no_forces_and_still_counts():
     assert results["energy_per_molecule"].mean - without["energy_per_molecule"].mean > 0.02
 
 
+@pytest.mark.thorough
 def test_it_conforms():
     conformance.check(mixture(), trials=30)
 

@@ -74,7 +74,7 @@ NPT = {"kind": "npt", "temperature": 2.0, "pressure": 1.5}
 )
 def test_each_rung_equals_a_plain_run(ensemble, keys):
     tables = runs.lennard_jones(5000 * len(keys), ensemble=ensemble)
-    results = mcf.run(tempered(tables, **{f"{key}s": values for key, values in keys.items()}), workers=1)
+    results = mcf.run(tempered(tables, swap_every=8, **{f"{key}s": values for key, values in keys.items()}), workers=1)
     assert results["round_trips"].mean > 20
     for number, rung in enumerate(results.runs.values()):
         plain = mcf.run(tables, overrides={f"ensemble.{key}": values[number] for key, values in keys.items()})

@@ -6,6 +6,9 @@ import numpy as np
 
 from mcf import kit
 
+NEIGHBOURS = 3
+"""On each side."""
+
 
 def without_each(parts: kit.Array) -> list[kit.Array]:
     """The sum of all parts but one, for each."""
@@ -28,3 +31,9 @@ def joint_error(variances: kit.Array, freedoms: Sequence[int]) -> kit.Array:
     with np.errstate(invalid="ignore", divide="ignore"):
         lack = np.where(total > 0.0, np.tensordot(1.0 / np.array(freedoms), np.square(variances / total), 1), 0.0)
     return np.sqrt(total / (1.0 - 2.0 * np.minimum(lack, 1.0 / 3.0)))
+
+
+def steadied(errors: kit.Array) -> kit.Array:
+    """Of hundreds of like errors in a row, a few are far too small by luck. Each gets at least its neighbours' mean."""
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(errors, NEIGHBOURS, "edge"), 2 * NEIGHBOURS + 1)
+    return np.asarray(np.maximum(errors, around.mean(axis=1)))

@@ -10,6 +10,7 @@ import numpy as np
 import mcf
 from mcf import kit
 from mcf.kit import units
+from mcf_flat_histogram.jackknife import steadied
 from mcf_flat_histogram.windows.campaign import Campaign
 from mcf_flat_histogram.windows.distribution import TWO_PHASES, Distribution
 from mcf_flat_histogram.windows.reading import COEXISTING, Reading
@@ -97,6 +98,7 @@ class Reporter:
         numbers, energy_factor, unit = self.reading.best.numbers, *units.ENERGY.present(self._findings.reduced)
         ln_pi, energy = self._measure(lambda own: own.ln_pi(log_z)), self._measure(lambda own: own.energies)
         steps = self._measure(lambda own: np.diff(own.ln_pi(log_z)))
+        steps = steps._replace(errors=steadied(steps.errors))
         for name, label, own, dimension in (
             ("ln_pi", "ln Pi", ln_pi, units.NUMBER),
             ("ln_pi_step", "ln Pi(N) - ln Pi(N - 1)", steps, units.NUMBER),
