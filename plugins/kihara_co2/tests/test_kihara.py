@@ -90,15 +90,38 @@ def test_absurd_volume_steps_give_the_same_volume():
     assert wild.mean == pytest.approx(tuned.mean, abs=4 * np.hypot(wild.error, tuned.error))
 
 
-def test_the_combined_move_turns_free_molecules_uniformly():
-    run = crystal(1500, u0="0 K", quadrupole="0 debye*angstrom")
-    run |= {"ensemble": {"kind": "nvt", "temperature": "200 K"}, "move": [{"kind": "translate_rotate"}]}
+def free_molecules(rotation):
+    move = {"kind": "translate_rotate", "rotation": rotation}
+    run = crystal(3, u0="0 K", quadrupole="0 debye*angstrom")
+    return run | {"ensemble": {"kind": "nvt", "temperature": "200 K"}, "move": [move]}
+
+
+@pytest.mark.parametrize(("rotation", "along_z"), [("random_axis", 1 / 3), ("polar_angles", 1 / 2)])
+def test_where_the_combined_move_turns_free_molecules(rotation, along_z):
+    run = free_molecules(rotation)
     simulation, squares = kit.start(run), []
     for _ in range(30):
         simulation.rehearse(150)
         squares.append((simulation.configuration().offsets[:, 1] / 1.16) ** 2)
-    # Uniform steps in the polar angles would give 1/2 along z.
-    np.testing.assert_allclose(np.mean(squares, axis=(0, 1)), 1 / 3, atol=4 * 0.3 / np.sqrt(30 * 108))
+    expected = [(1 - along_z) / 2, (1 - along_z) / 2, along_z]
+    np.testing.assert_allclose(np.mean(squares, axis=(0, 1)), expected, atol=4 * 0.35 / np.sqrt(30 * 108))
+    assert any("break detailed balance" in text for text in mcf.run(run).warnings) == (rotation == "polar_angles")
+
+
+def test_a_polar_step_changes_each_angle_by_up_to_its_size():
+    run, steps = free_molecules("polar_angles"), []
+    run["move"][0] |= {"weight": 1, "angle": "10 deg"}
+    for seed in range(3):
+        simulation = kit.start(run | {"seed": seed})
+        for _ in range(40):
+            before = simulation.configuration().offsets[:, 1].T
+            simulation.rehearse(1)
+            after = simulation.configuration().offsets[:, 1].T
+            polar = np.arccos(after[2] / 1.16) - np.arccos(before[2] / 1.16)
+            azimuthal = np.angle((after[0] + 1j * after[1]) / (before[0] + 1j * before[1]))
+            steps.append(np.degrees([polar.sum(), azimuthal.sum()]))
+    assert np.abs(steps).max() <= 10
+    np.testing.assert_allclose(np.abs(steps).mean(axis=0), 5, atol=4 * 2.9 / np.sqrt(120))
 
 
 def test_fitted_parameters_are_labelled():

@@ -5,13 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mcf import kit
 from mcf_free_energy import coexistence
 from mcf_free_energy.coexistence import Branch, Equilibrium, binodal, boundary, branches, coexist
-from mcf_free_energy.fluid import Fluid
+from mcf_free_energy.isotherms import Isotherms
 from mcf_free_energy.solid import Solid
 
 OVERHANG = 0.02
 """Fits are trusted this share beyond the densities that were simulated."""
+CRITICAL_SHIFT, SHIFT_POWER = 0.3, 0.53
+"""A box lacks the largest fluctuations, which moves its critical point by a share of order N^(-1 / 3 nu).
+
+The amplitude depends on the model. This is one standard error, judged from flat histograms of Lennard-Jones and C60.
+"""
 LINES = ("vapor_liquid", "sublimation", "fluid_solid")
 
 
@@ -19,23 +25,22 @@ class Diagram:
     """With a generator the data are resampled; without, they are used as measured."""
 
     def __init__(
-        self,
-        fluid: Fluid,
-        solid: Solid,
-        degree: int,
-        temperatures: Sequence[float],
-        random: np.random.Generator | None = None,
+        self, fluid: Isotherms, solid: Solid, temperatures: Sequence[float], random: np.random.Generator | None = None
     ) -> None:
-        self._fluid, self._solid, self._degree = fluid, solid, degree
-        self._energies, self._surface = fluid.draw(random), solid.draw(random)
+        self._fluid, self._solid = fluid, solid
+        self._branches: dict[float, list[Branch]] = {}
+        self._sample, self._surface = fluid.draw(random), solid.draw(random)
         self._lowest, self._highest = min(temperatures), max(temperatures)
         self.closing = self._closing_temperature()
         self.triple = self._triple_temperature()
 
     def fluid_branches(self, temperature: float) -> list[Branch]:
         """The vapour first and the liquid last; one branch above the critical point."""
-        densest = self._fluid.points(temperature, self._energies)[0].max() * (1.0 + OVERHANG)
-        return branches(self._fluid.fit(temperature, self._energies, self._degree)[0], coexistence.fluid_grid(densest))
+        if temperature not in self._branches:
+            isotherm = self._fluid.at(temperature, self._sample)
+            grid = coexistence.fluid_grid(isotherm.densest * (1.0 + OVERHANG))
+            self._branches[temperature] = branches(isotherm.excess, grid)
+        return self._branches[temperature]
 
     def _solid_branch(self, temperature: float) -> Branch | None:
         low, high = self._solid.densities(temperature)
@@ -111,6 +116,21 @@ class Diagram:
                 "triple_pressure": point.pressure * self.triple,
             }
         return {name: value for name, value in found.items() if math.isfinite(value)}
+
+    @property
+    def _critical_shift(self) -> float:
+        return CRITICAL_SHIFT * self._fluid.fluid.molecules**-SHIFT_POWER
+
+    def size_error(self, landmark: str, value: float) -> float:
+        """What the box's size leaves open, beyond the corrections."""
+        is_shifted = landmark.startswith(("critical_temperature", "critical_density"))
+        return self._critical_shift * value if is_shifted else 0.0
+
+    def binodal_size_error(self, temperature: float, point: Equilibrium) -> kit.Array:
+        """Of the two densities. The shift fades as the box outgrows the fluctuations, about as (1 - T / Tc)^-2."""
+        distance = max(1.0 - temperature / self.closing, 1e-6) / self._critical_shift
+        half_width = 0.5 * (point.denser - point.lighter)
+        return np.minimum(half_width, point[:2]) * min(1.0, 0.5 / distance / (1.0 + (0.5 * distance) ** 2))
 
     @property
     def has_liquid(self) -> bool | None:

@@ -16,7 +16,7 @@ from numpy.polynomial import Polynomial
 
 import mcf
 from mcf import kit
-from mcf_free_energy.samples import ISOCHORE_AVERAGES, Isochore, Measured, Planner, Tables, sampled
+from mcf_free_energy.samples import Isochore, Measured, Planner, Tables, sampled
 from mcf_free_energy.spherical import Spherical
 
 HOT_POINTS, COOLING_POINTS, COLD_SPACING = 7, 8, 0.05
@@ -25,8 +25,6 @@ NEARLY_IDEAL = 0.08
 """B2 rho at the reference temperature of a potential without a core: B4 then adds under 1e-4."""
 FROZEN, SPLIT = 0.15, 0.06
 """Thresholds of Q6, and of S(k) / N at the longest waves. A slab of half the box gives 0.135."""
-DEGREES = range(5, 8)
-"""Higher ones follow the noise of the slow states near the spinodal, and grow false loops."""
 
 
 def carnahan_starling(packing: float) -> float:
@@ -102,7 +100,7 @@ def read_runs(
     isochores = []
     left_out: dict[str, list[str]] = {"froze": [], "split into liquid and vapour": []}
     for number, density in enumerate(densities):
-        planner.study.uses(f"fluid-{number}", *ISOCHORE_AVERAGES)
+        planner.study.uses(f"fluid-{number}")  # The workflow warns of the short runs that matter to its fits.
         stages = sampled(runs[f"fluid-{number}"]) if f"fluid-{number}" in runs else []
         for rung, observables in enumerate(stages):
             frozen = observables["bond_order"].mean > FROZEN + 1.0 / math.sqrt(4.0 * molecules)
@@ -123,7 +121,7 @@ def read_runs(
 
 
 class Fluid:
-    """Free energies at any temperature that the isochores reach, and fits along isotherms."""
+    """Free energies at any temperature that the isochores reach."""
 
     def __init__(self, path: Path, isochores: Sequence[Isochore], molecules: int) -> None:
         from scipy.interpolate import CubicSpline
@@ -131,8 +129,6 @@ class Fluid:
         self.path, self.isochores, self.molecules = path, isochores, molecules
         self.coefficients = functools.cache(path.potential.virial_coefficients)
         self._weights = functools.cache(self._find_weights)
-        self.excess_scatter = 1.0
-        """Resamples are widened by this, where the points scatter about the fit by more than their errors."""
         self.references = [path.reference(isochore.density) for isochore in isochores]
         self._integrals = []
         for isochore, (_, limit) in zip(isochores, self.references, strict=True):
@@ -153,59 +149,59 @@ class Fluid:
                 )
         return rows
 
-    def draw(self, random: np.random.Generator | None = None) -> list[kit.Array]:
-        """The measured energies, or a resample of them."""
+    def draw(self, random: np.random.Generator | None = None, widening: float = 1.0) -> list[kit.Array]:
+        """Each isochore's energies and compressions as measured, or a resample with errors so many times wider."""
         return [
-            Measured(one.energy.mean, self.excess_scatter * one.energy.error).drawn(random) for one in self.isochores
+            np.array([Measured(own.mean, widening * own.error).drawn(random) for own in (one.energy, one.compression)])
+            for one in self.isochores
         ]
 
-    def points(self, temperature: float, energies: Sequence[kit.Array]) -> tuple[kit.Array, kit.Array, kit.Array]:
-        """The densities, and F_ex / NkT with its error."""
-        rows = [
-            (
-                self.isochores[n].density,
-                start + weights @ energies[n],
-                np.linalg.norm(weights * self.isochores[n].energy.error),
+    def points(self, temperature: float, data: Sequence[kit.Array]) -> tuple[kit.Array, Measured, Measured]:
+        """The densities; F_ex / NkT from the energies; and its slope in ln(rho), which is the compression."""
+        densities, values, slopes = [], [], []
+        for number, start, weights in self._weights(temperature):
+            one, (energies, compressions) = self.isochores[number], data[number]
+            densities.append(one.density)
+            values.append((start + weights @ energies, float(np.linalg.norm(weights * one.energy.error))))
+            # The compression is nearly straight in beta, but only the cold rungs lie close enough to rely on that.
+            slope, error = (
+                float(np.interp(1.0 / temperature, 1.0 / one.temperatures, own))
+                for own in (compressions, one.compression.error)
             )
-            for n, start, weights in self._weights(temperature)
-        ]
-        densities, values, errors = np.array(rows, float).reshape(-1, 3).T
-        return densities, values, errors
+            away = np.abs(np.log(one.temperatures / temperature)).min() / COLD_SPACING
+            slopes.append((slope, error * max(1.0, away) ** 4))
+        return np.array(densities), Measured.of(values), Measured.of(slopes)
 
-    def _fit(
-        self, temperature: float, densities: kit.Array, values: kit.Array, errors: kit.Array, degree: int, route: str
+    def fit(
+        self, temperature: float, densities: kit.Array, values: Measured | None, slopes: Measured | None, degree: int
     ) -> tuple[Polynomial, float]:
-        """F_ex / NkT as a polynomial that starts with B2 rho + B3 rho^2 / 2, and its chi^2 per degree of freedom."""
+        """F_ex / NkT as a polynomial that starts with B2 rho + B3 rho^2 / 2, and its chi^2."""
         second, third = self.coefficients(temperature)
         powers, top = np.arange(1, degree + 1), densities.max()
-        design = (densities[:, None] / top) ** powers * (powers if route == "pressure" else 1.0)
-        exact = np.array([second * top, 0.5 * third * top**2])
-        # A canonical box differs from the bulk by terms of order 1 / N, which no polynomial should chase.
-        spread = np.hypot(errors, 0.5 / self.molecules)
-        target = (values - design[:, :2] @ exact) / spread
-        free = np.linalg.lstsq(design[:, 2:] / spread[:, None], target)[0]
-        misfit = np.sum((design[:, 2:] @ free / spread - target) ** 2) / max(1, len(values) - len(free))
-        return Polynomial(np.append(0.0, np.append(exact, free) / top**powers)), float(misfit)
+        terms, exact = (densities[:, None] / top) ** powers, np.array([second * top, 0.5 * third * top**2])
+        given = [(own, rows) for own, rows in ((values, terms), (slopes, powers * terms)) if own is not None]
+        design = np.concatenate([rows / own.error[:, None] for own, rows in given])
+        target = np.concatenate([own.mean / own.error for own, _ in given]) - design[:, :2] @ exact
+        free = np.linalg.lstsq(design[:, 2:], target)[0]
+        squares = np.sum((design[:, 2:] @ free - target) ** 2)
+        return Polynomial(np.append(0.0, np.append(exact, free) / top**powers)), float(squares)
 
-    def fit(self, temperature: float, energies: Sequence[kit.Array], degree: int) -> tuple[Polynomial, float]:
-        """The energy route's isotherm."""
-        densities, values, errors = self.points(temperature, energies)
-        if len(densities) < degree - 1:
-            raise kit.RunError("too few fluid densities are left for a fit: see the warnings, and use more densities")
-        return self._fit(temperature, densities, values, errors, degree, "energy")
-
-    def best_degree(self, temperatures: Sequence[float]) -> int:
-        """The lowest degree that describes these isotherms nearly as well as any."""
-        fewest = min(len(self._weights(temperature)) for temperature in temperatures)
-        degrees = [degree for degree in DEGREES if degree <= max(fewest, DEGREES[0])]
-        misfits = [np.mean([self.fit(t, self.draw(), degree)[1] for t in temperatures]) for degree in degrees]
-        return next(
-            degree for degree, misfit in zip(degrees, misfits, strict=True) if misfit <= 2.0 * min(misfits) + 0.5
+    def routes(
+        self, temperature: float, degree: int, random: np.random.Generator | None = None, widening: float = 1.0
+    ) -> tuple[Polynomial, Polynomial]:
+        """The box's own F_ex / NkT: from the energies alone, and from the pressures alone."""
+        densities, *measured = self.points(temperature, self.draw(random, widening))
+        # A box differs from the bulk's virial coefficients by terms of order 1 / N, which no polynomial should chase.
+        values, slopes = (own.widened(0.5 / self.molecules) for own in measured)
+        return (
+            self.fit(temperature, densities, values, None, degree)[0],
+            self.fit(temperature, densities, None, slopes, degree)[0],
         )
 
-    def pressure_route(self, rung: int, degree: int, random: np.random.Generator | None = None) -> Polynomial:
-        """F_ex / NkT at one rung of the ladder, from the pressures alone."""
-        reached = [isochore for isochore in self.isochores if len(isochore.temperatures) > rung]
-        rows = [(one.density, one.compression.drawn(random)[rung], one.compression.error[rung]) for one in reached]
-        densities, values, errors = np.array(rows).T
-        return self._fit(float(reached[0].temperatures[rung]), densities, values, errors, degree, "pressure")[0]
+    def doubtful_shares(self, temperature: float) -> kit.Array:
+        """For each of the `points`: the share of its variance that comes from runs too short to trust their errors."""
+        variances = [
+            ((weights * self.isochores[n].energy.error) ** 2, self.isochores[n].is_short)
+            for n, _, weights in self._weights(temperature)
+        ]
+        return np.array([own[is_short].sum() / max(own.sum(), 1e-300) for own, is_short in variances])

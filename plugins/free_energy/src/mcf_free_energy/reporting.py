@@ -15,11 +15,12 @@ from mcf import kit
 from mcf.kit import units
 from mcf_free_energy.coexistence import branches, fluid_grid
 from mcf_free_energy.diagram import LINES, Diagram
-from mcf_free_energy.fluid import Fluid
+from mcf_free_energy.isotherms import Isotherms
 from mcf_free_energy.solid import Solid
 
 POOR_FIT = 4.0
 """chi^2 per degree of freedom."""
+MOSTLY = 0.5
 ROUTE_RESAMPLES = 100
 LANDMARKS = {
     "temperature": units.TEMPERATURE,
@@ -47,10 +48,11 @@ class Reporter:
     def _headed(self, name: str, quantity: str) -> str:
         return f"{name} [{self.notes['free_energy_units'][quantity]}]"
 
-    def fluid(self, fluid: Fluid, degree: int, temperatures: Sequence[float]) -> None:
+    def fluid(self, isotherms: Isotherms, temperatures: Sequence[float]) -> None:
         """The isochores, the isotherms, and the comparison of the two routes."""
-        power = fluid.path.power
-        self.notes["fit_degree"], self.notes["power"] = degree, power
+        fluid = isotherms.fluid
+        self.notes["fit_degree"], self.notes["power"] = isotherms.likeliest_degree, fluid.path.power
+        self.notes["degree_weights"] = {str(degree): weight for degree, weight in isotherms.degrees.items()}
         self.notes["isochores"] = [
             {
                 "density": self.density * one.density,
@@ -61,10 +63,13 @@ class Reporter:
             }
             for one, (_, limit) in zip(fluid.isochores, fluid.references, strict=True)
         ]
-        self.notes["isotherms"], rows = [], []
+        self.notes["isotherms"], rows, doubtful = [], [], 0.0
         for temperature in temperatures:
-            densities, values, errors = fluid.points(temperature, fluid.draw())
-            fit, misfit = fluid.fit(temperature, fluid.draw(), degree)
+            densities, measured, _ = fluid.points(temperature, fluid.draw())
+            values, errors = measured.mean, measured.error
+            isotherm = isotherms.at(temperature, isotherms.draw())
+            fit, misfit = isotherm.excess, isotherm.squares / isotherm.freedom
+            doubtful = max(doubtful, float(np.average(fluid.doubtful_shares(temperature), weights=isotherm.shares)))
             if misfit > POOR_FIT:
                 self.findings.warn(
                     f"The fluid's isotherm at {temperature:g} fits poorly: use more densities, or a narrower range."
@@ -87,22 +92,28 @@ class Reporter:
             ]
         header = self._headed("temperature", "temperature"), self._headed("density", "density"), "excess F/NkT", "error"
         self.table("fluid_free_energy.csv", header, rows)
-        self._routes(fluid, degree, max(temperatures))
+        self.notes["share_of_short_runs"] = doubtful
+        if doubtful > MOSTLY:
+            self.findings.warn(
+                f"Runs that are too short to trust their errors make {100 * doubtful:.0f} % of the variance of the "
+                "fluid's free energies. Their errors were widened, but may still be too small: use more cycles."
+            )
+        self._routes(isotherms, max(temperatures))
 
-    def _routes(self, fluid: Fluid, degree: int, highest: float) -> None:
+    def _routes(self, isotherms: Isotherms, highest: float) -> None:
         """Compare on the coldest rung, no colder than `highest`, that every isochore reached without a loop."""
-        reached = min(len(one.temperatures) for one in fluid.isochores)
-        grid = fluid_grid(fluid.isochores[-1].density)
-        for rung in reversed(range(reached)):
+        fluid, random = isotherms.fluid, self.study.random
+        densities = np.array([one.density for one in fluid.isochores])
+        degree = max(isotherms.degrees)  # A degree that is too low would part the routes by itself.
+        for rung in reversed(range(min(len(one.temperatures) for one in fluid.isochores))):
             temperature = float(fluid.isochores[0].temperatures[rung])
-            fit = fluid.fit(temperature, fluid.draw(), degree)[0]
-            if temperature >= highest * (1 - 1e-9) and len(branches(fit, grid)) == 1:
+            fit = fluid.routes(temperature, degree)[0]
+            if temperature >= highest * (1 - 1e-9) and len(branches(fit, fluid_grid(densities[-1]))) == 1:
                 break
-        densities, random = np.array([one.density for one in fluid.isochores]), self.study.random
 
         def difference(random: np.random.Generator | None) -> kit.Array:
-            by_energy = fluid.fit(temperature, fluid.draw(random), degree)[0]
-            return (fluid.pressure_route(rung, degree, random) - by_energy)(densities)
+            by_energy, by_pressure = fluid.routes(temperature, degree, random, isotherms.widening)
+            return (by_pressure - by_energy)(densities)
 
         found, errors = difference(None), np.std([difference(random) for _ in range(ROUTE_RESAMPLES)], axis=0, ddof=1)
         x, y = (
@@ -159,7 +170,8 @@ class Reporter:
         found, others = measured.landmarks(), [one.landmarks() for one in resamples]
         for name, value in found.items():
             values = [other[name] for other in others if name in other]
-            self.findings.add(name, kit.Estimate(value, _spread(values)), LANDMARKS[name.split("_")[1]])
+            error = math.hypot(_spread(values), measured.size_error(name, value))
+            self.findings.add(name, kit.Estimate(value, error), LANDMARKS[name.split("_")[1]])
             if len(values) < 0.9 * len(others):
                 self.findings.warn(
                     f"Only {len(values)} of {len(others)} resamples have a {name}, so its error is too small."
@@ -174,6 +186,9 @@ class Reporter:
                 scale = np.array([self.density, self.density, self.pressure * temperature])
                 samples = np.array([other[name][0][:3] for other in resampled if name in other]).reshape(-1, 3) * scale
                 values, errors = (scale * point[:3]).tolist(), [_spread(column) for column in samples.T]
+                if name == "vapor_liquid":
+                    blur = self.density * measured.binodal_size_error(temperature, point)
+                    errors[:2] = np.hypot(errors[:2], blur).tolist()
                 self.notes["lines"][name].append(
                     {"temperature": temperature, "values": values, "errors": errors, "stable": stable}
                 )

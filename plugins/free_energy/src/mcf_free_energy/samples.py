@@ -15,8 +15,7 @@ from mcf_free_energy.spherical import Spherical
 Tables = dict[str, Any]
 Observables = Mapping[str, mcf.Observable]
 
-ISOCHORE_AVERAGES = ("energy_per_molecule", "pressure", "contact_density")
-"""What `Planner.isochore` reads. The signs of the phase only meet a coarse threshold, so their errors enter nothing."""
+MOST_WIDENING = 3.0
 
 
 @attrs.frozen
@@ -30,6 +29,10 @@ class Measured:
     def of(cls, pairs: Iterable[tuple[float, float]]) -> "Measured":
         """From (mean, error) pairs."""
         return cls(*np.array(list(pairs), float).reshape(-1, 2).T)
+
+    def widened(self, error: kit.Array | float, shift: kit.Array | float = 0.0) -> "Measured":
+        """With a further, independent error, and with the means shifted."""
+        return Measured(self.mean + shift, np.hypot(self.error, error))
 
     def drawn(self, random: np.random.Generator | None) -> kit.Array:
         """The means, or with a generator one resample of them."""
@@ -46,6 +49,8 @@ class Isochore:
     """U / NkT"""
     compression: Measured
     """P / (rho kT) - 1, with the impulse at the cutoff."""
+    is_short: np.ndarray
+    """Whether each run was too short to trust the error of its energy."""
 
 
 class Planner:
@@ -77,12 +82,17 @@ class Planner:
                 "molecules",
             )
 
-    def base(self, scale: float = 1.0) -> Tables:
-        """The model's tables, with the cutoff and with the energy times `scale`."""
+    def base(self, scale: float, is_crystal: bool) -> Tables:
+        """The model's tables, with the cutoff and with the energy times `scale`.
+
+        A crystal is not uniform beyond the cutoff, so it runs without a tail, and `Endless` adds its lattice sum.
+        """
         tables = self.study.tables
         table = tables["model"] if "model" in tables else tables["energy"][0]
         if not self.potential.is_hard:
             table["cutoff"] = units.LENGTH.write(self.potential.cutoff, self.reduced)
+        if is_crystal and self.potential.has_tail:
+            table |= {"truncation": "shifted", "tail": False}
         table["scale"] = scale * self.potential.model.scale
         return tables
 
@@ -96,7 +106,7 @@ class Planner:
         """One box taken through (temperature, cycles) in turn."""
         box = {"kind": builder, "molecules": molecules, "density": units.NUMBER_DENSITY.write(density, self.reduced)}
         estimators: list[Tables] = [{"kind": "phase_order"}, {"kind": "rdf", "every": 10**9, "bins": 1}]
-        if not self.potential.is_hard and self.potential.truncation == "tail":
+        if builder == "random" and self.potential.has_tail:
             estimators.append(
                 {"kind": "contact_density", "radius": units.LENGTH.write(self.potential.cutoff, self.reduced)}
             )
@@ -105,12 +115,14 @@ class Planner:
             for temperature, cycles in ladder
             for kind, length in (("equilibrate", 100 + cycles // 8), ("sample", cycles))
         ]
-        return self.base(scale) | {"box": [box], "estimator": estimators, "stage": stages}
+        return self.base(scale, builder != "random") | {"box": [box], "estimator": estimators, "stage": stages}
 
     def read(self, observables: Observables, name: str, dimension: kit.Dimension) -> tuple[float, float]:
         """An average and its error, back in internal units."""
         factor, found = dimension.present(self.reduced)[0], observables[name]
-        return found.mean / factor, found.error / factor
+        # A run that is too short for its slowest changes understates its error.
+        widening = min(MOST_WIDENING, math.sqrt(found.shortfall or 1.0))
+        return found.mean / factor, widening * found.error / factor
 
     def isochore(self, density: float, temperatures: Sequence[float], stages: Sequence[Observables]) -> Isochore:
         """From the observables of the stages at these temperatures."""
@@ -125,7 +137,9 @@ class Planner:
                 virial += impulse * (contact.mean - 1.0)
                 error = math.hypot(error, impulse * contact.error)
             compressions.append((virial - 1.0, error))
-        return Isochore(density, np.array(temperatures, float), Measured.of(energies), Measured.of(compressions))  # type: ignore[arg-type]
+        is_short = np.array([observables["energy_per_molecule"].too_short for observables in stages])
+        measured = Measured.of(energies), Measured.of(compressions)  # type: ignore[arg-type]
+        return Isochore(density, np.array(temperatures, float), *measured, is_short)
 
     def state(self, density: float, temperature: float) -> str:
         """For messages."""

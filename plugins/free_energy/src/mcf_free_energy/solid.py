@@ -9,6 +9,7 @@ The path to the model is lambda U + (1 - lambda) U_springs. Hard cores never swi
 touch, the springs are then stiffened until they no longer do.
 """
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -20,7 +21,8 @@ import mcf
 from mcf import kit
 from mcf.kit import units
 from mcf_free_energy.einstein import SPRING
-from mcf_free_energy.samples import ISOCHORE_AVERAGES, Isochore, Measured, Observables, Planner, Tables, sampled
+from mcf_free_energy.endless import SIZE_RESIDUE, Crystal, Endless
+from mcf_free_energy.samples import Isochore, Measured, Observables, Planner, Tables, sampled
 
 COUPLING_POINTS, STIFFENING_POINTS = 10, 8
 COUPLING_POWER = 3
@@ -45,12 +47,17 @@ def crystal_run(
     return tables
 
 
+def displacement_of(planner: Planner, observables: Observables) -> float:
+    """The mean square displacement from the lattice."""
+    return planner.read(observables, "mean_square_displacement", units.AREA)[0]
+
+
 def has_melted(planner: Planner, observables: Observables, density: float) -> bool:
     """Whether the molecules have left their sites."""
-    return planner.read(observables, "mean_square_displacement", units.AREA)[0] > LINDEMANN**2 * density ** (-2 / 3)
+    return displacement_of(planner, observables) > LINDEMANN**2 * density ** (-2 / 3)
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class EinsteinPath:
     """The runs that lead from the Einstein crystal to one state of the model."""
 
@@ -61,6 +68,14 @@ class EinsteinPath:
     temperature: float
     alpha: float
     """U_springs / kT = alpha sum |dr|^2, and alpha = 3 / (2 <dr^2>) of the model's own crystal."""
+
+    @functools.cached_property
+    def endless(self) -> Endless:
+        """The corrections for this box."""
+        tables = crystal_run(self.planner, self.lattice, self.molecules, self.density, [(self.temperature, 1)])
+        return Endless(
+            Crystal.of(self.planner.study.first_setup(tables).starts[0]), self.planner.potential, self.density
+        )
 
     def _contacts(self, alpha: float) -> float:
         """A bound on overlaps of hard cores per molecule: 12 neighbours at the lattice's least distance."""
@@ -120,32 +135,72 @@ class EinsteinPath:
         measured = Measured.of((mean / self.temperature, error / self.temperature) for mean, error in pairs)
         return np.array([leg[0] for leg in legs]), measured
 
+    @property
+    def size_term(self) -> float:
+        """What the endless crystal's F_ex / NkT has more than `excess`."""
+        return self.endless.crystal.size_term(self.density, 1.5 / self.alpha)
+
     def excess(self, prefix: str, runs: Mapping[str, mcf.Results]) -> tuple[float, float]:
-        """F_ex / NkT + (ln N) / N and its error. What remains of the size dependence goes as 1 / N."""
+        """F_ex / NkT + (ln N) / N of this box, with the tail, and its error."""
         measured, weights = self.integrand(prefix, runs)[1], np.array([leg[3] for leg in self._legs()])
         count, log_density = self.molecules, math.log(self.density)
         einstein = (1.5 * (count - 1) * math.log(self.stiffest / math.pi) + log_density - 1.5 * math.log(count)) / count
         ideal = log_density - 1.0 + 0.5 * math.log(2.0 * math.pi * count) / count
         value = einstein + weights @ measured.mean - ideal + math.log(count) / count
+        value += self.endless.tail(self.density, 1.5 / self.alpha) / self.temperature
         return float(value), float(np.linalg.norm(weights * measured.error))
+
+    def endless_excess(self, prefix: str, runs: Mapping[str, mcf.Results]) -> tuple[float, float]:
+        """F_ex / NkT of the endless crystal, and an error that includes that of the size term."""
+        value, error = self.excess(prefix, runs)
+        return value + self.size_term, math.hypot(error, SIZE_RESIDUE[self.lattice] / self.molecules)
 
 
 def read_isochores(
-    planner: Planner, densities: Sequence[float], temperatures: Sequence[float], runs: Mapping[str, mcf.Results]
+    planner: Planner,
+    endless: Endless,
+    densities: Sequence[float],
+    temperatures: Sequence[float],
+    runs: Mapping[str, mcf.Results],
 ) -> list[Isochore]:
-    """Each isochore, which was heated, up to where the crystal melted."""
-    isochores, melted = [], []
+    """Each isochore of the endless crystal, up to where the simulated one, which was heated, melted."""
+    isochores, melted, displacements = [], [], []
     for number, density in enumerate(densities):
-        planner.study.uses(f"solid-{number}", *ISOCHORE_AVERAGES)
+        planner.study.uses(f"solid-{number}", "energy_per_molecule", "pressure")
         stages = sampled(runs[f"solid-{number}"]) if f"solid-{number}" in runs else []
         kept = next((rung for rung, found in enumerate(stages) if has_melted(planner, found, density)), len(stages))
         if kept < len(stages):
             melted.append(planner.state(density, temperatures[kept]))
         if kept:
             isochores.append(planner.isochore(density, temperatures[:kept], stages[:kept]))
+            displacements += [(density, temperatures[n], displacement_of(planner, stages[n])) for n in range(kept)]
     if melted:
         planner.study.findings.warn(f"The crystal melted at {'; '.join(melted)}. These and hotter points are left out.")
-    return isochores
+    return _made_endless(isochores, endless, np.log(displacements)) if isochores else []
+
+
+def _made_endless(isochores: Sequence[Isochore], endless: Endless, logarithms: kit.Array) -> list[Isochore]:
+    """Add the slopes of the corrections. `logarithms` are those of each state's density, T and displacement."""
+    middle, step = logarithms.mean(axis=0), 1e-3
+
+    def terms(x: float, y: float) -> list[float]:
+        return [1.0, x - middle[0], (x - middle[0]) ** 2, y - middle[1]]
+
+    law = np.linalg.lstsq([terms(x, y) for x, y, _ in logarithms], logarithms[:, 2], rcond=1e-9)[0]
+
+    def slope(density: float, temperature: float, along: kit.Array) -> float:
+        ends = [np.log([density, temperature]) + side * step * along for side in (-1.0, 1.0)]
+        low, high = (endless(math.exp(x), math.exp(y), math.exp(law @ terms(x, y))) for x, y in ends)
+        return (high - low) / (2.0 * step)
+
+    def shifted(one: Isochore, measured: Measured, *along: float) -> Measured:
+        slopes = [slope(one.density, temperature, np.array(along)) for temperature in one.temperatures]
+        return Measured(measured.mean + slopes, measured.error)
+
+    return [
+        attrs.evolve(one, energy=shifted(one, one.energy, 0, -1), compression=shifted(one, one.compression, 1, 0))
+        for one in isochores
+    ]
 
 
 class Solid:

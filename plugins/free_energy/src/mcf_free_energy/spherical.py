@@ -67,6 +67,11 @@ class Spherical:
             return "tail"
         return "tail" if self.model.truncation == "cut" and self.model.tail is not False else self.model.truncation
 
+    @property
+    def has_tail(self) -> bool:
+        """Whether the potential goes on beyond the cutoff of its simulations."""
+        return not self.is_hard and self.truncation == "tail"
+
     def whole(self, r: ArrayLike) -> kit.Array:
         """u without any cutoff."""
         if isinstance(self.model, kit.PairPotential):

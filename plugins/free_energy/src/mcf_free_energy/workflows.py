@@ -11,6 +11,7 @@ from mcf import kit
 from mcf.kit import units
 from mcf_free_energy import fluid, solid
 from mcf_free_energy.diagram import Diagram
+from mcf_free_energy.isotherms import Isotherms
 from mcf_free_energy.reporting import Reporter
 from mcf_free_energy.samples import Planner, Tables, sampled
 
@@ -76,7 +77,8 @@ class FluidFreeEnergy(VirialCoefficients):
     cycles: Cycles = 4000
     """Sampled at each state. The crystal gets twice as many for each step of its Einstein integration."""
     fit_degree: Annotated[int, kit.Limits(least=3, most=12)] | None = None
-    """Of the polynomial in density. By default the lowest from 5 to 7 that fits. It affects only the analysis."""
+    """Of the polynomial in density. By default a mean over 5 to 9, whose spread enters the errors. It affects only
+    the analysis."""
 
     def _planner(self, study: kit.Study) -> Planner:
         planner = Planner(study)
@@ -94,15 +96,13 @@ class FluidFreeEnergy(VirialCoefficients):
     def check(self, study: kit.Study) -> None:
         self._jobs(self._planner(study))
 
-    def _analyse_fluid(self, planner: Planner, runs: Mapping[str, mcf.Results]) -> tuple[fluid.Fluid, int]:
+    def _analyse_fluid(self, planner: Planner, runs: Mapping[str, mcf.Results]) -> Isotherms:
         path, densities = self._fluid_plan(planner)
         found = fluid.Fluid(path, fluid.read_runs(planner, path, densities, runs, self.molecules), self.molecules)
-        degree = self.fit_degree or found.best_degree(self.temperatures)
-        misfit = np.mean([found.fit(temperature, found.draw(), degree)[1] for temperature in self.temperatures])
-        found.excess_scatter = max(1.0, float(misfit)) ** 0.5
+        isotherms = Isotherms(found, self.temperatures, self.fit_degree)
         self._report_virials(planner)
-        Reporter(planner.study).fluid(found, degree, sorted(self.temperatures))
-        return found, degree
+        Reporter(planner.study).fluid(isotherms, sorted(self.temperatures))
+        return isotherms
 
     def run(self, study: kit.Study) -> None:
         planner = self._planner(study)
@@ -132,7 +132,7 @@ def _einstein_path(
         raise kit.RunError(
             f"the crystal at {planner.state(density, temperature)} melted or failed: choose a denser or colder one"
         )
-    displacement = planner.read(sampled(run)[0], "mean_square_displacement", units.AREA)[0]
+    displacement = solid.displacement_of(planner, sampled(run)[0])
     return solid.EinsteinPath(planner, lattice, molecules, density, temperature, 1.5 / displacement)
 
 
@@ -150,7 +150,7 @@ def _note_path(path: solid.EinsteinPath, prefix: str, runs: Mapping[str, mcf.Res
 
 @attrs.frozen(kw_only=True)
 class SolidFreeEnergy(kit.Workflow):
-    """The absolute free energy of a crystal by Einstein-crystal integration, and along its isotherm."""
+    """The free energy of an endless crystal by Einstein-crystal integration, and along its isotherm."""
 
     kind = "solid_free_energy"
 
@@ -161,7 +161,7 @@ class SolidFreeEnergy(kit.Workflow):
     lattice: LatticeName = "fcc"
     """The structure."""
     molecules: Molecules | tuple[Molecules, ...] = 256
-    """With several sizes, the result is extrapolated linearly in 1 / N."""
+    """The box's lack of long waves is corrected for. With several sizes, what remains is extrapolated in 1 / N."""
     solid_densities: Range | None = None
     """The ends of an isotherm to follow by the pressure route."""
     solid_points: Points = 6
@@ -211,18 +211,19 @@ class SolidFreeEnergy(kit.Workflow):
             {name: job for prefix, path in paths.items() for name, job in path.runs(prefix, self.cycles).items()}
         )
         values, errors = np.array([path.excess(prefix, runs) for prefix, path in paths.items()]).T
-        value, error, inverse = values[0], errors[0], 1.0 / np.array(self._sizes)
+        inverse, (prefix, path) = 1.0 / np.array(self._sizes), list(paths.items())[-1]
+        y = "excess F/NkT + (ln N) / N", values, units.NUMBER
+        study.findings.add_curve("finite_size", ("1 / N", inverse, units.NUMBER), y, errors)
+        value, error = path.endless_excess(prefix, runs)
         if len(values) > 1:
-            line, covariance = np.polyfit(inverse, values, 1, w=1.0 / errors, cov="unscaled")
+            corrected = values + [one.size_term for one in paths.values()]
+            line, covariance = np.polyfit(inverse, corrected, 1, w=1.0 / errors, cov="unscaled")
             value, error = line[1], np.sqrt(covariance[1, 1])
-            y = "excess F/NkT + (ln N) / N", values, units.NUMBER
-            study.findings.add_curve("finite_size", ("1 / N", inverse, units.NUMBER), y, errors)
         study.findings.add("excess_free_energy", kit.Estimate(value, error))
-        reporter, (prefix, path) = Reporter(study), list(paths.items())[-1]
         _note_path(path, prefix, runs)
         if densities:
-            isochores = solid.read_isochores(planner, densities, [self.temperature], runs)
-            reporter.solid(solid.Solid(isochores, density, self.temperature, (value, error)))
+            isochores = solid.read_isochores(planner, path.endless, densities, [self.temperature], runs)
+            Reporter(study).solid(solid.Solid(isochores, density, self.temperature, (value, error)))
 
 
 @attrs.frozen(kw_only=True)
@@ -257,7 +258,7 @@ class PhaseDiagram(FluidFreeEnergy):
     def run(self, study: kit.Study) -> None:
         planner = self._planner(study)
         runs = study.run(self._jobs(planner))
-        found, degree = self._analyse_fluid(planner, runs)
+        isotherms = self._analyse_fluid(planner, runs)
 
         densities, temperatures = self._solid_states(planner)
         middle = len(densities) // 2
@@ -265,14 +266,13 @@ class PhaseDiagram(FluidFreeEnergy):
             planner, self.lattice, self.molecules, densities[middle], temperatures[0], runs.get(f"solid-{middle}")
         )
         runs |= study.run(path.runs("einstein", 2 * self.cycles))
-        anchor = path.excess("einstein", runs)
+        anchor = path.endless_excess("einstein", runs)
         study.findings.add("solid_excess_free_energy", kit.Estimate(*anchor))
         _note_path(path, "einstein", runs)
-        crystal = solid.Solid(
-            solid.read_isochores(planner, densities, temperatures, runs), path.density, path.temperature, anchor
-        )
+        isochores = solid.read_isochores(planner, path.endless, densities, temperatures, runs)
+        crystal = solid.Solid(isochores, path.density, path.temperature, anchor)
 
         reporter = Reporter(study)
         reporter.solid(crystal)
-        resamples = [Diagram(found, crystal, degree, self.temperatures, study.random) for _ in range(self.resamples)]
-        reporter.diagram(Diagram(found, crystal, degree, self.temperatures), resamples, sorted(self.temperatures))
+        resamples = [Diagram(isotherms, crystal, self.temperatures, study.random) for _ in range(self.resamples)]
+        reporter.diagram(Diagram(isotherms, crystal, self.temperatures), resamples, sorted(self.temperatures))

@@ -1,4 +1,4 @@
-"""Basis sets by name: which of PySCF's can serve as the orbitals of all-electron CO2, and what they hold."""
+"""Basis sets by name: which of PySCF's can serve as the orbitals of all electrons, and what they hold."""
 
 import re
 import warnings
@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from mcf import kit
+from mcf_potential_fit.geometries import CO2
 
-ELEMENTS = {"C": 6, "O": 8}
 LEAST_CORE = 0.9
 """Of one electron's 1s energy. All-electron bases reach 0.98 or more, those for a pseudopotential 0.75 at most."""
 
@@ -26,17 +26,17 @@ def _plain(name: str) -> str:
     return re.sub("[-_ ]", "", name.lower())
 
 
-def _load(name: str, truncation: str = "") -> Shells:
+def _load(name: str, elements: Sequence[str], truncation: str = "") -> Shells:
     """One of PySCF's own sets. It would sooner take a file of that name and evaluate it, but it ignores a "_"."""
     from pyscf import gto
 
     while Path(name).exists():
         name += "_"
     with warnings.catch_warnings(action="ignore"):
-        return {element: gto.basis.load(name + truncation, element) for element in ELEMENTS}
+        return {element: gto.basis.load(name + truncation, element) for element in sorted(set(elements))}
 
 
-def orbital_shells(name: str) -> Shells:
+def orbital_shells(name: str, elements: Sequence[str] = CO2) -> Shells:
     """The functions of a basis, or an `InputError` that says why it will not do."""
     from pyscf import gto
 
@@ -53,11 +53,12 @@ def orbital_shells(name: str) -> Shells:
     if _NOT_ORBITALS.fullmatch(core):
         raise kit.InputError(f"{name!r} is made for density fitting or a first guess: {_ADVICE}", "basis")
     try:
-        shells = _load(core, parts["truncation"] or "")
+        shells = _load(core, elements, parts["truncation"] or "")
     except Exception:  # PySCF's readers fail in many ways
         shells = {}
     if not (shells and all(shells.values())):
-        raise kit.InputError(f"PySCF lacks the functions of {name!r} for C or O: {_ADVICE}", "basis")
+        lacking = " or ".join(sorted(set(elements)))
+        raise kit.InputError(f"PySCF lacks the functions of {name!r} for {lacking}: {_ADVICE}", "basis")
     if any(len(set(map(repr, own))) < len(own) for own in shells.values()):
         raise kit.InputError(f"{name!r} holds a function twice: name each polarisation once", "basis")
     if any(_core_fraction(element, own) < LEAST_CORE for element, own in shells.items()):
@@ -74,23 +75,27 @@ def _core_fraction(element: str, shells: list[Any]) -> float:
 
     if not (spherical := [shell for shell in shells if shell[0] == 0]):
         return 0.0
-    atom = gto.M(atom=[(element, (0, 0, 0))], basis={element: spherical}, verbose=0)
+    charge = gto.charge(element)
+    atom = gto.M(atom=[(element, (0, 0, 0))], basis={element: spherical}, spin=charge % 2, verbose=0)
     energies = eigh(atom.intor("int1e_kin") + atom.intor("int1e_nuc"), atom.intor("int1e_ovlp"), eigvals_only=True)
-    return float(energies[0] / (-0.5 * ELEMENTS[element] ** 2))
+    return float(energies[0] / (-0.5 * charge**2))
 
 
-def fitting_shells(name: str) -> tuple[Shells, Shells] | None:
-    """The auxiliary sets for Hartree-Fock and for correlation, if this very basis has any."""
+def fitting_shells(name: str, elements: Sequence[str] = CO2) -> tuple[Shells, Shells] | None:
+    """The auxiliary sets for Hartree-Fock and for correlation, if this very basis has any for these elements."""
     from pyscf import gto
+    from pyscf.lib.exceptions import BasisNotFoundError
 
     plain = _plain(name)
     if f"{plain}ri" not in gto.basis.ALIAS:
         return None
-    if plain.startswith("def2"):
-        return _load("def2universaljkfit"), _load(f"{plain}ri")
     # The sets of the next size cost little more, and cut the error severalfold.
     larger = re.sub("(?<=pv)[dtq](?=z)", lambda size: {"d": "t", "t": "q", "q": "5"}[size[0]], plain)
-    return _load(f"{larger}jkfit"), _load(f"{larger}ri")
+    field = "def2universal" if plain.startswith("def2") else larger
+    try:
+        return _load(f"{field}jkfit", elements), _load(f"{larger}ri", elements)
+    except BasisNotFoundError:
+        return None
 
 
 def require_series(names: Sequence[str]) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from mcf import kit
 from mcf_potential_fit.bases import Shells, fitting_shells, orbital_shells, require_series
 from mcf_potential_fit.data import Data, read_clusters
-from mcf_potential_fit.geometries import Selection
+from mcf_potential_fit.geometries import CO2, Selection
 
 EXACT_NOTE = "This basis has no auxiliary sets of its own, so its integrals are exact."
 FITTED_NOTE = (
@@ -29,9 +29,14 @@ def _molecule(job: Mapping[str, Any], shells: Shells, present: Sequence[int]) ->
     atoms = [
         (symbol if number in present else f"ghost-{symbol}", position)
         for number, molecule in enumerate(job["cluster"])
-        for symbol, position in zip("COO", molecule, strict=True)
+        for symbol, position in zip(job.get("symbols", CO2), molecule, strict=True)
     ]
     return gto.M(atom=atoms, basis=shells, verbose=0)
+
+
+def _core_orbitals(charge: int) -> int:
+    """Those of the noble gas before an atom. A ghost has none."""
+    return max(electrons for electrons in (0, 2, 10, 18) if electrons < max(charge, 1)) // 2
 
 
 def _solve(job: Mapping[str, Any], molecule: Any, fitters: Sequence[Any]) -> tuple[Any, float]:
@@ -41,7 +46,7 @@ def _solve(job: Mapping[str, Any], molecule: Any, fitters: Sequence[Any]) -> tup
     field = scf.RHF(molecule).density_fit(with_df=fitters[0]) if fitters else scf.RHF(molecule)
     field.conv_tol, field.chkfile = 1e-10, None
     field.kernel()
-    frozen = int(np.count_nonzero(molecule.atom_charges())) * job["frozen_core"]
+    frozen = sum(map(_core_orbitals, molecule.atom_charges())) * job["frozen_core"]
     solver = (mp.MP2 if job["method"] == "mp2" else cc.CCSD)(field, frozen=frozen)
     if fitters:
         solver.with_df = fitters[1]
@@ -55,9 +60,10 @@ def _energies(job: Mapping[str, Any], subsets: Sequence[Sequence[int]]) -> list[
     """The total energy of each subset of the molecules. The last is the whole cluster."""
     from pyscf import df, scf
 
-    shells = orbital_shells(job["basis"])
+    symbols = job.get("symbols", CO2)
+    shells = orbital_shells(job["basis"], symbols)
     molecules = [_molecule(job, shells, subset) for subset in subsets]
-    auxiliary = fitting_shells(job["basis"]) if job["density_fitting"] else None
+    auxiliary = fitting_shells(job["basis"], symbols) if job["density_fitting"] else None
     if auxiliary is None:
         return [field.e_tot + correlation for field, correlation in (_solve(job, one, ()) for one in molecules)]
     # All subsets have the same functions, and so the same two-electron integrals.
@@ -101,17 +107,15 @@ def extrapolate(energies: kit.Array) -> tuple[kit.Array, int]:
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Calculation:
-    """Clusters, and how to compute their energies."""
+class Method:
+    """How to compute the energies of clusters."""
 
-    clusters: Path | Selection = attrs.field(factory=Selection)
-    """An extended XYZ file of dimers or of trimers, or a table that says which to make."""
     method: Literal["mp2", "ccsd(t)"] = "mp2"
     """MP2 has no three-body dispersion."""
     basis: str | tuple[str, str, str] = "aug-cc-pvdz"
     """An all-electron basis set; or three successive ones of a family, to extrapolate exponentially."""
     frozen_core: bool = True
-    """Leave the 1s electrons uncorrelated."""
+    """Leave the inner shells uncorrelated."""
     density_fitting: bool = True
     """Fit the two-electron integrals, if the basis has auxiliary sets of its own. The manual gives the error."""
 
@@ -120,40 +124,39 @@ class Calculation:
         """One or three."""
         return (self.basis,) if isinstance(self.basis, str) else self.basis
 
-    def geometries(self, random: np.random.Generator) -> kit.Array:
-        """The clusters."""
-        return (
-            read_clusters(self.clusters, "clusters") if isinstance(self.clusters, Path) else self.clusters.make(random)
-        )
-
-    def verify(self) -> int:
-        """Refuse bad input, and return the molecules in a cluster."""
+    def require_bases(self, symbols: Sequence[str]) -> None:
+        """Refuse those that cannot serve for these atoms."""
         if importlib.util.find_spec("pyscf") is None:
             raise kit.InputError(
                 'this needs PySCF: in mcf\'s source folder, pip install . "./plugins/potential_fit[pyscf]"'
             )
         for name in self.bases:
-            orbital_shells(name)
+            orbital_shells(name, symbols)
         if len(self.bases) > 1:
             require_series(self.bases)
-        return int(self.geometries(np.random.default_rng(0)).shape[1])
 
-    def _report_fitting(self, study: kit.Study, coarse: int) -> None:
+    def _report_fitting(self, study: kit.Study, symbols: Sequence[str], coarse: int) -> None:
         notes = study.notes.setdefault("density_fitting", {})
-        notes |= {name: EXACT_NOTE if fitting_shells(name) is None else FITTED_NOTE for name in self.bases}
+        notes |= {name: EXACT_NOTE if fitting_shells(name, symbols) is None else FITTED_NOTE for name in self.bases}
         if coarse:
             study.findings.warn(
                 f"An earlier mcf stored {coarse} of the energies. Its density fitting moves a dimer by some 10 "
                 "microhartree in the well, and by more on the repulsive wall. To compute them anew, use another --out."
             )
 
-    def compute(self, study: kit.Study) -> Data:
+    def energies(self, study: kit.Study, clusters: kit.Array, symbols: Sequence[str]) -> Data:
         """One job for each cluster and basis, so that they resume and spread one by one."""
-        clusters = self.geometries(study.random).round(9)
+        clusters = clusters.round(9)
         names = [
             [f"{clusters.shape[1]}-mer-{number}-{basis}" for basis in self.bases] for number in range(len(clusters))
         ]
-        options = {"method": self.method, "frozen_core": self.frozen_core, "density_fitting": self.density_fitting}
+        options: dict[str, Any] = {
+            "method": self.method,
+            "frozen_core": self.frozen_core,
+            "density_fitting": self.density_fitting,
+        }
+        # Jobs for CO2 name no atoms, so that those in stored studies still match.
+        options |= {} if tuple(symbols) == CO2 else {"symbols": symbols}
         jobs = {
             name: {"cluster": cluster, "basis": basis, **options}
             for cluster, row in zip(clusters, names, strict=True)
@@ -164,14 +167,39 @@ class Calculation:
         if not done:
             raise kit.RunError("every calculation failed")
         if self.density_fitting:
-            self._report_fitting(study, coarse=sum(not isinstance(value, dict) for value in found.values()))
+            self._report_fitting(study, symbols, coarse=sum(not isinstance(value, dict) for value in found.values()))
         found = {name: value["energy"] if isinstance(value, dict) else value for name, value in found.items()}
         energies = np.array([[found[name] for name in names[number]] for number in done])
         if len(self.bases) == 1:
             return Data(clusters[done], energies[:, 0])
+        by_basis = dict(zip(self.bases, energies.T, strict=True))
+        study.notes.setdefault("hartree_by_basis", {})[("dimers", "trimers")[clusters.shape[1] - 2]] = by_basis
         limits, irregular = extrapolate(energies)
         if irregular:
             study.findings.warn(
                 f"{irregular} energies do not converge exponentially, and keep their value in the largest basis."
             )
         return Data(clusters[done], limits)
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Calculation(Method):
+    """Clusters of CO2, and how to compute their energies."""
+
+    clusters: Path | Selection = attrs.field(factory=Selection)
+    """An extended XYZ file of dimers or of trimers, or a table that says which to make."""
+
+    def geometries(self, random: np.random.Generator) -> kit.Array:
+        """The clusters."""
+        return (
+            read_clusters(self.clusters, "clusters") if isinstance(self.clusters, Path) else self.clusters.make(random)
+        )
+
+    def verify(self) -> kit.Array:
+        """Refuse bad input, and return clusters like those of the run."""
+        self.require_bases(CO2)
+        return self.geometries(np.random.default_rng(0))
+
+    def compute(self, study: kit.Study) -> Data:
+        """The clusters with their energies."""
+        return self.energies(study, self.geometries(study.random), CO2)

@@ -1,6 +1,7 @@
 """Clusters with their energies, in and out of CSV and extended XYZ. Energies are in hartree, but for the files."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from mcf import kit
 from mcf.kit.units import HARTREE
 from mcf_basics import read_columns
-from mcf_potential_fit.geometries import LARGEST_FILE, dimers_at, molecules_of, read_frames
+from mcf_potential_fit.geometries import CO2, LARGEST_FILE, dimers_at, molecules_of, read_frames
 
 COLUMNS = {
     "r": kit.units.LENGTH,
@@ -38,7 +39,7 @@ class Data(NamedTuple):
         return float(np.linalg.norm(self.clusters[:, :, 1:] - self.clusters[:, :, :1], axis=-1).mean())
 
 
-def as_xyz(clusters: kit.Array, energies: kit.Array | None = None) -> str:
+def as_xyz(clusters: kit.Array, energies: kit.Array | None = None, symbols: Sequence[str] = CO2) -> str:
     """Extended XYZ, one frame a cluster. Energies are written in eV, which is what other programs take them for."""
     lines, electronvolt = [], kit.units.ENERGY.parse("1 eV", False)
     for number, cluster in enumerate(clusters):
@@ -46,11 +47,11 @@ def as_xyz(clusters: kit.Array, energies: kit.Array | None = None) -> str:
         if energies is not None:
             meaning = "interaction" if len(cluster) == 2 else "non_additive"
             header += f" energy={energies[number] * HARTREE / electronvolt:.16e} energy_unit=eV energy_kind={meaning}"
-        lines += [str(3 * len(cluster)), header]
+        lines += [str(len(symbols) * len(cluster)), header]
         lines += [
             f"{symbol} {x:.9f} {y:.9f} {z:.9f}"
             for molecule in cluster
-            for symbol, (x, y, z) in zip("COO", molecule, strict=True)
+            for symbol, (x, y, z) in zip(symbols, molecule, strict=True)
         ]
     return "\n".join(lines) + "\n"
 
@@ -81,16 +82,22 @@ def read_data(path: Path, key: str, molecules: int, bond: float | None) -> Data:
     if TABLE_SUFFIXES & set(map(str.lower, path.suffixes)) and molecules == 2:
         return _read_csv(path, key, bond)
     frames = read_frames(path, key)
-    clusters, energies = _clusters_in(frames, path, key, molecules), []
+    clusters = _clusters_in(frames, path, key, molecules)
     bonds = np.linalg.norm(clusters[:, :, 1:] - clusters[:, :, :1], axis=-1)
     if np.ptp(bonds) > 1e-3 or np.abs(clusters[:, :, 1:].mean(axis=2) - clusters[:, :, 0]).max() > 1e-3:
         raise kit.InputError(f"the molecules of {path.name} must be linear, with one C-O length", key)
+    return Data(clusters, energies_of(frames, path, key))
+
+
+def energies_of(frames: list[Any], path: Path, key: str) -> kit.Array:
+    """Those of ASE's frames, in hartree."""
+    energies = []
     for number, frame in enumerate(frames, 1):
         energy = frame.calc.results.get("energy") if frame.calc else None
         if not isinstance(energy, int | float | np.number) or not math.isfinite(energy):
             raise kit.InputError(f"frame {number} of {path.name} needs energy=NUMBER in its second line", key)
         energies.append(energy * _unit(kit.units.ENERGY, frame.info.get("energy_unit", "eV"), path, key))
-    return Data(clusters, _interaction_energies(np.array(energies), path, key))
+    return _interaction_energies(np.array(energies), path, key)
 
 
 def _interaction_energies(energies: kit.Array, path: Path, key: str) -> kit.Array:

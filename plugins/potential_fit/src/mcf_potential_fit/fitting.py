@@ -1,6 +1,7 @@
 """Weighted linear least squares, its error on points that it has not seen, and a search for holes."""
 
 import math
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ FOLDS = 5
 HOLE_PROBES = 200_000
 GUARDED_CARBONS, GUARDED_ATOMS = 2.0, 1.5
 """In angstrom: the model's hard cores."""
+
+Solution = tuple[dict[str, float], kit.Array]
+"""The coefficients, and the energies that they give for all points."""
 
 
 class Fit(NamedTuple):
@@ -37,26 +41,45 @@ def boltzmann_weights(energies: kit.Array, temperature: float) -> kit.Array:
     return np.exp((energies.min() - energies) * HARTREE / temperature)
 
 
-def fit(functions: Functions, energies: kit.Array, weights: kit.Array, random: np.random.Generator) -> Fit:
-    """Minimise sum(weight * error^2), and cross-validate in five folds."""
+def solve_linear(
+    functions: Functions, energies: kit.Array, weights: kit.Array, rows: np.ndarray, positive: Collection[str]
+) -> Solution:
+    """Minimise sum(weight * error^2) over the chosen rows."""
     from scipy.optimize import lsq_linear
 
     design, root = np.column_stack(list(functions.values())), np.sqrt(weights)
-    lowest = [0.0 if name in NEVER_NEGATIVE else -np.inf for name in functions]
+    lowest = [0.0 if name in positive else -np.inf for name in functions]
+    matrix, target = (design * root[:, None])[rows], (energies * root)[rows]
+    norms, size = np.maximum(np.linalg.norm(matrix, axis=0), 1e-300), np.linalg.norm(target) or 1.0
+    best = lsq_linear(matrix / norms, target / size, (lowest, np.inf), method="bvls", tol=1e-14).x * size / norms
+    return dict(zip(functions, best.tolist(), strict=True)), design @ best
 
-    def solve(rows: np.ndarray) -> kit.Array:
-        matrix, target = (design * root[:, None])[rows], (energies * root)[rows]
-        norms, size = np.maximum(np.linalg.norm(matrix, axis=0), 1e-300), np.linalg.norm(target) or 1.0
-        return lsq_linear(matrix / norms, target / size, (lowest, np.inf), method="bvls", tol=1e-14).x * size / norms
 
+def cross_validated(
+    solve: Callable[[np.ndarray], Solution], energies: kit.Array, weights: kit.Array, random: np.random.Generator
+) -> Fit:
+    """Solve with all rows, and without each of five folds."""
     folds, held_out = random.permutation(len(energies)) % FOLDS, np.zeros(len(energies))
     for fold in range(FOLDS):
-        held_out[folds == fold] = design[folds == fold] @ solve(folds != fold)
-    best = solve(folds >= 0)
+        held_out[folds == fold] = solve(folds != fold)[1][folds == fold]
+    coefficients, fitted = solve(folds >= 0)
     rms, held_out_rms = (
-        math.sqrt(np.average((values - energies) ** 2, weights=weights)) for values in (design @ best, held_out)
+        math.sqrt(np.average((values - energies) ** 2, weights=weights)) for values in (fitted, held_out)
     )
-    return Fit(dict(zip(functions, best.tolist(), strict=True)), design @ best, held_out, rms, held_out_rms)
+    return Fit(coefficients, fitted, held_out, rms, held_out_rms)
+
+
+def fit(
+    functions: Functions,
+    energies: kit.Array,
+    weights: kit.Array,
+    random: np.random.Generator,
+    positive: Collection[str] = NEVER_NEGATIVE,
+) -> Fit:
+    """A linear form, cross-validated."""
+    return cross_validated(
+        lambda rows: solve_linear(functions, energies, weights, rows, positive), energies, weights, random
+    )
 
 
 def deepest_hole(coefficients: dict[str, float], bond: float, random: np.random.Generator) -> tuple[float, float]:

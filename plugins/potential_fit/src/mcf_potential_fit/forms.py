@@ -48,6 +48,19 @@ def pair_functions(dimers: kit.Array, anisotropic: bool) -> Functions:
     return {name: values for name, values in found.items() if anisotropic or name not in ANISOTROPIC}
 
 
+def _triangle(corners: kit.Array) -> tuple[kit.Array, kit.Array]:
+    """The side that leaves each corner, and the cosine of the angle there."""
+    sides = np.roll(corners, -1, axis=1) - corners
+    lengths = np.linalg.norm(sides, axis=2)
+    return lengths, -_dot(sides, np.roll(sides, 1, axis=1)) / (lengths * np.roll(lengths, 1, axis=1))
+
+
+def axilrod_teller(corners: kit.Array) -> kit.Array:
+    """What nu multiplies for triangles of atoms, shape (triangles, 3, 3), in their own unit of length."""
+    lengths, cosines = _triangle(corners)
+    return (1.0 + 3.0 * cosines.prod(axis=1)) / lengths.prod(axis=1) ** 3
+
+
 def triple_functions(trimers: kit.Array) -> Functions:
     """For nu_* the Axilrod-Teller term; for exchange_a_* and exchange_c_* (centre in the middle) Eq. (8)."""
     found: Functions = {}
@@ -57,11 +70,9 @@ def triple_functions(trimers: kit.Array) -> Functions:
 
     for chosen in itertools.product(range(3), repeat=3):
         corners, letters = trimers[:, range(3), chosen] / BOHR, ["coo"[atom] for atom in chosen]
-        sides = np.roll(corners, -1, axis=1) - corners
-        lengths = np.linalg.norm(sides, axis=2)
+        lengths, cosines = _triangle(corners)
         before = np.roll(lengths, 1, axis=1)
-        cosines = -_dot(sides, np.roll(sides, 1, axis=1)) / (lengths * before)
-        add(f"nu_{''.join(sorted(letters))}", (1.0 + 3.0 * cosines.prod(axis=1)) / lengths.prod(axis=1) ** 3)
+        add(f"nu_{''.join(sorted(letters))}", axilrod_teller(corners))
         add(f"exchange_a_{''.join(sorted(letters))}", np.exp(-2.0 * lengths.sum(axis=1)))
         for centre in range(3):
             low, high = sorted(letters[:centre] + letters[centre + 1 :])

@@ -6,6 +6,7 @@ A set of clusters is an array (clusters, molecules, 3 atoms, 3) in angstrom, wit
 import io
 import itertools
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -16,6 +17,9 @@ from mcf import kit
 from mcf.kit.units import BOHR
 
 LARGEST_FILE = 2**29
+CO2 = ("C", "O", "O")
+
+Turn = Annotated[float, kit.units.ANGLE]
 
 
 def molecules_at(centres: kit.Array, axes: kit.Array, bond: float) -> kit.Array:
@@ -35,7 +39,7 @@ def dimers_at(distance: kit.Array, first: kit.Array, second: kit.Array, dihedral
 
 
 def contacts(first: kit.Array, second: kit.Array) -> kit.Array:
-    """The distances between the atoms of two molecules, shape (..., 3, 3)."""
+    """The distances between the atoms of two molecules, shape (..., atoms, atoms)."""
     return np.linalg.norm(first[..., :, None, :] - second[..., None, :, :], axis=-1)
 
 
@@ -52,8 +56,8 @@ def grid(bond: float, closest: float) -> kit.Array:
     return dimers[distinct[distances[distinct, 0] >= closest - 1e-9]]
 
 
-def read_frames(path: Path, key: str) -> list[Any]:
-    """ASE's frames of an extended XYZ file that holds whole CO2 molecules."""
+def read_xyz(path: Path, key: str) -> list[Any]:
+    """ASE's frames of an extended XYZ file."""
     import ase.io
 
     if not path.is_file():
@@ -64,15 +68,22 @@ def read_frames(path: Path, key: str) -> list[Any]:
     except Exception as error:  # ASE's reader fails in many ways
         raise kit.InputError(f"{path.name} is not readable extended XYZ ({error!s:.200})", key) from None
     for number, frame in enumerate(frames, 1):
-        symbols = np.array(frame.get_chemical_symbols())
-        if not len(frame) or len(frame) % 3 or (np.sort(symbols.reshape(-1, 3)) != ["C", "O", "O"]).any():
-            raise kit.InputError(
-                f"frame {number} of {path.name} must list CO2 molecules, three atoms after another", key
-            )
         if not np.isfinite(frame.positions).all():
             raise kit.InputError(f"frame {number} of {path.name} holds a position that is not finite", key)
     if not frames:
         raise kit.InputError(f"{path.name} is empty", key)
+    return frames
+
+
+def read_frames(path: Path, key: str) -> list[Any]:
+    """Those of a file that holds whole CO2 molecules."""
+    frames = read_xyz(path, key)
+    for number, frame in enumerate(frames, 1):
+        symbols = np.array(frame.get_chemical_symbols())
+        if not len(frame) or len(frame) % 3 or (np.sort(symbols.reshape(-1, 3)) != CO2).any():
+            raise kit.InputError(
+                f"frame {number} of {path.name} must list CO2 molecules, three atoms after another", key
+            )
     return frames
 
 
@@ -83,48 +94,35 @@ def molecules_of(frame: Any) -> kit.Array:
 
 
 @attrs.frozen(kw_only=True, slots=False)
-class Selection:
-    """Which clusters to make."""
+class Drawing:
+    """How clusters are drawn from the frames of a run."""
 
     trajectory: Path | None = None
-    """Draw from this extended XYZ file of a CO2 run. By default the dimers lie on the paper's grid."""
+    """Draw the clusters from this extended XYZ file of a run."""
     molecules: Literal[2, 3] = 2
-    """Dimers, with weight 1/R^2; or trimers, which need a trajectory."""
+    """Dimers or trimers. From a trajectory, dimers are drawn with the weight 1/R^2."""
     count: Annotated[int, kit.Limits(least=1, most=100_000)] | None = None
-    """How many, at random. By default the whole grid, or 50 from a trajectory."""
-    bond_length: kit.Length = 1.17
-    """The C-O length that every molecule is given."""
-    closest: kit.Length = 5.0 * BOHR
-    """On the grid, leave out dimers with atoms closer than this."""
+    """How many. From a trajectory by default 50."""
     farthest: kit.Length = 13.0 * BOHR
-    """The longest C-C distance of a drawn dimer."""
+    """The longest distance between the centres of a drawn dimer."""
     contact: kit.Length = 4.0
     """In a drawn trimer, two molecules each have an atom this near to one of the third."""
 
-    def make(self, random: np.random.Generator) -> kit.Array:
-        """The clusters."""
-        if self.trajectory is not None:
-            return self._draw(read_frames(self.trajectory, "trajectory"), random)
-        if self.molecules == 3:
-            raise kit.InputError("trimers have too many coordinates for a grid: give a trajectory", "molecules")
-        dimers = grid(self.bond_length, self.closest)
-        if (self.count or 1) > len(dimers):
-            raise kit.InputError(f"the grid has only {len(dimers)} dimers", "count")
-        return dimers if self.count is None else dimers[np.sort(random.choice(len(dimers), self.count, replace=False))]
-
-    def _draw(self, frames: list[Any], random: np.random.Generator) -> kit.Array:
-        if any(frame.cell.volume < 1e-9 for frame in frames):
-            raise kit.InputError('every frame needs its cell, as Lattice="..."', "trajectory")
+    def draw(
+        self,
+        frames: list[Any],
+        count_in: Callable[[Any], int],
+        around: Callable[[Any, int], kit.Array],
+        random: np.random.Generator,
+    ) -> kit.Array:
+        """`count_in` counts a frame's molecules, and `around` gives their images that lie nearest to one of them."""
+        if any(frame.cell.volume < 1e-9 or not len(frame) for frame in frames):
+            raise kit.InputError('every frame needs molecules, and its cell as Lattice="..."', "trajectory")
         count, found = self.count or 50, {}
         for _ in range(400 * count):
             number = int(random.integers(len(frames)))
-            cell, atoms = frames[number].cell.array, molecules_of(frames[number])
-            first = int(random.integers(len(atoms)))
-            centres, axes = (
-                gaps - np.rint(gaps @ np.linalg.inv(cell)) @ cell
-                for gaps in (atoms[:, 0] - atoms[first, 0], atoms[:, 1] - atoms[:, 0])
-            )
-            placed = molecules_at(centres, axes / np.linalg.norm(axes, axis=1, keepdims=True), self.bond_length)
+            first = int(random.integers(count_in(frames[number])))
+            placed = around(frames[number], first)
             others = self._partners(placed, first, random)
             if len(others) == self.molecules - 1:
                 found[number, frozenset((first, *others))] = placed[[first, *others]]
@@ -139,6 +137,44 @@ class Selection:
         if self.molecules == 3:
             touching = others[contacts(placed[first], placed[others]).min(axis=(1, 2)) < self.contact]
             return random.permutation(touching)[:2].tolist()
-        distances = np.linalg.norm(placed[others, 0], axis=1)
+        distances = np.linalg.norm((placed[others] - placed[first]).mean(axis=1), axis=1)
         weights = (distances <= self.farthest) / distances**2
         return [int(random.choice(others, p=weights / weights.sum()))] if weights.any() else []
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Selection(Drawing):
+    """Which clusters of CO2 to make. By default the dimers of the paper's grid, or `count` of them at random."""
+
+    bond_length: kit.Length = 1.17
+    """The C-O length that every molecule is given."""
+    closest: kit.Length = 5.0 * BOHR
+    """On the grid, leave out dimers with atoms closer than this."""
+    at: tuple[tuple[kit.Length, Turn, Turn, Turn], ...] = ()
+    """Just these dimers: for each the C-C distance, both axes' angles with that line, and the dihedral angle."""
+
+    def make(self, random: np.random.Generator) -> kit.Array:
+        """The clusters."""
+        if self.at:
+            if self.trajectory or self.count or self.molecules == 3:
+                raise kit.InputError("this lists the dimers: remove trajectory, count and molecules", "at")
+            distance, first, second, dihedral = np.transpose(self.at)
+            return dimers_at(distance, first, second, dihedral, self.bond_length)
+        if self.trajectory is not None:
+            return self.draw(
+                read_frames(self.trajectory, "trajectory"), lambda own: len(own) // 3, self._around, random
+            )
+        if self.molecules == 3:
+            raise kit.InputError("trimers have too many coordinates for a grid: give a trajectory", "molecules")
+        dimers = grid(self.bond_length, self.closest)
+        if (self.count or 1) > len(dimers):
+            raise kit.InputError(f"the grid has only {len(dimers)} dimers", "count")
+        return dimers if self.count is None else dimers[np.sort(random.choice(len(dimers), self.count, replace=False))]
+
+    def _around(self, frame: Any, first: int) -> kit.Array:
+        cell, atoms = frame.cell.array, molecules_of(frame)
+        centres, axes = (
+            gaps - np.rint(gaps @ np.linalg.inv(cell)) @ cell
+            for gaps in (atoms[:, 0] - atoms[first, 0], atoms[:, 1] - atoms[:, 0])
+        )
+        return molecules_at(centres, axes / np.linalg.norm(axes, axis=1, keepdims=True), self.bond_length)

@@ -1,4 +1,4 @@
-"""The workflows: geometries, their energies, the fit of a potential, and the fit of k."""
+"""The workflows for CO2: geometries, their energies, the fit of a potential, and the fit of k."""
 
 import math
 from pathlib import Path
@@ -10,11 +10,10 @@ import tomli_w
 
 from mcf import kit
 from mcf.kit import units
-from mcf.kit.units import HARTREE
-from mcf_potential_fit import fitting, forms
+from mcf_potential_fit import fitting, forms, reporting
 from mcf_potential_fit.chemistry import Calculation
 from mcf_potential_fit.data import Data, as_xyz, read_data
-from mcf_potential_fit.geometries import Selection
+from mcf_potential_fit.geometries import CO2, Selection
 
 GIBBS_RUN = {
     "box": [
@@ -26,11 +25,6 @@ GIBBS_RUN = {
 }
 
 
-def _require_real_units(study: kit.Study) -> None:
-    if study.findings.reduced:
-        raise kit.InputError('this workflow uses real units: remove units = "reduced"', "kind")
-
-
 @attrs.frozen(kw_only=True, slots=False)
 class Clusters(Selection, kit.Workflow):
     """Write CO2 dimers or trimers to clusters.xyz, for any quantum chemistry program."""
@@ -38,13 +32,11 @@ class Clusters(Selection, kit.Workflow):
     kind = "co2_clusters"
 
     def check(self, study: kit.Study) -> None:
-        _require_real_units(study)
+        reporting.require_real_units(study)
         self.make(np.random.default_rng(0))
 
     def run(self, study: kit.Study) -> None:
-        clusters = self.make(study.random)
-        study.findings.add("clusters", kit.Estimate(len(clusters), 0.0))
-        study.save_text("clusters.xyz", as_xyz(clusters))
+        reporting.add_clusters(study, self.make(study.random), CO2)
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -54,13 +46,11 @@ class ClusterEnergies(Calculation, kit.Workflow):
     kind = "co2_energies"
 
     def check(self, study: kit.Study) -> None:
-        _require_real_units(study)
+        reporting.require_real_units(study)
         self.verify()
 
     def run(self, study: kit.Study) -> None:
-        data = self.compute(study)
-        study.findings.add("lowest_energy", kit.Estimate(HARTREE * data.energies.min(), 0.0), units.ENERGY)
-        study.save_text("energies.xyz", as_xyz(*data))
+        reporting.add_energies(study, self.compute(study), CO2)
 
 
 @attrs.frozen(kw_only=True)
@@ -94,22 +84,17 @@ class FitPotential(kit.Workflow):
         return {name: values for name, values in forms.triple_functions(clusters).items() if name.startswith(prefixes)}
 
     def check(self, study: kit.Study) -> None:
-        _require_real_units(study)
+        reporting.require_real_units(study)
         if self.trimers and not self.three_body:
             raise kit.InputError("name at least one term to fit to the trimers", "three_body")
         for key, (source, size) in self._sources().items():
             if isinstance(source, Path):
                 clusters = read_data(source, key, size, self.bond_length).clusters
             else:
-                try:
-                    molecules = source.verify()
-                except kit.InputError as error:
-                    raise kit.InputError(error.message, f"{key}.{error.key}".rstrip("."), error.file) from None
-                if molecules != size:
-                    raise kit.InputError(f"these clusters must have {size} molecules", key)
-                clusters = source.geometries(np.random.default_rng(0))
-            if len(clusters) < (needed := 2 * len(self._functions(clusters))):
-                raise kit.InputError(f"{len(clusters)} points are too few for this form: give at least {needed}", key)
+                with reporting.within(key):
+                    clusters = source.verify()
+            needed = 2 * len(self._functions(clusters))
+            reporting.require_clusters(clusters, key, size, needed)
 
     def _fit(self, study: kit.Study, key: str, source: Path | Calculation, size: int) -> tuple[Data, dict[str, float]]:
         data = read_data(source, key, size, self.bond_length) if isinstance(source, Path) else source.compute(study)
@@ -118,15 +103,7 @@ class FitPotential(kit.Workflow):
         energies = data.energies - (forms.induction(data.clusters) if size == 3 and self.subtract_induction else 0.0)
         weights = fitting.boltzmann_weights(energies, self.temperature) if size == 2 else np.ones(len(energies))
         found = fitting.fit(self._functions(data.clusters), energies, weights, study.random)
-        for name, value in (("rms_error", found.rms), ("held_out_rms_error", found.held_out_rms)):
-            study.findings.add(f"{key}_{name}", kit.Estimate(HARTREE * value, 0.0), units.ENERGY)
-        if found.held_out_rms > 2.0 * found.rms + 1e-9:
-            study.findings.warn(
-                f"The fit to the {key} is twice as bad on points that it has not seen: add points, or fit fewer terms."
-            )
-        shown = HARTREE * units.ENERGY.factor
-        note = {"data": shown * energies, "held_out": shown * found.held_out, "coefficients": found.coefficients}
-        study.notes.setdefault("co2_fit", {})[key] = note
+        reporting.add_fit(study, self.kind, key, energies, found)
         return data, found.coefficients
 
     def run(self, study: kit.Study) -> None:
@@ -134,11 +111,7 @@ class FitPotential(kit.Workflow):
         data, pair = fits["dimers"]
         depth, distance = fitting.deepest_hole(pair, data.bond, study.random)
         if depth < 0.0:
-            study.findings.warn(
-                f"The potential has a hole: {HARTREE * units.ENERGY.factor * depth:.3g} kJ/mol for molecules pressed "
-                f"together at a C-C distance of {distance:.2f} angstrom. A simulation can fall into it: add dimers "
-                "on the repulsive wall."
-            )
+            reporting.warn_of_hole(study, depth, f" at a C-C distance of {distance:.2f} angstrom")
         coefficients = {"charge": math.sqrt(pair["charge2"])} | {name: pair[name] for name in pair if name != "charge2"}
         model: dict[str, Any] = {
             "kind": "abinitio_co2",
@@ -147,8 +120,8 @@ class FitPotential(kit.Workflow):
         }
         if "trimers" in fits and "dispersion" in self.three_body:
             model |= {"three_body": "explicit", "nu": [fits["trimers"][1][f"nu_{name}"] for name in forms.TRIPLES]}
-            if isinstance(self.trimers, Calculation) and self.trimers.method == "mp2":
-                study.findings.warn('MP2 holds no three-body dispersion, so the fitted nu mean nothing: use "ccsd(t)".')
+            if isinstance(self.trimers, Calculation):
+                reporting.doubt_dispersion(study, self.trimers.method)
         header = "# A fitted CO2 potential, in atomic units, in a Gibbs run. Needs abinitio_co2 and open_ensembles.\n"
         study.save_text("model.toml", header + tomli_w.dumps({"seed": 1, "model": model, **GIBBS_RUN}))
 
@@ -224,17 +197,3 @@ class FitDensityTerm(kit.Workflow):
         study.findings.add("k", kit.Estimate(k, precision**-0.5), units.ENERGY)
         y = "dispersion energy / (density in g/cm^3)^2.5", energies / powers, units.ENERGY
         study.findings.add_curve("k", ("density", densities, units.MASS_DENSITY), y, errors / powers)
-
-
-def draw(report: kit.Report) -> None:
-    """Each fit against its data."""
-    for key, note in report.results.notes.get("co2_fit", {}).items():
-        axes = report.figure(
-            f"fit_to_{key}", f"The {key}: each energy as predicted by a fit that left it out."
-        ).subplots()
-        data = np.array(note["data"])
-        # The repulsive wall weighs next to nothing, and would squeeze the rest into a corner.
-        shown = data < max(2.0 * abs(data.min()), np.median(data))
-        axes.plot(data[shown], np.array(note["held_out"])[shown], "o", ms=3)
-        axes.axline((0.0, 0.0), slope=1.0, color="k", lw=0.7)
-        axes.set(xlabel="data (kJ/mol)", ylabel="fit (kJ/mol)")
