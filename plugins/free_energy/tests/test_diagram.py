@@ -34,6 +34,13 @@ def test_the_binodal_and_critical_point_of_van_der_waals():
     assert 0.47 < found[2] < 0.5
 
 
+@pytest.mark.parametrize(("true", "fitted"), [(0.1, 0.2), (0.326, 0.326), (1.0, 0.8)])
+def test_a_critical_exponent_stays_in_its_range(true, fitted):
+    temperatures = np.array(coexistence.FITTED_AT)
+    points = [coexistence.Equilibrium(1 - (1 - t) ** true, 1 + (1 - t) ** true, 0, 0) for t in temperatures]
+    assert coexistence.critical_point(temperatures, points, None)[2] == pytest.approx(fitted)
+
+
 def crystal(cohesion, stretched_above=math.inf):
     """When it is stretched, it is known only at pressures below the vapour's."""
     return SimpleNamespace(
@@ -45,11 +52,9 @@ def crystal(cohesion, stretched_above=math.inf):
 
 def diagram(solid):
     fluid = SimpleNamespace(
-        draw=lambda random: None,
-        points=lambda t, energies: (np.array([2.3]),),
-        fit=lambda t, energies, degree: (van_der_waals(t), 0.0),
+        draw=lambda random: None, at=lambda t, sample: SimpleNamespace(excess=van_der_waals(t), densest=2.3)
     )
-    return Diagram(fluid, solid, 5, [0.7, 1.1])
+    return Diagram(fluid, solid, [0.7, 1.1])
 
 
 def test_the_vapour_meets_the_crystal_and_the_liquid_at_one_pressure_at_the_triple_point():

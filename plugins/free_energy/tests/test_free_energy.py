@@ -51,9 +51,9 @@ def test_the_energy_route_integrates_a_dilute_gas_back_to_b2(make):
     path = Path.plan(potential, 0.9 / potential.diameter**3, 0.6 * well, 0.8 * well)
     second = [[potential.virial_coefficients(1 / (beta * f))[0] for f in (0.999, 1.001)] for beta in path.betas]
     energy = Measured(density * np.diff(second)[:, 0] / 0.002, np.zeros(len(second)))
-    fluid = Fluid(path, [Isochore(density, 1 / path.betas, energy, energy)], 256)
+    fluid = Fluid(path, [Isochore(density, 1 / path.betas, energy, energy, np.zeros(len(second), bool))], 256)
     # Per diameter cubed, so this is the error of F / NkT at a liquid's density: under the noise of a default run.
-    found = fluid.points(0.7 * well, fluid.draw())[1][0] / density
+    found = fluid.points(0.7 * well, fluid.draw())[1].mean[0] / density
     assert found == pytest.approx(potential.virial_coefficients(0.7 * well)[0], abs=0.005 * potential.diameter**3)
 
 
@@ -72,6 +72,7 @@ def test_the_crystal_surface_is_recovered_from_its_slopes():
             temperatures,
             Measured((6 * rho**4 - 14 * rho**2) / temperatures + 1.5, errors),
             Measured((24 * rho**4 - 28 * rho**2) / temperatures + 3 * rho, errors),
+            np.zeros(4, bool),
         )
         for rho in np.linspace(0.95, 1.1, 6)
     ]
@@ -142,9 +143,24 @@ def test_a_cold_crystal_has_its_harmonic_free_energy():
     modes = np.linalg.eigvalsh(blocks.transpose(0, 2, 1, 3).reshape(3 * count, -1))[3:]
     total = 24 * (r**-12 - r**-6) * count / temperature + 0.5 * np.log(modes / (2 * np.pi * temperature)).sum()
     total += math.log(density) - 1.5 * math.log(count) - (math.lgamma(count + 1) - count * math.log(side**3))
-    excess = found["excess_free_energy"]
+    box = found.curves["finite_size"]
     # Anharmonicity adds about 0.1 T.
-    assert excess.mean == pytest.approx((total + math.log(count)) / count, abs=4 * excess.error + 0.002)
+    assert box.y[0] == pytest.approx((total + math.log(count)) / count, abs=4 * box.error[0] + 0.002)
+
+
+@pytest.mark.thorough
+def test_a_crystal_is_the_same_whatever_its_size_and_cutoff():
+    """Along its isotherm too, where the shell of 24 neighbours crosses the longer cutoff."""
+    keys = {"temperature": 1.0, "density": 1.1, "solid_densities": [1.05, 1.25], "solid_points": 5, "cycles": 6000}
+    small, large = (
+        solid_free_energy(LJ | {"cutoff": cutoff}, units="reduced", seed=1, workers=1, molecules=count, **keys)
+        for count, cutoff in ((108, 1.86), (256, 2.9))
+    )
+    first, second = (
+        np.loadtxt(one.texts["solid_free_energy.csv"].splitlines()[1:], delimiter=",") for one in (small, large)
+    )
+    assert (np.abs(first[:, 2] - second[:, 2]) < 3.5 * np.hypot(first[:, 3], second[:, 3])).all()
+    assert first[:, 3].max() < 0.01
 
 
 @pytest.mark.thorough
@@ -177,7 +193,8 @@ def test_a_small_phase_diagram_and_its_reanalysis(tmp_path):
     assert any("crystal melted at 0.78" in warning for warning in first.warnings)
     assert any("triple point lies below" in warning for warning in first.warnings)
     liquid = first.notes["lines"]["vapor_liquid"][0]
-    # NIST's 0.701, loosened by 5 % for so few atoms and so short a cutoff.
+    assert any("too short to trust their errors make" in warning for warning in first.warnings)
+    # NIST's 0.701, loosened by 5 % for so short a cutoff.
     assert liquid["values"][1] == pytest.approx(0.701, abs=4 * liquid["errors"][1] + 0.035)
     assert (tmp_path / "diagram/figures/phase_diagram.svg").is_file()
 

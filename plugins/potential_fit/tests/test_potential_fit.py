@@ -110,6 +110,15 @@ def test_drawn_dimers_are_spread_evenly_in_distance(tmp_path):
     assert distances[distances > 3].mean() == pytest.approx(6.0, abs=4 * 1.73 / np.sqrt(260))
 
 
+def test_dimers_can_be_listed(tmp_path):
+    at = [["0.4 nm", "0 deg", "90 deg", "0 deg"]]
+    mcf.run({"workflow": {"kind": "co2_clusters", "at": at}}, out=tmp_path / "out")
+    expected = [(0, 0, 0), (0, 0, 1.17), (0, 0, -1.17), (0, 0, 4), (1.17, 0, 4), (-1.17, 0, 4)]
+    np.testing.assert_allclose(ase.io.read(tmp_path / "out/clusters.xyz").positions, expected, atol=1e-9)
+    with pytest.raises(mcf.InputError, match=r"workflow\.at: .*remove"):
+        mcf.check({"workflow": {"kind": "co2_clusters", "at": at, "count": 1}})
+
+
 def test_the_grid_keeps_its_distance_and_has_no_repeats(tmp_path):
     results = mcf.run({"workflow": {"kind": "co2_clusters"}}, out=tmp_path / "grid")
     dimers = grid(1.17, 5 * BOHR)

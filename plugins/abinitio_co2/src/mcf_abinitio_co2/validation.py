@@ -94,10 +94,29 @@ def _compare(name: str, ours: mcf.Observable, reference: published.Value, **rest
     )
 
 
+def _beside_the_table(
+    name: str, temperature: int, ours: Mapping[str, mcf.Observable], at: str = ""
+) -> list[kit.Comparison]:
+    row, systematic = published.SATURATION[name, temperature]._asdict(), _rounding_errors(name, temperature)
+    return [_compare(key + at, ours[key], value, systematic_error=systematic[key]) for key, value in row.items()]
+
+
 def _saturation(name: str, temperature: int) -> list[kit.Comparison]:
-    row, systematic = published.SATURATION[name, temperature], _rounding_errors(name, temperature)
-    ours = _coexistence(model_keys(name), temperature, row)
-    return [_compare(key, ours[key], value, systematic_error=systematic[key]) for key, value in row._asdict().items()]
+    ours = _coexistence(model_keys(name), temperature, published.SATURATION[name, temperature])
+    return _beside_the_table(name, temperature, ours)
+
+
+def _converged(example: str) -> dict[int, Mapping[str, mcf.Observable]]:
+    """By temperature."""
+    points = mcf.run(EXAMPLES / f"{example}.toml").points
+    if not all(point.converged for point in points):
+        raise kit.RunError(f"{example} did not reach its errors")
+    return {round(point.coordinates["ensemble.temperature"][0]): point.derived for point in points}
+
+
+def _best_pairs() -> list[kit.Comparison]:
+    states = _converged("co2_pairs_only")
+    return [one for t in TEMPERATURES for one in _beside_the_table("cbs-a", t, states[t], f" at {t} K")]
 
 
 def _small_system(temperature: int) -> list[kit.Comparison]:
@@ -107,11 +126,15 @@ def _small_system(temperature: int) -> list[kit.Comparison]:
     return [_compare(name, ours[name], reference, systematic_error=systematic[name])]
 
 
-def _effective(temperature: int) -> list[kit.Comparison]:
-    row = EFFECTIVE[temperature]
-    ours = _coexistence({"three_body": "effective"}, temperature, row)
+def _recommended() -> list[kit.Comparison]:
+    states = _converged("co2_recommended")
+    return [one for temperature in TEMPERATURES for one in _effective(temperature, states[temperature])]
+
+
+def _effective(temperature: int, ours: Mapping[str, mcf.Observable]) -> list[kit.Comparison]:
+    row, at = EFFECTIVE[temperature], f" at {temperature} K"
     measured = kit.Comparison.of(
-        "vaporization_enthalpy, experiment",
+        f"vaporization_enthalpy{at}, experiment",
         ours["vaporization_enthalpy"],
         reference=published.EXPERIMENT[temperature].vaporization_enthalpy[0],
         rounding=0.005,
@@ -120,7 +143,7 @@ def _effective(temperature: int) -> list[kit.Comparison]:
         expected=row.vaporization_enthalpy[0],
         expected_error=row.vaporization_enthalpy[1] / NINETY_FIVE,
     )
-    return [*(_compare(key, ours[key], value) for key, value in row._asdict().items()), measured]
+    return [*(_compare(key + at, ours[key], value) for key, value in row._asdict().items()), measured]
 
 
 # Where Table X is not reproduced: why, and the separate program's values with their 95 % limits.
@@ -186,18 +209,17 @@ CASES = [
             name=f"Table {'VI' if n.endswith('a') else 'V'}: {n} at {t} K", compute=functools.partial(_saturation, n, t)
         )
         for n, t in published.SATURATION
+        if n != "cbs-a"
     ),
+    _long(name="Table VI: cbs-a", compute=_best_pairs),
     *(
         _long(name=f"Table X at {t} K", source=PAPER, origin="published", compute=functools.partial(_three_body, t))
         for t in TEMPERATURES
     ),
-    *(
-        _long(
-            name=f"effective three-body term at {t} K",
-            source=f"a separately written program; and experiment, as quoted by {PAPER}",
-            origin="separate program",
-            compute=functools.partial(_effective, t),
-        )
-        for t in TEMPERATURES
+    _long(
+        name="the recommended model",
+        source=f"a separately written program; and experiment, as quoted by {PAPER}",
+        origin="separate program",
+        compute=_recommended,
     ),
 ]

@@ -1,6 +1,5 @@
 """Phase equilibria from free energies along isotherms: equal pressure and equal chemical potential."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ from numpy.polynomial import Polynomial
 
 from mcf import kit
 
-ISING_EXPONENT = 0.32
+ISING_EXPONENT, EXPONENTS = 0.32, (0.2, 0.8)
 FITTED_AT, ISING_AT = (0.96, 0.9725, 0.985), (0.947, 0.96)
 """The binodal points behind the critical point, as shares of the temperature at which the fit's loop closes.
 
@@ -85,7 +84,7 @@ def boundary(holds: Callable[[float], bool], low: float, high: float) -> float:
 def critical_point(
     temperatures: kit.Array, points: list[Equilibrium], exponent: float | None
 ) -> tuple[float, float, float]:
-    """T_c, rho_c and the exponent, from width ~ (T_c - T)^exponent and a straight diameter. NaN if no law fits."""
+    """T_c, rho_c and the exponent, from width ~ (T_c - T)^exponent and a straight diameter."""
     from scipy import optimize
 
     widths = np.array([point.denser - point.lighter for point in points])
@@ -94,9 +93,11 @@ def critical_point(
         return float(np.polyfit(temperatures - temperatures[0], (widths / widths[0]) ** (1.0 / trial), 2)[0])
 
     if exponent is None:
-        if curvature(0.15) * curvature(1.5) > 0:
-            return math.nan, math.nan, math.nan
-        exponent = optimize.brentq(curvature, 0.15, 1.5)
+        low, high = EXPONENTS
+        if curvature(low) * curvature(high) < 0:
+            exponent = optimize.brentq(curvature, low, high)
+        else:  # Noisy widths fit no law in the range, and get the nearer end.
+            exponent = low if curvature(low) < 0 else high
     slope, intercept = np.polyfit(temperatures, widths ** (1.0 / exponent), 1)
     diameter = np.polyfit(temperatures, [0.5 * (point.denser + point.lighter) for point in points], 1)
     return -intercept / slope, float(np.polyval(diameter, -intercept / slope)), exponent

@@ -26,6 +26,8 @@ NEARLY_IDEAL = 0.08
 FROZEN, SPLIT = 0.15, 0.06
 """Thresholds of Q6, and of S(k) / N at the longest waves. A slab of half the box gives 0.135."""
 
+Points = tuple[kit.Array, Measured, Measured]
+
 
 def carnahan_starling(packing: float) -> float:
     """The excess free energy of hard spheres, per NkT."""
@@ -156,7 +158,7 @@ class Fluid:
             for one in self.isochores
         ]
 
-    def points(self, temperature: float, data: Sequence[kit.Array]) -> tuple[kit.Array, Measured, Measured]:
+    def points(self, temperature: float, data: Sequence[kit.Array]) -> Points:
         """The densities; F_ex / NkT from the energies; and its slope in ln(rho), which is the compression."""
         densities, values, slopes = [], [], []
         for number, start, weights in self._weights(temperature):

@@ -10,6 +10,7 @@ Four things part the two, and each is removed or enters the errors:
   and each resample takes one of them by the same weights.
 """
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -19,12 +20,12 @@ from numpy.polynomial import Polynomial
 
 from mcf import kit
 from mcf_free_energy.coexistence import binodal, branches, fluid_grid
-from mcf_free_energy.fluid import Fluid
+from mcf_free_energy.fluid import Fluid, Points
 from mcf_free_energy.samples import Measured
 
 DEGREES = range(5, 10)
-PASSES = 2
-"""The corrections come from the fit itself, so it is repeated."""
+ROUGH_DEGREES = (5, 6)
+"""Of the fits that the corrections come from. The second has the corrections of the first."""
 NEAR_CRITICAL = 0.5
 """Times 1 / N: the error of the term ln(S) / 2N where S is as large as the box allows."""
 LAYERED = 0.04
@@ -43,7 +44,7 @@ class Sample(NamedTuple):
     degrees: Mapping[int, float]
     """The weight of each."""
     separation: float = 0.0
-    """The shift of all points that may have separated, in their errors."""
+    """How far the boxes are taken to have gone towards the common tangent, from 0 to 1."""
     ripple: complex = 0j
     """The height and the phase of the ripple, in its errors."""
 
@@ -60,27 +61,44 @@ class Isotherm(NamedTuple):
     """For each point: the share of its variance that comes from its runs."""
 
 
+class _Box(NamedTuple):
+    """How the box may differ from the bulk at each density: in F / NkT, and in its slope in ln(rho)."""
+
+    size: kit.Array
+    size_slope: kit.Array
+    size_error: kit.Array
+    gap: kit.Array
+    gap_slope: kit.Array
+
+    def to_bulk(self, points: Points, sample: Sample, widening: float) -> tuple[Measured, Measured]:
+        """The values and slopes to fit. Their errors are those before the `widening`."""
+        densities, values, slopes = points
+        ripple = self.size_error * sample.ripple * densities ** (1j * RIPPLE)
+        shift = self.size + ripple.imag + sample.separation * self.gap
+        slope_doubt = np.hypot(self.gap_slope, RIPPLE * self.size_error)
+        return (
+            values.widened(np.hypot(self.gap, self.size_error) / widening, shift),
+            slopes.widened(slope_doubt / widening, self.size_slope + RIPPLE * ripple.real),
+        )
+
+
 def _stiffness(excess: Polynomial, densities: kit.Array) -> kit.Array:
     """(dP / d rho) / kT"""
     return 1.0 + 2.0 * densities * excess.deriv()(densities) + densities**2 * excess.deriv(2)(densities)
 
 
-def _size(excess: Polynomial, densities: kit.Array, count: int, sample: Sample) -> tuple[Measured, Measured]:
-    """What the bulk has more than the box: in F / NkT, and in its slope in ln(rho)."""
+def _size(excess: Polynomial, densities: kit.Array, count: int) -> tuple[kit.Array, kit.Array, kit.Array]:
+    """What the bulk has more than the box in F / NkT, and in its slope in ln(rho); and the error of the first."""
     # A box cannot fluctuate more than a critical one, whose S grows about as the root of N.
     lower, here, upper = (
         np.hypot(np.maximum(_stiffness(excess, densities * math.exp(step)), 0.0), count**-0.5)
         for step in (-STEP, 0.0, STEP)
     )
     error = np.maximum(np.minimum(1.0, LAYERED * here), NEAR_CRITICAL * count**-0.5 / here) / count
-    ripple = error * sample.ripple * densities ** (1j * RIPPLE)
-    return (
-        Measured(np.log(here) / (2.0 * count) + ripple.imag, error),
-        Measured(np.log(upper / lower) / (4.0 * STEP * count) + RIPPLE * ripple.real, RIPPLE * error),
-    )
+    return np.log(here) / (2.0 * count), np.log(upper / lower) / (4.0 * STEP * count), error
 
 
-def separation(excess: Polynomial, densities: kit.Array) -> tuple[kit.Array, kit.Array]:
+def _separation(excess: Polynomial, densities: kit.Array) -> tuple[kit.Array, kit.Array]:
     """How far F / NkT, and its slope in ln(rho), may be off at each density if the box has begun to separate.
 
     That is the way to the common tangent where the fluid is unstable, and fades out towards the binodal.
@@ -103,6 +121,7 @@ class Isotherms:
         """The degrees are weighed at these `temperatures`, unless one is given."""
         self.fluid, self.widening = fluid, 1.0
         """Errors are widened by this, where the points scatter about the fit by more than they should."""
+        self._box = functools.cache(self._find_box)
         data = fluid.draw()
         fewest = min(len(fluid.points(temperature, data)[0]) for temperature in temperatures)
         degrees = [degree] if degree else [own for own in DEGREES if own <= max(fewest - 2, DEGREES[0])]
@@ -125,27 +144,33 @@ class Isotherms:
             return Sample(self.fluid.draw(), self.degrees)
         degree = int(random.choice(list(self.degrees), p=list(self.degrees.values())))
         return Sample(
-            self.fluid.draw(random, self.widening), {degree: 1.0}, random.normal(), complex(*random.normal(size=2))
+            self.fluid.draw(random, self.widening), {degree: 1.0}, random.random(), complex(*random.normal(size=2))
         )
+
+    def _find_box(self, temperature: float) -> _Box:
+        """From the data as measured, so that no resample can feed on its own corrections."""
+        fluid, sample = self.fluid, Sample(self.fluid.draw(), {})
+        densities, measured, _ = points = fluid.points(temperature, sample.data)
+        slopes: Measured | None
+        values, slopes = measured.widened(NEAR_CRITICAL / fluid.molecules), None
+        for degree in ROUGH_DEGREES:
+            excess = fluid.fit(temperature, densities, values, slopes, min(degree, len(densities) + 1))[0]
+            box = _Box(*_size(excess, densities, fluid.molecules), *_separation(excess, densities))
+            values, slopes = box.to_bulk(points, sample, 1.0)
+        return box
 
     def at(self, temperature: float, sample: Sample) -> Isotherm:
         """One isotherm."""
-        fluid, count = self.fluid, self.fluid.molecules
-        densities, values, slopes = fluid.points(temperature, sample.data)
+        densities, values, slopes = points = self.fluid.points(temperature, sample.data)
         if len(densities) < max(sample.degrees) - 1:
             raise kit.RunError("too few fluid densities are left for a fit: see the warnings, and use more densities")
-        excess = fluid.fit(temperature, densities, values.widened(NEAR_CRITICAL / count), None, min(DEGREES))[0]
-        weights = list(sample.degrees.values())
-        for _ in range(PASSES):
-            (gap, slope_gap), (size, slope_size) = (
-                separation(excess, densities),
-                _size(excess, densities, count, sample),
-            )
-            bulk = values.widened(np.hypot(gap, size.error) / self.widening, size.mean + sample.separation * gap)
-            bulk_slopes = slopes.widened(np.hypot(slope_gap, slope_size.error) / self.widening, slope_size.mean)
-            fits = [fluid.fit(temperature, densities, bulk, bulk_slopes, degree) for degree in sample.degrees]
-            excess = sum((weight * fit for weight, (fit, _) in zip(weights, fits, strict=True)), Polynomial([0.0]))
-        counted = int(np.sum(gap < values.error) + np.sum(slope_gap < slopes.error))
+        box, weights = self._box(temperature), list(sample.degrees.values())
+        bulk = box.to_bulk(points, sample, self.widening)
+        fits, squares = zip(
+            *(self.fluid.fit(temperature, densities, *bulk, one) for one in sample.degrees), strict=True
+        )
+        excess = sum((weight * fit for weight, fit in zip(weights, fits, strict=True)), Polynomial([0.0]))
+        counted = int(np.sum(box.gap < values.error) + np.sum(box.gap_slope < slopes.error))
         freedom = max(1, counted - max(sample.degrees, key=sample.degrees.__getitem__) + 2)
-        squares = float(np.dot(weights, [own for _, own in fits]))
-        return Isotherm(excess, float(densities.max()), squares, freedom, (values.error / bulk.error) ** 2)
+        shares = (values.error / bulk[0].error) ** 2
+        return Isotherm(excess, float(densities.max()), float(np.dot(weights, squares)), freedom, shares)

@@ -170,7 +170,7 @@ class Reporter:
         found, others = measured.landmarks(), [one.landmarks() for one in resamples]
         for name, value in found.items():
             values = [other[name] for other in others if name in other]
-            error = math.hypot(_spread(values), measured.size_error(name, value))
+            error = math.hypot(_spread(values, value), measured.size_error(name, value))
             self.findings.add(name, kit.Estimate(value, error), LANDMARKS[name.split("_")[1]])
             if len(values) < 0.9 * len(others):
                 self.findings.warn(
@@ -185,7 +185,8 @@ class Reporter:
             for name, (point, stable) in measured.lines(temperature).items():
                 scale = np.array([self.density, self.density, self.pressure * temperature])
                 samples = np.array([other[name][0][:3] for other in resampled if name in other]).reshape(-1, 3) * scale
-                values, errors = (scale * point[:3]).tolist(), [_spread(column) for column in samples.T]
+                values = (scale * point[:3]).tolist()
+                errors = list(map(_spread, samples.T, values))
                 if name == "vapor_liquid":
                     blur = self.density * measured.binodal_size_error(temperature, point)
                     errors[:2] = np.hypot(errors[:2], blur).tolist()
@@ -217,6 +218,13 @@ class Reporter:
                 f"No liquid is stable, in {agreeing} of {len(resamples)} resamples too: the crystal pre-empts it "
                 "up to the critical point, so there is no triple point."
             )
+        elif {"triple_temperature", "critical_temperature"} <= (found := self.findings.observables[None]).keys():
+            top, bottom = found["critical_temperature"], found["triple_temperature"]
+            if top.mean - bottom.mean < 2.0 * math.hypot(top.error, bottom.error):
+                self.findings.warn(
+                    "The liquid's range is under twice its error, and a small box overstates it. "
+                    "To be sure of a liquid, find the critical point with the workflow flat_histogram."
+                )
         elif not math.isfinite(measured.triple):
             where = {-math.inf: "lies below these temperatures", math.inf: "lies above these temperatures"}
             self.findings.warn(
@@ -224,5 +232,6 @@ class Reporter:
             )
 
 
-def _spread(values: Sequence[float] | kit.Array) -> float:
-    return float(np.std(values, ddof=1)) if len(values) > 1 else math.nan
+def _spread(values: Sequence[float] | kit.Array, measured: float) -> float:
+    """About the measured value, since separation can only have moved it one way."""
+    return math.sqrt(np.mean(np.subtract(values, measured) ** 2)) if len(values) > 1 else math.nan

@@ -2,8 +2,8 @@
 
 import functools
 import math
-import statistics
 from pathlib import Path
+from typing import Any
 
 import mcf
 from mcf import kit
@@ -57,30 +57,22 @@ def _lattices() -> list[kit.Comparison]:
     return comparisons
 
 
-def _crystal(pressure: str, density: float) -> mcf.Results:
-    overrides = {"ensemble.pressure": pressure, "box.density": f"{density} g/cm^3"}
-    lengths = {"stage.equilibrate.cycles": 400, "stage.sample.cycles": 1000}
-    return mcf.run(EXAMPLES / "dry_ice.toml", overrides=overrides | lengths)
+def _pv_curve() -> list[kit.Comparison]:
+    """A preset meets a volume that it was fitted to only within the error of the runs that it was fitted with."""
+    points = {run.parameters["ensemble.pressure"]: run for run in mcf.run(EXAMPLES / "dry_ice_pv_curve.toml").points}
+    energy, to_millions = points["10 GPa"]["energy_per_molecule"], 2048e-6 / kit.units.ENERGY.factor
 
+    def volume(pressure: str, reference: float, **rest: Any) -> kit.Comparison:
+        return kit.Comparison.of(f"volume at {pressure}", points[pressure]["molar_volume"], reference=reference, **rest)
 
-def _state(pressure: str, density: float, volume: float, error: float) -> list[kit.Comparison]:
-    ours = _crystal(pressure, density)["molar_volume"]
-    return [kit.Comparison.of("volume", ours, reference=volume, reference_error=error)]
-
-
-# A preset meets a volume that it was fitted to only within the error of the runs that it was fitted with.
-def _at_one_bar() -> list[kit.Comparison]:
-    ours = _crystal("1 bar", 1.57)["molar_volume"]
-    return [kit.Comparison.of("volume", ours, reference=28.10, systematic_error=0.02)]
-
-
-def _at_ten_gigapascals() -> list[kit.Comparison]:
-    results = _crystal("10 GPa", 2.34)
-    energy, to_millions = results["energy_per_molecule"], 2048e-6 / kit.units.ENERGY.factor
     return [
-        kit.Comparison.of("volume", results["molar_volume"], reference=18.786, systematic_error=0.001),
+        volume("1 bar", 28.10, systematic_error=0.02, origin="fitted"),
+        volume("0.5 GPa", 25.72, reference_error=0.02),
+        volume("2 GPa", 22.83, reference_error=0.01),
+        volume("8 GPa", 19.375, reference_error=0.004),
+        volume("10 GPa", 18.786, systematic_error=0.001, origin="fitted"),
         kit.Comparison(
-            quantity="total energy",
+            quantity="energy of 2048 molecules at 10 GPa",
             value=to_millions * energy.mean,
             error=to_millions * energy.error,
             unit="1e6 K",
@@ -96,10 +88,9 @@ def _at_ten_gigapascals() -> list[kit.Comparison]:
 
 def _table_one() -> list[kit.Comparison]:
     results = mcf.run(EXAMPLES / "dry_ice_table1.toml")
-    comparisons, rates = [], []
+    comparisons = []
     for stage, accepted in zip([results.stages[n] for n in (1, 2, 4)], (36, 22, 34), strict=True):
         moves = {move.kind: move for move in stage.moves}
-        rates.append(100 * moves["translate_rotate"].acceptance)
         comparisons.append(
             kit.Comparison(
                 quantity=f"{stage.name}: accepted volume trials",
@@ -109,32 +100,34 @@ def _table_one() -> list[kit.Comparison]:
                 reference_error=math.sqrt(accepted),
             )
         )
-    trials = moves["translate_rotate"].trials
+    # The paper's three volumes span 18.786 to 18.798.
+    volume = kit.Comparison.of("volume", results["molar_volume"], reference=18.792, rounding=0.006, origin="fitted")
+    return [*comparisons, volume]
+
+
+def _own_rotation() -> list[kit.Comparison]:
+    (move,) = mcf.run(EXAMPLES / "dry_ice_rotations.toml").points[0].moves
     return [
-        *comparisons,
-        # The paper's three volumes span 18.786 to 18.798.
-        kit.Comparison.of("volume", results["molar_volume"], reference=18.792, rounding=0.006, origin="fitted"),
         kit.Comparison(
-            quantity="step 4: accepted molecular trials",
-            value=rates[-1],
-            error=max(statistics.stdev(rates), math.sqrt(rates[-1] * (100 - rates[-1]) / trials)),
-            reference=0.48,
+            quantity="accepted molecular trials",
+            value=100.0 * move.acceptance,
+            error=100.0 * math.sqrt(move.accepted) / move.trials,
+            reference=0.448,
+            rounding=0.207,  # its steps 1, 2 and 4 span 0.241 to 0.655
             unit="%",
-            known_difference="our move turns about a random axis, and the paper's own rates range from 0.2 to 9.7 %",
-            expected=10.958,  # from four runs on other seeds, with a tuned volume step
-            expected_error=0.011,
-        ),
+            known_difference="no one move gives the paper's own rates, which range from 0.2 to 9.7 %",
+            expected=1.5,  # the separate program has 1 to 2
+            expected_rounding=0.5,
+        )
     ]
 
 
 _separate = functools.partial(kit.Case, source=SEPARATE, origin="separate program")
-_paper = functools.partial(kit.Case, source=PAPER, quick=False)
+_paper = functools.partial(kit.Case, source=PAPER, origin="published", quick=False)
 CASES = [
     _separate(name="pair energies", compute=_pairs),
     _separate(name="lattice energies", compute=_lattices),
-    _paper(name="200 K and 1 bar", origin="fitted", compute=_at_one_bar),
-    _separate(name="200 K and 2 GPa", compute=functools.partial(_state, "2 GPa", 1.92, 22.83, 0.01), quick=False),
-    _separate(name="200 K and 8 GPa", compute=functools.partial(_state, "8 GPa", 2.27, 19.375, 0.004), quick=False),
-    _paper(name="200 K and 10 GPa", origin="fitted", compute=_at_ten_gigapascals),
-    _paper(name="Table 1", origin="published", compute=_table_one),
+    _separate(name="the P-V curve at 200 K", source=f"{SEPARATE}; and {PAPER}", compute=_pv_curve, quick=False),
+    _paper(name="Table 1", compute=_table_one),
+    _paper(name="the paper's own rotation", compute=_own_rotation),
 ]

@@ -1,7 +1,11 @@
-"""The three systems of McBride, Vega and Sanz: the crystal, its melting, and the supercooled liquid."""
+"""The three systems of McBride, Vega and Sanz: the crystal, its melting, and the supercooled liquid.
+
+The long cases need the plugins nacl, tip4p_ewald and hybrid.
+"""
 
 import functools
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Final
 
@@ -13,6 +17,9 @@ PAPER = "McBride, Vega and Sanz, Non-Markovian melting (2005)"
 WITH_OPENMM = f"{PAPER}; and runs of OpenMM"
 SEPARATE: Final = "separate program"
 KCAL = 4.184
+
+Route = Callable[[str], tuple[mcf.Results, list[kit.Comparison]]]
+"""From a system's name to its liquid, and the checks that it is one."""
 
 
 def _verdict(quantity: str, holds: bool, **rest: Any) -> kit.Comparison:
@@ -30,12 +37,18 @@ def _energy(quantity: str, results: mcf.Results, factor: float, **rest: Any) -> 
 
 
 def _crystal(system: str, cycles: int) -> mcf.Results:
-    stages = [{"kind": "equilibrate", "cycles": cycles // 3}, {"kind": "sample", "cycles": cycles}]
-    return mcf.run(EXAMPLES / f"melt_{system}.toml", overrides={"stage": stages})
+    stages = [{"kind": "equilibrate", "cycles": cycles // 8}, {"kind": "sample", "cycles": cycles}]
+    return mcf.run(EXAMPLES / f"melt_{system}.toml", overrides={"stage": stages, "move": [{"kind": "hybrid"}]})
 
 
-def _liquid(system: str, overrides: dict[str, int] | None = None) -> tuple[mcf.Results, list[kit.Comparison]]:
-    results = mcf.run(EXAMPLES / f"melt_{system}.toml", overrides=overrides)
+def _control(system: str) -> tuple[mcf.Results, list[kit.Comparison]]:
+    results = mcf.run(EXAMPLES / f"melt_{system}_by_heating.toml")
+    order = results["bragg_intensity"].mean
+    return results, [_verdict(f"stays liquid, with I = {order:.3f}", order < 0.03)]
+
+
+def _liquid(system: str) -> tuple[mcf.Results, list[kit.Comparison]]:
+    results = mcf.run(EXAMPLES / f"melt_{system}.toml")
     (melting,) = (stage for stage in results.stages if stage.kind == "nonmarkov_melt")
     notes, order = melting.notes, results["bragg_intensity"].mean
     melts = f"melts in {melting.cycles} cycles, to I = {notes['intensities'][-1]:.3f}"
@@ -56,24 +69,17 @@ def _lennard_jones_lattice() -> list[kit.Comparison]:
     return [kit.Comparison(quantity="energy per atom", value=energy, reference=pairs + tail, rounding=1e-10)]
 
 
-def _lennard_jones_values(results: mcf.Results) -> list[kit.Comparison]:
+def _lennard_jones_liquid(route: Route) -> list[kit.Comparison]:
+    results, comparisons = route("lj")
     return [
+        *comparisons,
         kit.Comparison.of("liquid density", results["number_density"], **_two_routes(0.8779, 0.8782, 1e-4)),
         _energy("liquid U/NkT", results, 1 / 0.75, **_two_routes(-8.3216, -8.3236, 1e-4)),
     ]
 
 
-def _lennard_jones_liquid() -> list[kit.Comparison]:
-    results, comparisons = _liquid("lj")
-    return comparisons + _lennard_jones_values(results)
-
-
-def _lennard_jones_control() -> list[kit.Comparison]:
-    return _lennard_jones_values(mcf.run(EXAMPLES / "melt_lj_by_heating.toml"))
-
-
 def _lennard_jones_crystal() -> list[kit.Comparison]:
-    results = _crystal("lj", 15000)
+    results = _crystal("lj", 20000)
     return [
         kit.Comparison.of("solid density", results["number_density"], reference=0.98, rounding=0.005),
         kit.Comparison.of(
@@ -90,7 +96,7 @@ def _lennard_jones_crystal() -> list[kit.Comparison]:
 
 
 def _salt_crystal() -> list[kit.Comparison]:
-    results, openmm, its_error = _crystal("nacl", 4500), 0.722, 0.001
+    results, openmm, its_error = _crystal("nacl", 8000), 0.722, 0.001
     order, density = results["bragg_intensity"], results["mass_density"]
     return [
         kit.Comparison.of("solid density", density, reference=1700.0, rounding=50.0),
@@ -111,8 +117,8 @@ def _salt_crystal() -> list[kit.Comparison]:
     ]
 
 
-def _salt_liquid() -> list[kit.Comparison]:
-    results, comparisons = _liquid("nacl", {"stage.sample.cycles": 6000})
+def _salt_liquid(route: Route) -> list[kit.Comparison]:
+    results, comparisons = route("nacl")
     density, energy = (
         results["mass_density"],
         functools.partial(_energy, results=results, factor=2 / KCAL, unit="kcal/mol"),
@@ -127,7 +133,7 @@ def _salt_liquid() -> list[kit.Comparison]:
 
 
 def _ice_crystal() -> list[kit.Comparison]:
-    results = _crystal("ice", 4500)
+    results = _crystal("ice", 8000)
     return [
         kit.Comparison.of("solid density", results["mass_density"], reference=940.0, rounding=5.0),
         kit.Comparison.of(
@@ -143,8 +149,8 @@ def _ice_crystal() -> list[kit.Comparison]:
     ]
 
 
-def _water() -> list[kit.Comparison]:
-    results, comparisons = _liquid("ice")
+def _water(route: Route) -> list[kit.Comparison]:
+    results, comparisons = route("ice")
     return [
         *comparisons,
         kit.Comparison.of("liquid density", results["mass_density"], **_two_routes(990.0, 1000.0, 10.0)),
@@ -157,11 +163,18 @@ CASES = [
     kit.Case(
         name="Lennard-Jones lattice", source="the sum over shells", origin="exact", compute=_lennard_jones_lattice
     ),
-    kit.Case(name="Lennard-Jones liquid", source=PAPER, origin="published", compute=_lennard_jones_liquid),
+    kit.Case(
+        name="Lennard-Jones liquid",
+        source=PAPER,
+        origin="published",
+        compute=functools.partial(_lennard_jones_liquid, _liquid),
+    ),
     _long(name="Lennard-Jones crystal", compute=_lennard_jones_crystal),
-    _long(name="Lennard-Jones by heating and cooling", compute=_lennard_jones_control),
+    _long(name="Lennard-Jones by heating and cooling", compute=functools.partial(_lennard_jones_liquid, _control)),
     _long(name="NaCl crystal", source=WITH_OPENMM, compute=_salt_crystal),
-    _long(name="NaCl liquid", source=WITH_OPENMM, compute=_salt_liquid),
+    _long(name="NaCl liquid", source=WITH_OPENMM, compute=functools.partial(_salt_liquid, _liquid)),
+    _long(name="NaCl by heating and cooling", source=WITH_OPENMM, compute=functools.partial(_salt_liquid, _control)),
     _long(name="TIP4P ice", compute=_ice_crystal),
-    _long(name="TIP4P liquid", compute=_water),
+    _long(name="TIP4P liquid", compute=functools.partial(_water, _liquid)),
+    _long(name="TIP4P by heating and cooling", compute=functools.partial(_water, _control)),
 ]

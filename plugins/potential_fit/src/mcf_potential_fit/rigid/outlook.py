@@ -15,7 +15,7 @@ from mcf_potential_fit.rigid.potential import Tables
 ORIENTATIONS, DISTANCES = 2000, 120
 REACH = 12.0
 """In sizes of the molecule: where the integral ends."""
-BOYLE_OVER_CRITICAL, CRITICAL_VIRIAL = 2.5, -1.2
+BOYLE_OVER_CRITICAL, CRITICAL_VIRIAL = 2.5, -1.05
 """Rules of thumb for small molecules: T(B2 = 0) / Tc, and B2 rho at the critical point."""
 SHARES = (0.72, 0.8, 0.88)
 """Of that Tc: the temperatures of the Gibbs runs."""
