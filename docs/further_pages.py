@@ -1,4 +1,4 @@
-"""A Sphinx extension that lists each page that index.md does not name: plugins' pages, and any others."""
+"""A Sphinx extension that lists each page that index.md does not name, such as that of a new plugin."""
 
 import re
 from pathlib import Path
@@ -11,9 +11,7 @@ def _fill_index(app: Sphinx, page: str, source: list[str]) -> None:
         return
     folder = Path(app.srcdir)
     pages = {path.stem for path in folder.glob("*.md")} - {"index", *re.findall(r"^\w+$", source[0], re.MULTILINE)}
-    plugins = pages & {path.name for path in folder.parent.glob("plugins/*")}
-    for marker, names in (("PLUGIN-PAGES", plugins), ("OTHER-PAGES", pages - plugins)):
-        source[0] = source[0].replace(marker, "\n".join(sorted(names)))
+    source[0] = source[0].replace("OTHER-PAGES", "\n".join(sorted(pages)))
 
 
 def setup(app: Sphinx) -> dict[str, bool]:

@@ -43,7 +43,7 @@ def assert_self_contained(command):
 def test_every_command_in_the_pages_and_in_the_source():
     patterns = (
         "README.md",
-        "docs/*.md",
+        "docs/**/*.md",
         "plugins/*/README.md",
         "plugins/*/src/**/*.py",
         "core/src/**/*.py",

@@ -7,6 +7,7 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+import attrs
 import numpy as np
 
 import mcf
@@ -14,7 +15,7 @@ from mcf import kit
 from mcf.kit.units import BOHR
 from mcf_potential_fit import fitting, forms
 from mcf_potential_fit.data import as_xyz, read_data
-from mcf_potential_fit.geometries import grid, molecules_at
+from mcf_potential_fit.geometries import dimers_at, grid, molecules_at
 
 EXAMPLES = Path(__file__).with_name("examples")
 MP2_DIMERS = Path(__file__).with_name("mp2_dimers.xyz")
@@ -207,6 +208,14 @@ def _mp2_dimers(density_fitting: bool) -> list[kit.Comparison]:
     ]
 
 
+def _basis_limit() -> list[kit.Comparison]:
+    """The paper lists no energies, so its fit stands in for them, with the fit's rms error."""
+    ours = mcf.run(EXAMPLES / "co2_basis_limit.toml")["lowest_energy"].mean / KILOJOULES_PER_MOLE
+    dimer = dimers_at(np.array([3.52]), *np.radians([[58.0], [58.0], [0.0]]), 1.17)
+    fitted = fitting.evaluate(forms.pair_functions(dimer, True), CBS_ANISOTROPIC)[0]
+    return [attrs.evolve(_microhartree("slipped parallel", ours, 1e6 * fitted, 0.0), reference_error=71.0)]
+
+
 def _density_term() -> list[kit.Comparison]:
     overrides = {"workflow.molecules": 400, "workflow.cutoff": "14 angstrom", "workflow.cycles": 1200}
     k = mcf.run(EXAMPLES / "co2_fit_k.toml", overrides=overrides)["k"]
@@ -260,6 +269,13 @@ CASES = [
             origin="separate program",
         )
         for variant, density_fitting in (("", True), (", without density fitting", False))
+    ),
+    kit.Case(
+        name="one dimer, MP2 in a complete basis",
+        source="Oakley and Wheatley's CBS-a",
+        compute=_basis_limit,
+        quick=False,
+        origin="published",
     ),
     kit.Case(
         name="k of the effective three-body term",

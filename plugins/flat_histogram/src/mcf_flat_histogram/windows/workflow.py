@@ -39,7 +39,7 @@ class FlatHistogram(kit.Workflow):
     takes = frozenset({"box", "move"})
 
     most_molecules: Number | tuple[Number, ...]
-    """The end of the range, a fifth or so beyond the densest state of interest. It may list one by temperature."""
+    """The end of the range, where ln Pi has fallen by 10 beyond the densest state. It may list one by temperature."""
     temperature: kit.Temperature | tuple[kit.Temperature, ...]
     """One; or a list, which gives the coexistence curve, and from three on the critical point."""
     side: kit.Length | None = None
