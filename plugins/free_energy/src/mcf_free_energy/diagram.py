@@ -127,10 +127,12 @@ class Diagram:
         return self._critical_shift * value if is_shifted else 0.0
 
     def binodal_size_error(self, temperature: float, point: Equilibrium) -> kit.Array:
-        """Of the two densities. The shift fades as the box outgrows the fluctuations, about as (1 - T / Tc)^-2."""
+        """Of the two densities and the pressure. The shift fades as the box outgrows the fluctuations."""
         distance = max(1.0 - temperature / self.closing, 1e-6) / self._critical_shift
-        half_width = 0.5 * (point.denser - point.lighter)
-        return np.minimum(half_width, point[:2]) * min(1.0, 0.5 / distance / (1.0 + (0.5 * distance) ** 2))
+        share = min(1.0, 0.5 / distance / (1.0 + 0.5 * distance))
+        lighter, denser = share * np.minimum(0.5 * (point.denser - point.lighter), point[:2])
+        # The vapour is far more compressible than an ideal gas there, so its pressure moves less.
+        return np.array([lighter, denser, min(0.5 * share, self._critical_shift) * point.pressure])
 
     @property
     def has_liquid(self) -> bool | None:

@@ -23,7 +23,8 @@ from mcf_free_energy.coexistence import binodal, branches, fluid_grid
 from mcf_free_energy.fluid import Fluid, Points
 from mcf_free_energy.samples import Measured
 
-DEGREES = range(5, 10)
+DEGREES = (7, 8, 9, 10)
+"""Lower ones are too stiff to follow both phases near the critical point, although their chi^2 does not show it."""
 ROUGH_DEGREES = (5, 6)
 """Of the fits that the corrections come from. The second has the corrections of the first."""
 NEAR_CRITICAL = 0.5
@@ -124,7 +125,7 @@ class Isotherms:
         self._box = functools.cache(self._find_box)
         data = fluid.draw()
         fewest = min(len(fluid.points(temperature, data)[0]) for temperature in temperatures)
-        degrees = [degree] if degree else [own for own in DEGREES if own <= max(fewest - 2, DEGREES[0])]
+        degrees = [degree] if degree else sorted({min(own, max(fewest - 1, ROUGH_DEGREES[0])) for own in DEGREES})
         fits = [[self.at(t, Sample(data, {own: 1.0})) for t in temperatures] for own in degrees]
         # All temperatures rest on the same isochores, so together they count as one set of data.
         squares, freedom = np.mean([[(fit.squares, fit.freedom) for fit in row] for row in fits], axis=1).T

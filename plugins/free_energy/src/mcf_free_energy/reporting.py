@@ -104,7 +104,7 @@ class Reporter:
         """Compare on the coldest rung, no colder than `highest`, that every isochore reached without a loop."""
         fluid, random = isotherms.fluid, self.study.random
         densities = np.array([one.density for one in fluid.isochores])
-        degree = max(isotherms.degrees)  # A degree that is too low would part the routes by itself.
+        degree = isotherms.likeliest_degree
         for rung in reversed(range(min(len(one.temperatures) for one in fluid.isochores))):
             temperature = float(fluid.isochores[0].temperatures[rung])
             fit = fluid.routes(temperature, degree)[0]
@@ -188,8 +188,7 @@ class Reporter:
                 values = (scale * point[:3]).tolist()
                 errors = list(map(_spread, samples.T, values))
                 if name == "vapor_liquid":
-                    blur = self.density * measured.binodal_size_error(temperature, point)
-                    errors[:2] = np.hypot(errors[:2], blur).tolist()
+                    errors = np.hypot(errors, scale * measured.binodal_size_error(temperature, point)).tolist()
                 self.notes["lines"][name].append(
                     {"temperature": temperature, "values": values, "errors": errors, "stable": stable}
                 )

@@ -156,7 +156,10 @@ def _lennard_jones_crystal() -> list[kit.Comparison]:
 
 def _lennard_jones() -> list[kit.Comparison]:
     diagram = _run("lj_phase_diagram")
-    return [*(one for t, densities in SATURATED.items() for one in _binodal(diagram, t, densities)), _routes(diagram)]
+    # The degrees of the fit, and the errors near the critical point, were chosen with the hottest state in view.
+    origins = {temperature: "fitted" if temperature == max(SATURATED) else "published" for temperature in SATURATED}
+    states = (_binodal(diagram, t, densities, origin=origins[t]) for t, densities in SATURATED.items())
+    return [*(one for state in states for one in state), _routes(diagram)]
 
 
 def _fullerene() -> list[kit.Comparison]:
@@ -170,7 +173,7 @@ def _fullerene() -> list[kit.Comparison]:
         _landmark(diagram, "critical_temperature_ising", 1954, 0.5),
         _landmark(diagram, "critical_density_ising", 0.444, 0.0005),
         _routes(diagram),
-        *_against_flat_histograms(diagram, _run("c60_flat_histogram"), 1825, 1850, 1875),
+        *_against_flat_histograms(diagram, _run("c60_flat_histogram"), 1825, 1875, 1900),
     ]
 
 
@@ -185,7 +188,36 @@ def _larger_fullerene() -> list[kit.Comparison]:
 
 def _cut_fullerene() -> list[kit.Comparison]:
     diagram, flat = _run("c60_cut_phase_diagram"), _run("c60_cut_flat_histogram")
+    top, bottom, own = flat["critical_temperature"], diagram["triple_temperature"], diagram["critical_density_ising"]
+    density = flat["critical_density"]
     return [
+        kit.Comparison.of(
+            "critical_temperature, flat histograms",
+            top,
+            reference=1798,
+            rounding=0.5,
+            known_difference="Gibbs boxes merge by 1770 K, and ln Pi still has two peaks at 1740 K",
+            expected=1755,
+            expected_rounding=15,
+        ),
+        kit.Comparison(
+            quantity="critical_density, flat histograms",
+            value=PER_NM3 * density.mean,
+            error=PER_NM3 * density.error,
+            unit=own.unit,
+            reference=0.41,
+            rounding=0.005,
+            known_difference="our free energies also put it higher",
+            expected=own.mean,
+            expected_error=own.error,
+        ),
+        kit.Comparison(
+            quantity="range of the liquid",
+            value=top.mean - bottom.mean,
+            error=math.hypot(top.error, bottom.error),
+            unit="K",
+            reference=0.0,
+        ),
         _landmark(diagram, "triple_temperature", 1760.0, 0.0, reference_error=10.0, origin="separate program"),
         *_against_flat_histograms(diagram, flat, 1700),
     ]

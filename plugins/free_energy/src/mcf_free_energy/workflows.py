@@ -77,7 +77,7 @@ class FluidFreeEnergy(VirialCoefficients):
     cycles: Cycles = 4000
     """Sampled at each state. The crystal gets twice as many for each step of its Einstein integration."""
     fit_degree: Annotated[int, kit.Limits(least=3, most=12)] | None = None
-    """Of the polynomial in density. By default a mean over 5 to 9, whose spread enters the errors. It affects only
+    """Of the polynomial in density. By default a mean over 7 to 10, whose spread enters the errors. It affects only
     the analysis."""
 
     def _planner(self, study: kit.Study) -> Planner:

@@ -116,8 +116,8 @@ def _own_rotation() -> list[kit.Comparison]:
             rounding=0.207,  # its steps 1, 2 and 4 span 0.241 to 0.655
             unit="%",
             known_difference="no one move gives the paper's own rates, which range from 0.2 to 9.7 %",
-            expected=1.5,  # the separate program has 1 to 2
-            expected_rounding=0.5,
+            expected=1.5,  # The separate program has "1 to 2", in whole numbers.
+            expected_rounding=1.0,
         )
     ]
 

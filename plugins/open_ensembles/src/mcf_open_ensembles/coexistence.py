@@ -78,7 +78,7 @@ class Coexistence(kit.Estimator):
                 )
             if empty:
                 findings.warn(
-                    f"A box was empty in {empty:.1%} of the cycles: give the vapour more volume and molecules."
+                    f"A box was empty in {100 * empty:.2g} % of the cycles: give the vapour more volume and molecules."
                 )
             if liquid - vapour < MERGED * math.sqrt(max(0.0, square - (liquid - vapour) ** 2)):
                 simulation.notes["phases_merged"] = True
