@@ -34,7 +34,7 @@ def test_the_binodal_and_critical_point_of_van_der_waals():
     assert 0.47 < found[2] < 0.5
 
 
-@pytest.mark.parametrize(("true", "fitted"), [(0.1, 0.2), (0.326, 0.326), (1.0, 0.8)])
+@pytest.mark.parametrize(("true", "fitted"), [(0.2, 0.32), (0.4, 0.4), (0.8, 0.5)])
 def test_a_critical_exponent_stays_in_its_range(true, fitted):
     temperatures = np.array(coexistence.FITTED_AT)
     points = [coexistence.Equilibrium(1 - (1 - t) ** true, 1 + (1 - t) ** true, 0, 0) for t in temperatures]

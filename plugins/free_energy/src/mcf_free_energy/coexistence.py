@@ -8,7 +8,8 @@ from numpy.polynomial import Polynomial
 
 from mcf import kit
 
-ISING_EXPONENT, EXPONENTS = 0.32, (0.2, 0.8)
+ISING_EXPONENT, MEAN_FIELD_EXPONENT = 0.32, 0.5
+"""A finite box's exponent lies between these."""
 FITTED_AT, ISING_AT = (0.96, 0.9725, 0.985), (0.947, 0.96)
 """The binodal points behind the critical point, as shares of the temperature at which the fit's loop closes.
 
@@ -93,7 +94,7 @@ def critical_point(
         return float(np.polyfit(temperatures - temperatures[0], (widths / widths[0]) ** (1.0 / trial), 2)[0])
 
     if exponent is None:
-        low, high = EXPONENTS
+        low, high = ISING_EXPONENT, MEAN_FIELD_EXPONENT
         if curvature(low) * curvature(high) < 0:
             exponent = optimize.brentq(curvature, low, high)
         else:  # Noisy widths fit no law in the range, and get the nearer end.
