@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import grimp
+import pytest
 
 import runs
 
@@ -33,6 +34,13 @@ def test_no_module_of_the_engine_imports_itself_through_others():
 def test_the_picture_of_the_layers_is_up_to_date():
     layers = runpy.run_path(str(ROOT / "docs/layers.py"))
     assert layers["PICTURE"].read_text(encoding="utf-8") == layers["picture"](), "run docs/layers.py"
+
+
+@pytest.mark.thorough
+def test_the_figures_of_the_manual_can_be_drawn_from_what_is_stored(tmp_path):
+    runpy.run_path(str(ROOT / "docs/figures/draw.py"))["draw"](tmp_path)
+    drawn = {path.name for path in tmp_path.iterdir()}
+    assert len(drawn) > 4 and drawn <= {path.name for path in ROOT.glob("docs/figures/*.svg")}
 
 
 def test_a_single_run_loads_nothing_of_studies():

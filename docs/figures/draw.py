@@ -104,7 +104,7 @@ def first_curve(figure: Figure) -> None:
     axes = figure.subplots()
     measured_dome(axes, MEASURED_CO2)
     gibbs_dome(axes, "co2_coexistence", OURS, "mcf")
-    for words, place in (("vapour", (35, 285)), ("liquid and vapour", (540, 262)), ("liquid", (1060, 285))):
+    for words, place in (("vapour", (40, 299)), ("liquid and vapour", (540, 262)), ("liquid", (1060, 285))):
         axes.annotate(words, place, ha="center", color="0.3")
     axes.set_xlim(-50, 1220)
     axes.legend(loc="lower center")
@@ -121,6 +121,8 @@ def phase_lines(axes: Axes, name: str) -> None:
     """Open symbols are metastable."""
     results = stored(name)
     for line, points in results["notes"]["lines"].items():
+        if line != "vapor_liquid" and (stable := [one for one in points if one["stable"]]):
+            axes.plot([one["values"][:2] for one in stable], [one["temperature"] for one in stable], color=OURS, lw=0.8)
         for point in points:
             if point["stable"] or line == "vapor_liquid":
                 style = {"fmt": "o", "ms": 4, "lw": 0.8, "color": OURS, "mfc": OURS if point["stable"] else "w"}
@@ -145,7 +147,7 @@ def c60(figure: Figure) -> None:
         axes.set(title=title, xlabel="density (nm⁻³)")
     whole.plot([0.439, 0.74], [1980, 1880], marker="s", ms=8, label="published critical and triple points", **PAPER)
     cut.plot(0.41, 1798, marker="s", ms=8, **PAPER)
-    whole.set(ylabel="temperature (K)", ylim=(1785, 2120))
+    whole.set(ylabel="temperature (K)", ylim=(1785, 2160))
     cut.set_ylim(1635, 1920)
     whole.legend(loc="upper left")
 
@@ -157,7 +159,7 @@ def lennard_jones(figure: Figure) -> None:
     rows = [(density, t) for t, phases in SATURATED.items() for density, _ in phases]
     axes.plot(*np.transpose(rows), marker="s", ms=8, label="NIST", **PAPER)
     axes.set(xlabel="reduced density", ylabel="reduced temperature")
-    axes.legend(loc=(0.17, 0.2))
+    axes.legend(loc=(0.2, 0.2))
 
 
 def dry_ice(figure: Figure) -> None:
