@@ -51,7 +51,7 @@ def test_the_energy_route_integrates_a_dilute_gas_back_to_b2(make):
     path = Path.plan(potential, 0.9 / potential.diameter**3, 0.6 * well, 0.8 * well)
     second = [[potential.virial_coefficients(1 / (beta * f))[0] for f in (0.999, 1.001)] for beta in path.betas]
     energy = Measured(density * np.diff(second)[:, 0] / 0.002, np.zeros(len(second)))
-    fluid = Fluid(path, [Isochore(density, 1 / path.betas, energy, energy, np.zeros(len(second), bool))], 256)
+    fluid = Fluid(path, [Isochore(density, 1 / path.betas, energy, energy, np.zeros(len(second), bool))], 10**9)
     # Per diameter cubed, so this is the error of F / NkT at a liquid's density: under the noise of a default run.
     found = fluid.points(0.7 * well, fluid.draw())[1].mean[0] / density
     assert found == pytest.approx(potential.virial_coefficients(0.7 * well)[0], abs=0.005 * potential.diameter**3)
@@ -230,6 +230,15 @@ def test_bad_input(change, message):
 @pytest.mark.parametrize("case", installed().cases("free_energy"), ids=lambda case: case.name)
 def test_validation(case):
     assert not [comparison for comparison in case.compute() if comparison.failed]
+
+
+@pytest.mark.thorough
+def test_the_fluid_of_hard_spheres_has_no_energy_and_still_its_free_energy():
+    keys = {"molecules": 108, "cycles": 200, "fluid_points": 6, "fluid_densities": [0.1, 0.8], "temperatures": [1.0]}
+    (isotherm,) = fluid_free_energy({"kind": "hard_spheres"}, units="reduced", seed=1, workers=1, **keys).notes[
+        "isotherms"
+    ]
+    assert isotherm["fit"][-1] == pytest.approx(carnahan_starling(0.8 * math.pi / 6), abs=0.5 / 108)
 
 
 SUTHERLAND = {"kind": "expression", "expression": "-1/r^6", "hard_core": 1.0}

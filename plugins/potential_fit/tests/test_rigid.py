@@ -135,6 +135,7 @@ def test_b2_and_the_guessed_critical_point_of_lennard_jones():
         ([site("Xe", 131.3)], {}, "from H to Kr"),
         ([site("N", 14.0), site("N", 14.0, 0, 0, 2.08)], {}, "positions in angstrom"),
         ([*NITROGEN, site("N", 0.0, 0, 0, 1)], {}, "share the type N"),
+        ([*NITROGEN, site("M", 0.0, 0.5, 0, 0)], {}, "on their line"),
         ([site("Ar", 39.9) | {"charge": 1}], {}, "add up to zero"),
         (NITROGEN, {"dimers": "2.xyz"}, "in the order N N"),
         (

@@ -55,7 +55,7 @@ class Crystal:
     def _gaps(self, reach: float) -> kit.Array:
         """From each molecule of a cell to all of the cells around: shape (basis, basis, cells, 3)."""
         extent = np.ceil(reach / self.unit).astype(int) + 1
-        corners = (np.indices(2 * extent + 1).reshape(3, -1).T - extent) * self.unit
+        corners = (np.indices((2 * extent + 1).tolist()).reshape(3, -1).T - extent) * self.unit
         return corners + (self.basis[None] - self.basis[:, None])[:, :, None]
 
     def shells(self, reach: float) -> tuple[kit.Array, kit.Array]:
@@ -86,7 +86,8 @@ class Crystal:
             return 1.0 / count, (0.5 * float(np.log(modes).sum()) - math.log(count)) / count
 
         own = self.modes(self.repeats)
-        limit = np.polyfit(*np.transpose([per_molecule(self.modes((n, n, n))) for n in LARGE]), 1)[1]
+        inverse_sizes, values = zip(*(per_molecule(self.modes((n, n, n))) for n in LARGE), strict=True)
+        limit = np.polyfit(inverse_sizes, values, 1)[1]
         return float(limit) - per_molecule(own)[1], float(np.sum(1.0 / own)) / self.molecules
 
     def size_term(self, density: float, displacement: float) -> float:

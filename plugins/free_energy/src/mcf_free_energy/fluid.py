@@ -65,19 +65,20 @@ class Path:
         cold = np.geomspace(1.0 / highest, 1.0 / lowest, 1 + math.ceil(math.log(highest / lowest) / COLD_SPACING))
         return cls(potential, power, start, np.concatenate([hot, cooling, cold[1:]]))
 
-    def reference(self, density: float) -> tuple[float, float]:
-        """F_ex / NkT at the start, and the integrand (U / NkT) / (p y) there."""
+    def reference(self, density: float, molecules: int) -> tuple[float, float]:
+        """A box's F_ex / NkT at the start, and the integrand (U / NkT) / (p y) there."""
         core = self.potential.core
         if core is None:
             lower, here, upper = (self._series(density, self.start * factor) for factor in (0.999, 1.0, 1.001))
             return here, (upper - lower) / 0.002 / (self.power * self.start**self.power)
         packing = math.pi / 6.0 * density * core.diameter**3
+        # The box has ln(S) / 2N more than the bulk, and (dP / d rho) / kT = 1 / S.
+        stiffness = 1.0 + 2.0 * packing * (4.0 - packing) / (1.0 - packing) ** 4
+        start = carnahan_starling(packing) - math.log(stiffness) / (2.0 * molecules)
         if core.exponent <= 1.0:
-            return carnahan_starling(packing), math.nan
+            return start, math.nan
         contact = (1.0 - 0.5 * packing) / (1.0 - packing) ** 3
-        return carnahan_starling(packing), 12.0 * packing * contact * core.strength**self.power * math.gamma(
-            1.0 - self.power
-        )
+        return start, 12.0 * packing * contact * core.strength**self.power * math.gamma(1.0 - self.power)
 
     def _series(self, density: float, beta: float) -> float:
         second, third = self.potential.virial_coefficients(1.0 / beta)
@@ -131,7 +132,7 @@ class Fluid:
         self.path, self.isochores, self.molecules = path, isochores, molecules
         self.coefficients = functools.cache(path.potential.virial_coefficients)
         self._weights = functools.cache(self._find_weights)
-        self.references = [path.reference(isochore.density) for isochore in isochores]
+        self.references = [path.reference(isochore.density, molecules) for isochore in isochores]
         self._integrals = []
         for isochore, (_, limit) in zip(isochores, self.references, strict=True):
             y = np.append(path.start, 1.0 / isochore.temperatures) ** path.power

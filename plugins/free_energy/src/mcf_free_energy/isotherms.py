@@ -171,7 +171,7 @@ class Isotherms:
             *(self.fluid.fit(temperature, densities, *bulk, one) for one in sample.degrees), strict=True
         )
         excess = sum((weight * fit for weight, fit in zip(weights, fits, strict=True)), Polynomial([0.0]))
-        counted = int(np.sum(box.gap < values.error) + np.sum(box.gap_slope < slopes.error))
+        counted = int(np.sum(box.gap <= values.error) + np.sum(box.gap_slope <= slopes.error))
         freedom = max(1, counted - max(sample.degrees, key=sample.degrees.__getitem__) + 2)
         shares = (values.error / bulk[0].error) ** 2
         return Isotherm(excess, float(densities.max()), float(np.dot(weights, squares)), freedom, shares)

@@ -69,7 +69,8 @@ class Reporter:
             values, errors = measured.mean, measured.error
             isotherm = isotherms.at(temperature, isotherms.draw())
             fit, misfit = isotherm.excess, isotherm.squares / isotherm.freedom
-            doubtful = max(doubtful, float(np.average(fluid.doubtful_shares(temperature), weights=isotherm.shares)))
+            if isotherm.shares.any():  # Hard spheres have no energy to doubt.
+                doubtful = max(doubtful, float(np.average(fluid.doubtful_shares(temperature), weights=isotherm.shares)))
             if misfit > POOR_FIT:
                 self.findings.warn(
                     f"The fluid's isotherm at {temperature:g} fits poorly: use more densities, or a narrower range."

@@ -211,7 +211,8 @@ def _mp2_dimers(density_fitting: bool) -> list[kit.Comparison]:
 def _basis_limit() -> list[kit.Comparison]:
     """The paper lists no energies, so its fit stands in for them, with the fit's rms error."""
     ours = mcf.run(EXAMPLES / "co2_basis_limit.toml")["lowest_energy"].mean / KILOJOULES_PER_MOLE
-    dimer = dimers_at(np.array([3.52]), *np.radians([[58.0], [58.0], [0.0]]), 1.17)
+    slip = np.radians([58.0])
+    dimer = dimers_at(np.array([3.52]), slip, slip, np.zeros(1), 1.17)
     fitted = fitting.evaluate(forms.pair_functions(dimer, True), CBS_ANISOTROPIC)[0]
     return [attrs.evolve(_microhartree("slipped parallel", ours, 1e6 * fitted, 0.0), reference_error=71.0)]
 

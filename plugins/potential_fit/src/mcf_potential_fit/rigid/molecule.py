@@ -48,6 +48,9 @@ class Molecule:
             bonds = (distances / np.add.outer(radii, radii) + np.diag(np.full(len(radii), np.inf))).min(axis=1)
             if bonds.min() < BONDED[0] or bonds.max() > BONDED[1]:
                 raise kit.InputError(f"the atoms of {species.name} are not bonded: give positions in angstrom", "kind")
+        spans = [np.linalg.matrix_rank(points - points[0], STRAINED) for points in (molecule.atoms, species.offsets)]
+        if spans[0] < min(2, spans[1]):
+            raise kit.InputError("the atoms do not fix where the massless sites lie: put those on their line", "kind")
         return molecule
 
     @property

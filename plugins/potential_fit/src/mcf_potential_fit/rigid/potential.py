@@ -56,7 +56,7 @@ class Form:
     def functions(self, dimers: kit.Array) -> Functions:
         """What each A and B multiplies."""
         inverse, types = contacts(dimers[:, 0], dimers[:, 1]) ** -6.0, self.site_types[self.molecule.is_atom]
-        found = {}
+        found: Functions = {}
         for name, (a, b) in self.pairs.items():
             chosen = np.outer(types == a, types == b) | np.outer(types == b, types == a)
             found |= {f"A of {name}": (inverse**2)[:, chosen].sum(1), f"B of {name}": -inverse[:, chosen].sum(1)}
