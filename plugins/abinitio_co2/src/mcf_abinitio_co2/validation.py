@@ -146,14 +146,16 @@ def _effective(temperature: int, ours: Mapping[str, mcf.Observable]) -> list[kit
     return [*(_compare(key + at, ours[key], value) for key, value in row._asdict().items()), measured]
 
 
-# Where Table X is not reproduced: why, and the separate program's values with their 95 % limits.
+# Where Table X differs: why, the separate program's cutoff in angstrom, and its values with their 95 % limits.
 THREE_BODY_DIFFERENCES = {
     "dispersion": (
         "the paper's value is 1.11 times what its Eq. (5) and Table VIII give, in a separate program too",
+        14.0,
         {228: (0.908, 0.003), 258: (0.740, 0.004), 288: (0.567, 0.005)},
     ),
     "induction_anisotropic": (
         "a separate program also finds the opposite sign",
+        9.0,
         {228: (-0.084, 0.003), 258: (-0.046, 0.004), 288: (-0.025, 0.001)},
     ),
 }
@@ -167,8 +169,8 @@ def _three_body(temperature: int) -> list[kit.Comparison]:
         "model": {"kind": "abinitio_co2", "parameters": "printed"},
         "box": [{"kind": "random", "molecules": 400, "density": f"{density} kg/m^3"}],
         "ensemble": {"kind": "nvt", "temperature": f"{temperature} K"},
-        "estimator": [{"kind": "co2_three_body", "cutoff": "14 angstrom", "every": 60}],
-        "stage": [{"kind": "equilibrate", "cycles": 800}, {"kind": "sample", "cycles": 1200}],
+        "estimator": [{"kind": "co2_three_body", "cutoff": "14 angstrom", "every": 150}],
+        "stage": [{"kind": "equilibrate", "cycles": 2000}, {"kind": "sample", "cycles": 22500}],
     }
     results = mcf.run(tables)
     comparisons = []
@@ -177,8 +179,10 @@ def _three_body(temperature: int) -> list[kit.Comparison]:
         origin = "fitted" if name == "exchange" else "published"
         one = _compare(name, results[f"three_body_{name}"], row[temperature], rounding=0.005, origin=origin)
         if name in THREE_BODY_DIFFERENCES:
-            reason, separate = THREE_BODY_DIFFERENCES[name]
+            reason, cutoff, separate = THREE_BODY_DIFFERENCES[name]
             expected, limit = separate[temperature]
+            curve = results.boxes[0].curves[f"three_body_{name}"]
+            expected += one.value - float(np.interp(cutoff, curve.x, curve.y))  # the triples beyond its cutoff
             one = attrs.evolve(
                 one,
                 known_difference=reason,
