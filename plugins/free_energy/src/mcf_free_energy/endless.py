@@ -119,15 +119,12 @@ class Endless:
         """
         if not self._potential.has_tail:
             return 0.0
-        from scipy import integrate
-
         spacing, nodes = density ** (-1 / 3), np.linspace(-5.0, 5.0, 801)
         radii, weights = spacing * self._radii[:, None], np.exp(-0.5 * nodes**2)
         distances = radii + math.sqrt(2.0 * displacement / 3.0) * nodes
         energies = (np.interp(distances, self._distances, self._energies) * distances / radii) @ weights / weights.sum()
         edge = spacing * (0.75 / math.pi * (1 + self._counts.sum())) ** (1 / 3)
-        beyond = integrate.fixed_quad(lambda x: self._potential.whole(edge / x) * edge**3 / x**4, 0.0, 1.0, n=24)[0]
-        return float(0.5 * self._counts @ energies + 2.0 * math.pi * density * beyond)
+        return float(0.5 * self._counts @ energies + 2.0 * math.pi * density * self._potential.beyond(edge, 24))
 
     def __call__(self, density: float, temperature: float, displacement: float) -> float:
         """The tail and the size term."""

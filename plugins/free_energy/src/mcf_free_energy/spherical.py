@@ -105,21 +105,23 @@ class Spherical:
         exponent = round(math.log2(near / far), 3) if near > 0 and far > 0 else 0.0
         return Core(outside, exponent, float(near) * 1e-7**exponent)
 
+    def beyond(self, edge: float, nodes: int) -> float:
+        """The integral of u r^2 from `edge` outwards, by Gauss-Legendre quadrature in edge / r."""
+        from scipy import integrate
+
+        return float(integrate.fixed_quad(lambda x: self.energy(edge / x) * edge**3 / x**4, 0.0, 1.0, n=nodes)[0])
+
     @functools.cached_property
     def _grid(self) -> tuple[kit.Array, kit.Array, float]:
         """Midpoints, u on them, and the integral of u r^2 beyond. A step in u falls between two cells."""
-        from scipy import integrate
-
         stepped = self.truncation != "tail" and self.cutoff < math.inf
         edge = self.cutoff if stepped else self.core.diameter if self.core else self.diameter
         spacing = edge / max(1, round(GRID_POINTS * edge / max(GRID_DIAMETERS * self.diameter, 3.0 * edge)))
         r, end = np.linspace(0.5, GRID_POINTS - 0.5, GRID_POINTS) * spacing, spacing * GRID_POINTS
-        rough, beyond = (
-            integrate.fixed_quad(lambda x: self.energy(end / x) * end**3 / x**4, 0.0, 1.0, n=n)[0] for n in (24, 48)
-        )
+        rough, beyond = self.beyond(end, 24), self.beyond(end, 48)
         if not abs(beyond - rough) <= 0.01 * abs(beyond) + 1e-9 * self.diameter**3:
             raise kit.InputError("the potential falls off too slowly to have virial coefficients: cut it, with no tail")
-        return r.astype(float), self.energy(r), float(beyond)
+        return r.astype(float), self.energy(r), beyond
 
     def virial_coefficients(self, temperature: float) -> tuple[float, float]:
         """B2 = -f(k = 0) / 2 and B3 = -(1 / 6 pi^2) int f(k)^3 k^2 dk, with f the Mayer function."""

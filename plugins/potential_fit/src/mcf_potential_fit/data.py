@@ -10,7 +10,7 @@ import numpy as np
 from mcf import kit
 from mcf.kit.units import HARTREE
 from mcf_basics import read_columns
-from mcf_potential_fit.geometries import CO2, LARGEST_FILE, dimers_at, molecules_of, read_frames
+from mcf_potential_fit.geometries import CO2, LARGEST_FILE, dimers_at, molecules_of, read_frames, require_one_size
 
 COLUMNS = {
     "r": kit.units.LENGTH,
@@ -63,9 +63,7 @@ def read_clusters(path: Path, key: str) -> kit.Array:
 
 def _clusters_in(frames: list[Any], path: Path, key: str, molecules: int | None) -> kit.Array:
     clusters = [molecules_of(frame) for frame in frames]
-    sizes = {len(cluster) for cluster in clusters}
-    if len(sizes) > 1 or not sizes <= ({molecules} if molecules else {2, 3}):
-        raise kit.InputError(f"every frame of {path.name} must hold {molecules or 'the same 2 or 3'} molecules", key)
+    require_one_size(clusters, path, key, molecules)
     for number, cluster in enumerate(clusters, 1):
         bonds = np.linalg.norm(cluster[:, 1:] - cluster[:, :1], axis=-1)
         if bonds.min() < SHORTEST_BOND or bonds.max() > LONGEST_BOND:

@@ -6,7 +6,7 @@ A set of clusters is an array (clusters, molecules, 3 atoms, 3) in angstrom, wit
 import io
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -41,6 +41,18 @@ def dimers_at(distance: kit.Array, first: kit.Array, second: kit.Array, dihedral
 def contacts(first: kit.Array, second: kit.Array) -> kit.Array:
     """The distances between the atoms of two molecules, shape (..., atoms, atoms)."""
     return np.linalg.norm(first[..., :, None, :] - second[..., None, :, :], axis=-1)
+
+
+def nearest_images(gaps: kit.Array, cell: kit.Array) -> kit.Array:
+    """The same vectors, less whole cell vectors."""
+    return gaps - np.rint(gaps @ np.linalg.inv(cell)) @ cell
+
+
+def require_one_size(clusters: Sequence[kit.Array], path: Path, key: str, molecules: int | None) -> None:
+    """A file's clusters all have so many molecules; with None, all 2 or all 3."""
+    sizes = {len(cluster) for cluster in clusters}
+    if len(sizes) > 1 or not sizes <= ({molecules} if molecules else {2, 3}):
+        raise kit.InputError(f"every frame of {path.name} must hold {molecules or 'the same 2 or 3'} molecules", key)
 
 
 def grid(bond: float, closest: float) -> kit.Array:
@@ -173,8 +185,6 @@ class Selection(Drawing):
 
     def _around(self, frame: Any, first: int) -> kit.Array:
         cell, atoms = frame.cell.array, molecules_of(frame)
-        centres, axes = (
-            gaps - np.rint(gaps @ np.linalg.inv(cell)) @ cell
-            for gaps in (atoms[:, 0] - atoms[first, 0], atoms[:, 1] - atoms[:, 0])
-        )
+        centres = nearest_images(atoms[:, 0] - atoms[first, 0], cell)
+        axes = nearest_images(atoms[:, 1] - atoms[:, 0], cell)
         return molecules_at(centres, axes / np.linalg.norm(axes, axis=1, keepdims=True), self.bond_length)

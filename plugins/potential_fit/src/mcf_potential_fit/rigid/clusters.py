@@ -9,7 +9,7 @@ import numpy as np
 from mcf import kit
 from mcf_potential_fit.chemistry import Method
 from mcf_potential_fit.data import Data
-from mcf_potential_fit.geometries import Drawing, read_xyz
+from mcf_potential_fit.geometries import Drawing, nearest_images, read_xyz
 from mcf_potential_fit.reporting import within
 from mcf_potential_fit.rigid.molecule import Molecule
 
@@ -61,10 +61,8 @@ class Choice(Drawing):
 
         def around(frame: Any, first: int) -> kit.Array:
             cell, atoms = frame.cell.array, molecule.atoms_in(frame, f"every frame of {name}", "trajectory")
-            heads, arms = (
-                gaps - np.rint(gaps @ np.linalg.inv(cell)) @ cell
-                for gaps in (atoms[:, :1] - atoms[first, 0], atoms - atoms[:, :1])
-            )
+            heads = nearest_images(atoms[:, :1] - atoms[first, 0], cell)
+            arms = nearest_images(atoms - atoms[:, :1], cell)
             return molecule.sites_on(heads + arms)[:, molecule.is_atom]
 
         def count_in(frame: Any) -> int:

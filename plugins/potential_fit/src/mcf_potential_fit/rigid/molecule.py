@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mcf import kit
-from mcf_potential_fit.geometries import read_xyz
+from mcf_potential_fit.geometries import contacts, read_xyz, require_one_size
 
 HEAVIEST = 36
 """Beyond krypton, all-electron calculations need relativity."""
@@ -44,7 +44,7 @@ class Molecule:
         if molecule.numbers.sum() % 2 or " ".join(sorted(molecule.symbols)) in OPEN_SHELLS:
             raise kit.InputError(f"{species.name} has unpaired electrons, and only closed shells are computed", "kind")
         if len(molecule.numbers) > 1:
-            radii, distances = covalent_radii[molecule.numbers], _distances(molecule.atoms)
+            radii, distances = covalent_radii[molecule.numbers], contacts(molecule.atoms, molecule.atoms)
             bonds = (distances / np.add.outer(radii, radii) + np.diag(np.full(len(radii), np.inf))).min(axis=1)
             if bonds.min() < BONDED[0] or bonds.max() > BONDED[1]:
                 raise kit.InputError(f"the atoms of {species.name} are not bonded: give positions in angstrom", "kind")
@@ -107,11 +107,7 @@ class Molecule:
         """The dimers or trimers of an extended XYZ file, and its frames."""
         frames = read_xyz(path, key)
         clusters = [self.atoms_in(frame, f"frame {n} of {path.name}", key) for n, frame in enumerate(frames, 1)]
-        sizes = {len(cluster) for cluster in clusters}
-        if len(sizes) > 1 or not sizes <= ({molecules} if molecules else {2, 3}):
-            raise kit.InputError(
-                f"every frame of {path.name} must hold {molecules or 'the same 2 or 3'} molecules", key
-            )
+        require_one_size(clusters, path, key, molecules)
         atoms = np.array(clusters)
         strains = np.linalg.norm(self.sites_on(atoms)[..., self.is_atom, :] - atoms, axis=-1).max(axis=(1, 2))
         if strains.max() > STRAINED:
@@ -121,7 +117,3 @@ class Molecule:
                 key,
             )
         return atoms, frames
-
-
-def _distances(points: kit.Array) -> kit.Array:
-    return np.linalg.norm(points[:, None] - points, axis=-1)
